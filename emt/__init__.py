@@ -1,0 +1,1 @@
+"""A three-phase nodal solver for electromagnetic transients, in SI units."""

@@ -1,0 +1,64 @@
+"""The one life cycle that every part of a circuit follows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emt.kernel import Complexes, Floats, Kernel, Rows
+from emt.timing import Timing
+
+if TYPE_CHECKING:
+    from emt.solver.layout import Layout
+    from emt.solver.steady import SteadyState
+
+
+class Device:
+    """A description that holds no state: its state lives in rows of its kernel's table.
+
+    A simulation calls `setup`, then `admittance` and `source` for the steady state, then `start`. From there on it
+    runs `kernel`, and asks for `conductance` again only if the kernel is a switching one.
+    Phasors are peak values: v(t) = Re(V exp(jωt)).
+    """
+
+    kernel: ClassVar[Kernel]
+
+    def __init__(self, name: str, nodes: tuple[int, ...] = (), row_count: int = 1) -> None:
+        self.name, self.nodes, self.row_count = name, nodes, row_count
+
+    def scratch_size(self, timing: Timing) -> int:
+        """How many floats it needs beside its rows, for a delay line."""
+        return 0
+
+    def setup(self, rows: Rows, layout: Layout) -> None:
+        """Writes the constants into its rows."""
+
+    def conductance(self, rows: Rows, timing: Timing) -> Floats:
+        """Its symmetric companion matrix over `nodes`."""
+        return np.zeros((len(self.nodes), len(self.nodes)))
+
+    def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
+        """The matrix over `nodes` of its discretised form, at nominal frequency."""
+        return self.conductance(rows, timing)
+
+    def source(self, timing: Timing) -> Complexes:
+        """The Norton currents that it drives into `nodes` in the steady state."""
+        return np.zeros(len(self.nodes), complex)
+
+    def start(self, rows: Rows, steady: SteadyState) -> None:
+        """Fills its state as it stands just before the kernel runs at t = 0."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A field of a device's row, which can be recorded or wired to another device.
+
+    Dots reach into nested records. A complex field stands for its real part; the imaginary part has the next slot.
+    """
+
+    device: Device
+    field: str
+    row: int = 0

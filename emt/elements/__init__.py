@@ -1,0 +1,1 @@
+"""Passive elements, sources and switches."""

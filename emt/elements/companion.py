@@ -1,0 +1,75 @@
+"""The companion model of R, L and C in series, which every lumped branch shares."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from emt.kernel import Complexes, Row, inline
+from emt.timing import Timing
+
+Voltage = TypeVar("Voltage", float, complex)
+
+
+def _fields(kind: str) -> list[tuple[str, str]]:
+    """current = gain × (across − history). The L and C terms are the resistances 2L/Δt and Δt/2C."""
+    constants = [("gain_s", "f8"), ("r_ohm", "f8"), ("l_ohm", "f8"), ("c_ohm", "f8")]
+    return [*constants, ("history_v", kind), ("charge_v", kind), ("current_a", kind)]  # charge: the capacitor's history
+
+
+COMPANION = _fields("f8")
+VECTOR_COMPANION = _fields("c16")  # three like phases, as one space vector
+
+
+@inline
+def advance(b: Row, across_v: Voltage, damping: bool) -> Voltage:
+    """Takes the voltage now across the branch, and returns the history voltage for the step to come."""
+    b.current_a = b.gain_s * (across_v - b.history_v)
+    capacitor_v = b.charge_v + b.c_ohm * b.current_a
+    if damping:
+        b.charge_v = capacitor_v
+        b.history_v = b.charge_v - b.l_ohm * b.current_a
+    else:
+        inductor_v = across_v - b.r_ohm * b.current_a - capacitor_v
+        b.charge_v = capacitor_v + b.c_ohm * b.current_a
+        b.history_v = b.charge_v - b.l_ohm * b.current_a - inductor_v
+    return b.history_v
+
+
+@dataclass(frozen=True)
+class Series:
+    """R, L and C in series. An infinite capacitance is no capacitor."""
+
+    r_ohm: float = 0.0
+    l_h: float = 0.0
+    c_f: float = math.inf
+
+    def __post_init__(self) -> None:
+        if not self.c_f > 0 or not math.isfinite(self.r_ohm + self.l_h) or not (self.r_ohm or self.l_h or 1 / self.c_f):
+            raise ValueError(f"a branch needs a finite, non-zero impedance, not {self}")
+
+    @classmethod
+    def of(cls, impedance_ohm: complex, timing: Timing) -> "Series":
+        """The R-L or R-C branch with this impedance at nominal frequency."""
+        r_ohm, x_ohm = impedance_ohm.real, impedance_ohm.imag
+        if x_ohm >= 0:
+            return cls(r_ohm, l_h=x_ohm / timing.omega_rad_s)
+        return cls(r_ohm, c_f=-1 / (x_ohm * timing.omega_rad_s))
+
+    def admittance_s(self, s: complex) -> complex:
+        return 1 / (self.r_ohm + s * self.l_h + 1 / self.c_f / s)
+
+    def gain_s(self, timing: Timing) -> float:
+        return self.admittance_s(2 / timing.step_s).real
+
+    def setup(self, row: Row, timing: Timing) -> None:
+        row["gain_s"], row["r_ohm"] = self.gain_s(timing), self.r_ohm
+        row["l_ohm"], row["c_ohm"] = 2 * self.l_h / timing.step_s, timing.step_s / (2 * self.c_f)
+
+    def start(self, row: Row, across_v: complex | Complexes, timing: Timing) -> None:
+        current_a = across_v * self.admittance_s(timing.s)
+        at_zero = np.asarray if np.iscomplexobj(row["history_v"]) else np.real
+        row["current_a"] = at_zero(current_a)
+        row["history_v"] = at_zero(across_v - current_a / row["gain_s"])
+        row["charge_v"] = at_zero(current_a * (1 / self.c_f / timing.s - row["c_ohm"]))

@@ -1,0 +1,44 @@
+"""Two-winding three-phase transformers."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from emt.elements.companion import Series
+from emt.elements.coupled import ALPHA, BETA, ZERO, ModalBranch
+from emt.phases import Bus
+
+Winding = Literal["earthed", "star", "delta"]
+
+
+class Transformer(ModalBranch):
+    """An ideal transformer at the first bus, then the leakage impedance, which is referred to the second bus.
+
+    `ratio` is the first no-load voltage over the second, taps included. The second side's positive sequence lags by
+    `shift_deg` and its negative sequence leads by as much. With the shift of its vector group this is exactly a bank
+    of three single-phase units; any other angle makes it a phase shifter. `zero_leakage` defaults to `leakage`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        first: Bus,
+        second: Bus,
+        leakage: Series,
+        ratio: float,
+        windings: tuple[Winding, Winding] = ("earthed", "earthed"),
+        shift_deg: float = 0.0,
+        zero_leakage: Series | None = None,
+    ) -> None:
+        cos, sin = math.cos(math.radians(shift_deg)), math.sin(math.radians(shift_deg))
+        modes = [
+            (np.r_[(cos * ALPHA + sin * BETA) / ratio, -ALPHA], leakage),
+            (np.r_[(cos * BETA - sin * ALPHA) / ratio, -BETA], leakage),
+        ]
+        # Zero-sequence current needs an earthed star to flow in, and an earthed star or a delta to balance it.
+        if "earthed" in windings and "star" not in windings:
+            polarity = -1 if round(shift_deg / 60) % 2 else 1  # clock numbers 2, 6 and 10 reverse a winding
+            first_weight, second_weight = (float(winding == "earthed") for winding in windings)
+            modes.append((np.r_[first_weight * polarity * ZERO / ratio, -second_weight * ZERO], zero_leakage or leakage))
+        super().__init__(name, first, second, modes)

@@ -1,0 +1,95 @@
+"""Compiles device kernels, and caches them on disk so that a stale one cannot run."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import is_jitted
+from numpy.typing import NDArray
+
+from emt.timing import CLOCK
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Row: TypeAlias = Any  # one record, its fields read as attributes
+Rows: TypeAlias = Any  # an array of records
+Clock: TypeAlias = Any  # one CLOCK record
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No "nnan" among the fast-math flags: the loop must still see a NaN to report it.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "_nrt": False}
+
+
+def inline(function: Function) -> Function:
+    """Marks a helper that kernels may call."""
+    return numba.njit(forceinline=True, **OPTIONS)(function)
+
+
+def compiled(function: Function) -> Function:
+    """Compiles a function that Python calls. It may not allocate arrays."""
+    return numba.njit(cache=_key_cache_by_sources(function), **OPTIONS)(function)
+
+
+class Kernel:
+    """The compiled step of one kind of device. It is compiled, or loaded from the cache, on first use."""
+
+    def __init__(self, function: Callable[..., None], row: np.dtype[Any], switching: bool) -> None:
+        if row.itemsize % 8 or not row.isalignedstruct:
+            raise ValueError(f"{function.__name__}: a row needs align=True and at least one 8-byte field")
+        self.function, self.row, self.switching = function, row, switching
+
+    @cached_property
+    def machine_code(self) -> Any:
+        floats = types.float64[::1]
+        signature = types.void(numba.from_dtype(self.row)[::1], numba.from_dtype(CLOCK), floats, floats)
+        return numba.cfunc(signature, cache=_key_cache_by_sources(self.function), **OPTIONS)(self.function)
+
+
+def step_kernel(row: np.dtype[Any], *, switching: bool = False) -> Callable[[Callable[..., None]], Kernel]:
+    """Declares `step(rows, clock, state, injected)`, which runs once after each solution.
+
+    It brings its rows up to `clock.t_s` and adds their Norton currents for the step to come to `injected`.
+    `state[node]` is a node's voltage, and `state[slot]` any other signal.
+    Switching kernels run first, before the length and method of the step to come are decided.
+    """
+    return lambda function: Kernel(function, row, switching)
+
+
+def _key_cache_by_sources(function: Callable[..., Any]) -> bool:
+    """Puts a digest of everything `function` uses into its name, and says whether it can be cached.
+
+    numba names cache files after the function, and by itself watches only the function's own file.
+    """
+    try:
+        sources = [Path(__file__).read_bytes(), *_sources(function, set())]
+    except OSError:  # typed at a prompt
+        return False
+    function.__qualname__ = f"{function.__name__}_{hashlib.sha256(b''.join(sources)).hexdigest()[:16]}"
+    return True
+
+
+def _sources(function: Callable[..., Any], seen: set[Any]) -> list[bytes]:
+    if function in seen:
+        return []
+    seen.add(function)
+    found = [Path(inspect.getfile(function)).read_bytes()]
+    names = function.__code__.co_names
+    values = [function.__globals__.get(name) for name in names]
+    for module in [value for value in values if isinstance(value, ModuleType)]:
+        values += [vars(module).get(name) for name in names]
+    for value in values:
+        if is_jitted(value):
+            found += _sources(value.py_func, seen)  # type: ignore[union-attr]
+        elif isinstance(value, np.ndarray):
+            found.append(value.tobytes())
+        elif isinstance(value, int | float | complex | tuple):  # numba freezes these into the code
+            found.append(repr(value).encode())
+    return found

@@ -1,0 +1,1 @@
+"""The solver: memory layout, steady state, factorisation and the step loop."""

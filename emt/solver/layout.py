@@ -1,0 +1,50 @@
+"""Places all the state of a circuit in one flat array: node voltages, a table for each kernel, then delay lines."""
+
+import numpy as np
+
+from emt.circuit import Circuit
+from emt.device import Device, Signal
+from emt.kernel import Floats, Kernel, Rows
+from emt.solver.loop import TABLE
+
+FLOAT_BYTES = 8
+
+
+class Layout:
+    def __init__(self, circuit: Circuit) -> None:
+        self.timing = circuit.timing
+        kinds: dict[Kernel, list[Device]] = {}
+        for device in sorted(circuit.devices, key=lambda device: not device.kernel.switching):
+            kinds.setdefault(device.kernel, []).append(device)
+
+        self.size = len(circuit.node_names)
+        self.tables = np.zeros(len(kinds), TABLE)
+        self._rows: dict[Device, slice] = {}
+        for index, (kernel, devices) in enumerate(kinds.items()):
+            count = sum(device.row_count for device in devices)
+            self.tables[index] = kernel.machine_code.address, self.size, count, kernel.row.itemsize, kernel.switching
+            for device in devices:
+                self._rows[device] = self._take(device.row_count * kernel.row.itemsize // FLOAT_BYTES)
+        self._scratch = {device: self._take(device.scratch_size(self.timing)) for device in circuit.devices}
+
+    def _take(self, floats: int) -> slice:
+        self.size += floats
+        return slice(self.size - floats, self.size)
+
+    def rows(self, state: Floats, device: Device) -> Rows:
+        return state[self._rows[device]].view(device.kernel.row)
+
+    def scratch(self, device: Device) -> slice:
+        return self._scratch[device]
+
+    def slot(self, probe: int | Signal) -> int:
+        """Where a node's voltage or a signal lies in the state."""
+        if not isinstance(probe, Signal):
+            return probe
+        kind, offset = probe.device.kernel.row, probe.row * probe.device.kernel.row.itemsize
+        for name in probe.field.split("."):
+            kind, within = (kind.fields or {})[name][:2]
+            offset += within
+        if kind not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
+            raise ValueError(f"{probe.device.name} has no number {probe.field!r} in row {probe.row}")
+        return self._rows[probe.device].start + offset // FLOAT_BYTES

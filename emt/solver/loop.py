@@ -1,0 +1,111 @@
+"""The compiled step loop. It calls each kind of device by address, and knows none by name."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from emt.kernel import Clock, Floats, Rows, compiled, inline
+from emt.phases import unit
+
+TABLE = np.dtype(
+    [("address", "i8"), ("offset", "i8"), ("count", "i8"), ("row_bytes", "i8"), ("switching", "?")], align=True
+)
+ENTRY = np.dtype([("row", "u4"), ("column", "u4"), ("value", "f8")], align=True)
+
+
+@intrinsic
+def _call(typing_context: Any, address: Any, offset: Any, count: Any, row_bytes: Any, *shared: Any) -> Any:
+    """Calls the kernel at `address` with `count` rows from `state[offset]` on, then `(clock, state, injected)`."""
+    shared_types = types.StarArgTuple.from_types(shared)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, offset, count, row_bytes, packed = values
+        clock, state, injected = cgutils.unpack_tuple(builder, packed)
+        # An array's descriptor has the same shape whatever it holds, so the state's serves as the template.
+        rows = context.make_array(shared_types[1])(context, builder, state)
+        rows.data = builder.gep(rows.data, [offset])
+        rows.nitems, rows.itemsize = count, row_bytes
+        rows.shape, rows.strides = cgutils.pack_array(builder, [count]), cgutils.pack_array(builder, [row_bytes])
+        arguments = [rows._getvalue(), clock, state, injected]
+        kernel = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(address, kernel.as_pointer()), arguments)
+
+    return types.void(address, offset, count, row_bytes, shared_types), generate
+
+
+@inline
+def _substitute(lower: Rows, reciprocals: Floats, injected: Floats, state: Floats) -> None:
+    for entry in lower:
+        injected[entry.row] -= entry.value * injected[entry.column]
+    for node in range(len(injected)):
+        state[node] = injected[node] * reciprocals[node]
+        injected[node] = 0.0
+    for back in range(len(lower)):
+        entry = lower[np.uintp(len(lower) - 1 - back)]
+        state[entry.column] -= entry.value * state[entry.row]
+
+
+@inline
+def _in_bounds(state: Floats, node_count: int, limit_v: float) -> bool:
+    inside = 0
+    for node in range(node_count):
+        inside += abs(state[node]) < limit_v  # false for NaN too
+    return inside == node_count
+
+
+@inline
+def _tick(clock: Clock) -> None:
+    clock.midway = clock.damping and not clock.midway
+    clock.step += not clock.midway
+    clock.t_s = (clock.step + 0.5 * clock.midway) * clock.step_s
+    clock.behind_s, clock.turn = clock.ahead_s, clock.next_turn
+
+
+@inline
+def _plan(clock: Clock) -> None:
+    """Two backward-Euler half steps follow a switching. They kill chatter, and share the trapezoidal matrix."""
+    clock.damping = clock.switched or clock.midway
+    clock.ahead_s = clock.step_s / 2 if clock.damping else clock.step_s
+    clock.next_turn = unit(clock.omega_rad_s * (clock.t_s + clock.ahead_s))
+
+
+@inline
+def _step_devices(tables: Rows, switching: bool, clock: Clock, state: Floats, injected: Floats) -> None:
+    for table in tables:
+        if table.switching == switching:
+            _call(table.address, table.offset, table.count, table.row_bytes, clock, state, injected)
+
+
+@compiled
+def advance(
+    tables: Rows,
+    lower: Rows,
+    reciprocals: Floats,
+    clocks: Rows,
+    state: Floats,
+    injected: Floats,
+    limit_v: float,
+    slots: NDArray[np.uintp],
+    samples: Floats,
+) -> int:
+    """Fills `samples`, a row a step, stopping early after a switching. Returns the count, or −1 on divergence."""
+    clock, filled = clocks[0], 0
+    while filled < len(samples) and not clock.switched:
+        if clock.step >= 0:  # the first voltages come from the steady state
+            _substitute(lower, reciprocals, injected, state)
+        _tick(clock)
+        if not _in_bounds(state, len(injected), limit_v):
+            return -1
+        _step_devices(tables, True, clock, state, injected)
+        _plan(clock)
+        _step_devices(tables, False, clock, state, injected)
+        if not clock.midway:
+            for column in range(len(slots)):
+                samples[filled, column] = state[slots[column]]
+            filled += 1
+    return filled
