@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ class Device:
     Phasors are peak values: v(t) = Re(V exp(jωt)).
     """
 
-    kernel: ClassVar[Kernel]
+    kernel: Kernel
 
     def __init__(self, name: str, nodes: tuple[int, ...] = (), row_count: int = 1) -> None:
         self.name, self.nodes, self.row_count = name, nodes, row_count
@@ -62,3 +62,14 @@ class Signal:
     device: Device
     field: str
     row: int = 0
+
+
+@dataclass(frozen=True)
+class Order:
+    """Writes `value` into a field of a device's rows, or of some of them, at the step nearest `at_s`."""
+
+    at_s: float
+    device: Device
+    field: str
+    value: complex
+    rows: tuple[int, ...] | None = None

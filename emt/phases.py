@@ -1,7 +1,7 @@
 """Three phases as a space vector and a zero sequence (the amplitude-invariant Clarke transform)."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,19 @@ from numpy.typing import NDArray
 from emt.kernel import Complexes, Floats, inline
 
 Bus: TypeAlias = tuple[int, int, int]  # the nodes of phases A, B and C
+
+
+class Pair(NamedTuple):
+    """The sum (sign 1) or difference (sign −1) of two buses over √2, in which a double circuit falls into two lines."""
+
+    first: Bus
+    second: Bus
+    sign: int
+
+
+Port: TypeAlias = Bus | Pair
+Modal: TypeAlias = tuple[complex, float]  # a space vector and a zero sequence
+Value = TypeVar("Value", float, complex)
 
 GROUND = 0
 EARTH: Bus = (GROUND, GROUND, GROUND)
@@ -29,8 +42,22 @@ def between(matrix: NDArray[Any]) -> NDArray[Any]:
     return np.block([[matrix, -matrix], [-matrix, matrix]])
 
 
+def terminals(start: Port, end: Port) -> tuple[tuple[int, ...], Floats]:
+    """The nodes of two like ports, and the matrix from their voltages to the ports' six."""
+    if isinstance(start, Pair) and isinstance(end, Pair):
+        return start.first + end.first + start.second + end.second, np.kron([1, start.sign], np.eye(6)) / math.sqrt(2)
+    assert not isinstance(start, Pair) and not isinstance(end, Pair), "a pair of buses must face a pair"
+    return start + end, np.eye(6)
+
+
 def positive_sequence(phasors: Complexes) -> complex:
     return complex(phasors @ POSITIVE_SEQUENCE.conj() / 3)
+
+
+@inline
+def nodes_of(field: Any) -> Bus:
+    """Reads a row's bus once. Left in the row, it would be read again after every write, and each read would wait."""
+    return field[0], field[1], field[2]
 
 
 @inline
@@ -45,17 +72,35 @@ def zero_sequence(state: Floats, bus: Any) -> float:
 
 
 @inline
-def inject(injected: Floats, bus: Any, vector: complex, zero: float) -> None:
-    common, split = zero - vector.real / 2, SQRT3 / 2 * vector.imag
-    injected[bus[0]] += zero + vector.real
-    injected[bus[1]] += common + split
-    injected[bus[2]] += common - split
+def modal(state: Floats, bus: Any) -> Modal:
+    return space_vector(state, bus), zero_sequence(state, bus)
 
 
 @inline
-def scaled(factor: float, vector: complex) -> complex:
-    """A real times a complex number, which numba would work out as a full complex product."""
-    return complex(factor * vector.real, factor * vector.imag)
+def weighted(weights: Floats, first: Modal, second: Modal) -> Modal:
+    return scaled(weights[0], first[0]) + scaled(weights[1], second[0]), weights[0] * first[1] + weights[1] * second[1]
+
+
+@inline
+def phases_of(vector: complex, zero: float) -> tuple[float, float, float]:
+    common, split = zero - vector.real / 2, SQRT3 / 2 * vector.imag
+    return zero + vector.real, common + split, common - split
+
+
+@inline
+def inject(injected: Floats, bus: Any, vector: complex, zero: float) -> None:
+    a, b, c = phases_of(vector, zero)
+    injected[bus[0]] += a
+    injected[bus[1]] += b
+    injected[bus[2]] += c
+
+
+@inline
+def scaled(factor: float, value: Value) -> Value:
+    """factor × value, which for a complex value numba would work out as a full complex product."""
+    if isinstance(value, complex):
+        return complex(factor * value.real, factor * value.imag)
+    return factor * value
 
 
 @inline

@@ -1,17 +1,23 @@
 """Runs a circuit forward from its steady state."""
 
+import bisect
+import copy
+import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from emt.circuit import Circuit
-from emt.device import Device, Signal
+from emt.device import Device, Order, Signal
 from emt.kernel import Floats, Rows
 from emt.solver import loop
 from emt.solver.layout import Layout
 from emt.solver.matrix import Conductances, factorise, references
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
+
+KEPT_FACTORISATIONS = 64
 
 
 class DivergenceError(ArithmeticError):
@@ -23,6 +29,14 @@ class DivergenceError(ArithmeticError):
 
     def __str__(self) -> str:
         return f"the simulation diverged at t = {self.t_s:.6f} s, at {self.place}"
+
+
+@dataclass(frozen=True)
+class Switching:
+    t_s: float
+    device: Device
+    row: int
+    closed: bool
 
 
 class Simulation:
@@ -43,50 +57,85 @@ class Simulation:
             device.setup(self.rows(device), self._layout)
         self._switching = [device for device in circuit.devices if device.kernel.switching]
         self._fixed = self._conductances([device for device in circuit.devices if not device.kernel.switching])
-        self._factorise()
-        self.steady = SteadyState(circuit, self._layout, self._state, self._references)
+        self._orders: list[Order] = []
+        self.switchings: list[Switching] = []
+        self._closed = self._closed_flags()
+        self._factorisations: dict[tuple[bool, ...], tuple[Rows, Floats]] = {}
+        ties = references(self._fixed + self._conductances(self._switching), circuit)
+        self.steady = SteadyState(circuit, self._layout, self._state, ties)
         self._state[: len(self._injected)] = self.steady.node_voltages_v.real
         for device in circuit.devices:
             device.start(self.rows(device), self.steady)
-        self.advance(0)  # compiles the loop now, so that no later call pays for it
+        self._run(np.empty((0, len(probes))))  # compiles the loop now, so that no later call pays for it
 
     def rows(self, device: Device) -> Rows:
         """A live view of a device's state."""
         return self._layout.rows(self._state, device)
 
+    @property
+    def steps_done(self) -> int:
+        return int(self._clock["step"][0]) + 1
+
+    def order(self, *orders: Order) -> None:
+        """Queues orders. One whose time has passed takes effect at the next step."""
+        for order in orders:
+            bisect.insort(self._orders, order, key=lambda order: order.at_s)
+
     def advance(self, steps: int) -> Floats:
         """The probes over the next `steps` steps, a row each. The first row of a run is t = 0."""
         samples = np.empty((steps, len(self._slots)))
-        rest = samples
-        while True:
-            filled = loop.advance(
-                self._layout.tables,
-                self._lower,
-                self._reciprocals,
-                self._clock,
-                self._state,
-                self._injected,
-                self._limit_v,
-                self._slots,
-                rest,
-            )
-            if filled < 0 or not np.isfinite(rest[:filled]).all():
-                raise DivergenceError(float(self._clock["t_s"][0]), self._culprit())
-            if self._clock["switched"][0]:
-                self._clock["switched"] = False
-                self._factorise()
-            rest = rest[filled:]
-            if not len(rest):
-                return samples
+        first = self.steps_done
+        while self.steps_done < first + steps:
+            self._run(samples[self.steps_done - first : min(self._obey(), first + steps) - first])
+        return samples
+
+    def fork(self) -> "Simulation":
+        """A snapshot that can be run on by itself, with other orders, to the same results bit for bit."""
+        twin = copy.copy(self)
+        for name in "_state", "_injected", "_clock", "_orders", "switchings":
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    def _obey(self) -> int:
+        """Carries out the orders that are due, and returns the step of the next one."""
+        while self._orders:
+            order = self._orders[0]
+            step = round(order.at_s / self.circuit.timing.step_s)
+            if step > self.steps_done:
+                return step
+            self.rows(order.device)[order.field][slice(None) if order.rows is None else list(order.rows)] = order.value
+            del self._orders[0]
+        return sys.maxsize
+
+    def _run(self, samples: Floats) -> None:
+        """Fills `samples`, or as many as come before a switching."""
+        arrays = self._clock, self._state, self._injected
+        filled = loop.advance(self._layout.tables, *self._factors(), *arrays, self._limit_v, self._slots, samples)
+        t_s = float(self._clock["t_s"][0])
+        if filled < 0 or not np.isfinite(samples[:filled]).all():
+            raise DivergenceError(t_s, self._culprit())
+        if self._clock["switched"][0]:
+            self._clock["switched"] = False
+            before, self._closed = self._closed, self._closed_flags()
+            poles = ((device, row) for device in self._switching for row in range(device.row_count))
+            changes = zip(poles, before, self._closed, strict=True)
+            self.switchings += [Switching(t_s, *pole, closed) for pole, was, closed in changes if was != closed]
+
+    def _closed_flags(self) -> tuple[bool, ...]:
+        return tuple(flag for device in self._switching for flag in self.rows(device)["closed"].tolist())
 
     def _conductances(self, devices: list[Device]) -> Conductances:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
         return Conductances.of(stamps, len(self._injected))
 
-    def _factorise(self) -> None:
-        conductances = self._fixed + self._conductances(self._switching)
-        self._references = references(conductances, self.circuit)
-        self._lower, self._reciprocals = factorise(conductances.matrix + self._references)
+    def _factors(self) -> tuple[Rows, Floats]:
+        known = self._factorisations
+        if self._closed not in known:
+            if len(known) >= KEPT_FACTORISATIONS:
+                del known[next(iter(known))]
+            conductances = self._fixed + self._conductances(self._switching)
+            known[self._closed] = factorise(conductances.matrix + references(conductances, self.circuit))
+        return known[self._closed]
 
     def _culprit(self) -> str:
         """The loop stops before bad voltages reach any kernel, so a device that holds NaN made it."""

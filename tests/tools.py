@@ -2,11 +2,19 @@
 
 import numpy as np
 
+from emt.simulation import Simulation
+
 A = np.exp(2j * np.pi / 3)
 TO_PHASES = np.array([[1, 1, 1], [1, A**2, A], [1, A, A**2]])  # from zero, positive and negative sequence
 POSITIVE = TO_PHASES[:, 1]
 OMEGA = 2 * np.pi * 60
 STEP_S = 1 / (60 * 512)
+
+
+def simulate(circuit, probes, steps, *orders, **options):
+    simulation = Simulation(circuit, probes, **options)
+    simulation.order(*orders)
+    return simulation.advance(steps)
 
 
 def last_phasors(samples, step_s=STEP_S, frequency_hz=60):

@@ -1,7 +1,5 @@
-"""Uncoupled branches: R, L and C in any series combination, and a voltage source behind one."""
+"""Uncoupled branches: R, L and C in any series combination."""
 
-import cmath
-import math
 from typing import Any
 
 import numpy as np
@@ -9,8 +7,8 @@ from numpy.typing import NDArray
 
 from emt.device import Device
 from emt.elements.companion import COMPANION, Series, advance
-from emt.kernel import Clock, Complexes, Floats, Rows, step_kernel
-from emt.phases import EARTH, PEAK_PER_LINE_RMS, POSITIVE_SEQUENCE, Bus, between
+from emt.kernel import Clock, Floats, Rows, step_kernel
+from emt.phases import between
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -22,15 +20,6 @@ ENDS = [("start", "u4"), ("end", "u4")]
 def step_branches(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for b in branches:
         norton_a = b.gain_s * advance(b, v[b.start] - v[b.end], clock.damping)
-        injected[b.start] += norton_a
-        injected[b.end] -= norton_a
-
-
-@step_kernel(np.dtype([*ENDS, *COMPANION, ("emf_v", "c16")], align=True))
-def step_sources(sources: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
-    for b in sources:
-        history_v = advance(b, v[b.start] - v[b.end] + (b.emf_v * clock.turn).real, clock.damping)
-        norton_a = b.gain_s * (history_v - (b.emf_v * clock.next_turn).real)
         injected[b.start] += norton_a
         injected[b.end] -= norton_a
 
@@ -65,22 +54,18 @@ class Branch(Device):
         return between(self.series.admittance_s(timing.s) * np.eye(self.row_count))
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        across_v = steady.currents_a(self)[: self.row_count] / self.series.admittance_s(steady.timing.s)
-        self.series.start(rows, across_v, steady.timing)
+        start_v, end_v = steady.voltages_v(self.nodes).reshape(2, -1)
+        self.series.start(rows, start_v - end_v, steady.timing)
 
 
-class Source(Branch):
-    """An earthed three-phase voltage source behind an impedance. `current_a` flows out of it."""
+class Resistors(Device):
+    """A fixed conductance matrix over `nodes`. It has no state, so it costs nothing at each step."""
 
-    kernel = step_sources
+    kernel = step_branches
 
-    def __init__(self, name: str, bus: Bus, series: Series, line_rms_v: float, angle_deg: float = 0.0) -> None:
-        super().__init__(name, EARTH, bus, series)
-        self.emf_v = cmath.rect(line_rms_v * PEAK_PER_LINE_RMS, math.radians(angle_deg)) * POSITIVE_SEQUENCE
+    def __init__(self, name: str, nodes: tuple[int, ...], matrix_s: Floats) -> None:
+        super().__init__(name, nodes, row_count=0)
+        self.matrix_s = matrix_s
 
-    def setup(self, rows: Rows, layout: Layout) -> None:
-        super().setup(rows, layout)
-        rows["emf_v"] = self.emf_v
-
-    def source(self, timing: Timing) -> Complexes:
-        return np.concatenate([-self.emf_v, self.emf_v]) * self.series.admittance_s(timing.s)
+    def conductance(self, rows: Rows, timing: Timing) -> Floats:
+        return self.matrix_s

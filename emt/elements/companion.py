@@ -2,14 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
-
-import numpy as np
 
 from emt.kernel import Complexes, Row, inline
+from emt.phases import Value, scaled
 from emt.timing import Timing
-
-Voltage = TypeVar("Voltage", float, complex)
 
 
 def _fields(kind: str) -> list[tuple[str, str]]:
@@ -23,17 +19,17 @@ VECTOR_COMPANION = _fields("c16")  # three like phases, as one space vector
 
 
 @inline
-def advance(b: Row, across_v: Voltage, damping: bool) -> Voltage:
+def advance(b: Row, across_v: Value, damping: bool) -> Value:
     """Takes the voltage now across the branch, and returns the history voltage for the step to come."""
-    b.current_a = b.gain_s * (across_v - b.history_v)
-    capacitor_v = b.charge_v + b.c_ohm * b.current_a
+    current_a = b.current_a = scaled(b.gain_s, across_v - b.history_v)
+    capacitor_v = b.charge_v + scaled(b.c_ohm, current_a)
     if damping:
         b.charge_v = capacitor_v
-        b.history_v = b.charge_v - b.l_ohm * b.current_a
+        b.history_v = b.charge_v - scaled(b.l_ohm, current_a)
     else:
-        inductor_v = across_v - b.r_ohm * b.current_a - capacitor_v
-        b.charge_v = capacitor_v + b.c_ohm * b.current_a
-        b.history_v = b.charge_v - b.l_ohm * b.current_a - inductor_v
+        inductor_v = across_v - scaled(b.r_ohm, current_a) - capacitor_v
+        b.charge_v = capacitor_v + scaled(b.c_ohm, current_a)
+        b.history_v = b.charge_v - scaled(b.l_ohm, current_a) - inductor_v
     return b.history_v
 
 
@@ -68,8 +64,18 @@ class Series:
         row["l_ohm"], row["c_ohm"] = 2 * self.l_h / timing.step_s, timing.step_s / (2 * self.c_f)
 
     def start(self, row: Row, across_v: complex | Complexes, timing: Timing) -> None:
-        current_a = across_v * self.admittance_s(timing.s)
-        at_zero = np.asarray if np.iscomplexobj(row["history_v"]) else np.real
-        row["current_a"] = at_zero(current_a)
-        row["history_v"] = at_zero(across_v - current_a / row["gain_s"])
-        row["charge_v"] = at_zero(current_a * (1 / self.c_f / timing.s - row["c_ohm"]))
+        for field, per_volt in self._state_per_volt(timing).items():
+            row[field] = (per_volt * across_v).real
+
+    def start_vector(self, row: Row, alpha_v: complex, beta_v: complex, timing: Timing) -> None:
+        """Starts a VECTOR_COMPANION from the phasors of the α and β voltages. In positive sequence β = −jα."""
+        for field, per_volt in self._state_per_volt(timing).items():
+            row[field] = complex((per_volt * alpha_v).real, (per_volt * beta_v).real)
+
+    def _state_per_volt(self, timing: Timing) -> dict[str, complex]:
+        admittance_s = self.admittance_s(timing.s)
+        return {
+            "current_a": admittance_s,
+            "history_v": 1 - admittance_s / self.gain_s(timing),
+            "charge_v": admittance_s / self.c_f * (1 / timing.s - timing.step_s / 2),
+        }

@@ -1,66 +1,113 @@
-"""Coupled branches between two buses, solved as independent modes."""
+"""Balanced three-phase branches, solved as a space vector and a zero sequence that do not interact."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emt.device import Device
-from emt.elements.companion import COMPANION, Series, advance
-from emt.kernel import Clock, Floats, Rows, step_kernel
-from emt.phases import Bus
+from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
+from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
+from emt.phases import CLARKE, EARTH, Modal, Pair, Port, inject, modal, nodes_of, scaled, terminals, weighted
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
-# Orthonormal rows, so that the same weights gather a mode's voltage and share out its current.
-ALPHA = np.array([2, -1, -1]) / np.sqrt(6)
-BETA = np.array([0, 1, -1]) / np.sqrt(2)
-ZERO = np.ones(3) / np.sqrt(3)
+ROW = np.dtype(
+    [
+        ("positive", np.dtype(VECTOR_COMPANION, align=True)),
+        ("zero", np.dtype(COMPANION, align=True)),
+        ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
+        ("turns", "c16"),
+        ("zero_weights", "f8", 2),
+        ("weights", "f8", 2),  # of a pair's two buses
+    ],
+    align=True,
+)
 
 
-@step_kernel(np.dtype([("nodes", "u4", 6), ("weights", "f8", 6), *COMPANION], align=True))
-def step_modes(modes: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
-    for mode in modes:
-        across_v = 0.0
-        for k in range(6):
-            across_v += mode.weights[k] * v[mode.nodes[k]]
-        norton_a = mode.gain_s * advance(mode, across_v, clock.damping)
-        for k in range(6):
-            injected[mode.nodes[k]] += mode.weights[k] * norton_a
+@inline
+def _norton(b: Row, across_v: Modal, clock: Clock) -> Modal:
+    vector_a = scaled(b.positive.gain_s, advance(b.positive, across_v[0], clock.damping))
+    return vector_a, b.zero.gain_s * advance(b.zero, across_v[1], clock.damping)
 
 
-class ModalBranch(Device):
-    """Series branches, each across a weighted sum of the six terminal voltages."""
+@step_kernel(ROW)
+def step_shunts(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+    for b in branches:
+        bus = nodes_of(b.buses[0])
+        vector_a, zero_a = _norton(b, modal(v, bus), clock)
+        inject(injected, bus, vector_a, zero_a)
 
-    kernel = step_modes
 
-    def __init__(self, name: str, start: Bus, end: Bus, modes: Sequence[tuple[Floats, Series]]) -> None:
-        super().__init__(name, start + end, len(modes))
-        self.weights = np.array([weights for weights, _ in modes])
-        self.series = [series for _, series in modes]
+@step_kernel(ROW)
+def step_series(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+    for b in branches:
+        start, end = nodes_of(b.buses[0]), nodes_of(b.buses[1])
+        (start_v, start_zero_v), (end_v, end_zero_v) = modal(v, start), modal(v, end)
+        zero_v = b.zero_weights[0] * start_zero_v - b.zero_weights[1] * end_zero_v
+        vector_a, zero_a = _norton(b, (b.turns * start_v - end_v, zero_v), clock)
+        inject(injected, start, b.turns.conjugate() * vector_a, b.zero_weights[0] * zero_a)
+        inject(injected, end, -vector_a, -b.zero_weights[1] * zero_a)
+
+
+@step_kernel(ROW)
+def step_paired(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+    for b in branches:
+        start_v = weighted(b.weights, modal(v, b.buses[0]), modal(v, b.buses[2]))
+        end_v = weighted(b.weights, modal(v, b.buses[1]), modal(v, b.buses[3]))
+        vector_a, zero_a = _norton(b, (start_v[0] - end_v[0], start_v[1] - end_v[1]), clock)
+        for k in range(4):
+            weight = b.weights[k // 2] * (1 - 2 * (k % 2))
+            inject(injected, b.buses[k], scaled(weight, vector_a), weight * zero_a)
+
+
+class CoupledBranch(Device):
+    """A transposed three-phase branch, given by sequence. None leaves that sequence open.
+
+    A transformer multiplies the start's space vector by `turns`, and weighs each end's zero sequence.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        start: Port,
+        end: Port,
+        positive: Series | None,
+        zero: Series | None,
+        turns: complex = 1.0,
+        zero_weights: tuple[float, float] = (1.0, 1.0),
+    ) -> None:
+        nodes, self._ports = terminals(start, end)
+        super().__init__(name, nodes)
+        plain_shunt = end == EARTH and turns == 1 and zero_weights[0] == 1
+        self.kernel = step_paired if isinstance(start, Pair) else step_shunts if plain_shunt else step_series
+        self.positive, self.zero, self.turns, self.zero_weights = positive, zero, turns, zero_weights
+        at_start = np.array([[turns.real, -turns.imag, 0], [turns.imag, turns.real, 0], [0, 0, zero_weights[0]]])
+        # From the nodes' voltages to those across the α, β and zero-sequence branches.
+        self._across = np.hstack([at_start @ CLARKE, np.diag([-1, -1, -zero_weights[1]]) @ CLARKE]) @ self._ports
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        rows["nodes"], rows["weights"] = self.nodes, self.weights
-        for row, series in zip(rows, self.series, strict=True):
-            series.setup(row, layout.timing)
+        b = rows[0]
+        b["buses"].flat[: len(self.nodes)] = self.nodes
+        b["turns"], b["zero_weights"], b["weights"] = self.turns, self.zero_weights, self._ports[0, ::6]
+        for field, series in ("positive", self.positive), ("zero", self.zero):
+            if series:
+                series.setup(b[field], layout.timing)
+
+    def _stamp(self, s: complex) -> NDArray[Any]:
+        positive_s, zero_s = (series.admittance_s(s) if series else 0.0 for series in (self.positive, self.zero))
+        return self._across.T * [1.5 * positive_s, 1.5 * positive_s, 3 * zero_s] @ self._across
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        return self.weights.T * rows["gain_s"] @ self.weights
+        return self._stamp(2 / timing.step_s)
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
-        return self.weights.T * [series.admittance_s(timing.s) for series in self.series] @ self.weights
+        return self._stamp(timing.s)
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        across_v = self.weights @ steady.voltages_v(self.nodes)
-        for row, series, mode_v in zip(rows, self.series, across_v, strict=True):
-            series.start(row, mode_v, steady.timing)
-
-
-class CoupledBranch(ModalBranch):
-    """A transposed three-phase branch, given by sequence. None leaves that sequence open."""
-
-    def __init__(self, name: str, start: Bus, end: Bus, positive: Series | None, zero: Series | None) -> None:
-        modes = [(ALPHA, positive), (BETA, positive), (ZERO, zero)]
-        super().__init__(name, start, end, [(np.r_[mode, -mode], series) for mode, series in modes if series])
+        alpha_v, beta_v, zero_v = self._across @ steady.voltages_v(self.nodes)
+        if self.positive:
+            self.positive.start_vector(rows[0]["positive"], alpha_v, beta_v, steady.timing)
+        if self.zero:
+            self.zero.start(rows[0]["zero"], zero_v, steady.timing)

@@ -6,38 +6,46 @@ from emt.circuit import Circuit
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
 from emt.elements.wave_line import Mode, WaveLine
-from emt.phases import EARTH, Bus
+from emt.phases import EARTH, Pair, Port
 from emt.timing import Timing
 
 
-def mode_of_pi(series_ohm: complex, shunt_s: float, timing: Timing) -> Mode:
+def mode_of_pi(series_ohm: complex, shunt_s: float, frequency_hz: float) -> Mode:
     """The distributed line that behaves at nominal frequency like this pi, whose total susceptance is `shunt_s`."""
     angle = cmath.acosh(1 + series_ohm * 1j * shunt_s / 2)
     series_factor, shunt_factor = _pi_factors(angle)
     total_ohm, total_s = series_ohm / series_factor, (shunt_s / shunt_factor).real
-    return Mode(max(total_ohm.real, 0.0), total_ohm.imag / timing.omega_rad_s, total_s / timing.omega_rad_s)
+    omega_rad_s = 2 * cmath.pi * frequency_hz
+    return Mode(max(total_ohm.real, 0.0), total_ohm.imag / omega_rad_s, total_s / omega_rad_s)
 
 
-def add_line(circuit: Circuit, name: str, start: Bus, end: Bus, positive: Mode, zero: Mode) -> bool:
+def add_line(circuit: Circuit, name: str, start: Port, end: Port, positive: Mode, zero: Mode) -> bool:
     """Adds a travelling-wave line and returns True, or a coupled pi if a wave crosses it within one step."""
     timing = circuit.timing
     if min(positive.travel_s, zero.travel_s) >= timing.step_s:
         circuit.add(WaveLine(name, start, end, positive, zero))
         return True
-    (series, shunt), (zero_series, zero_shunt) = _pi(positive, timing), _pi(zero, timing)
+    (series, shunt), (zero_series, zero_shunt) = _branches(positive, timing), _branches(zero, timing)
     circuit.add(CoupledBranch(name, start, end, series, zero_series))
     if shunt or zero_shunt:
-        for bus in start, end:
-            circuit.add(CoupledBranch(f"{name} (charging)", bus, EARTH, shunt, zero_shunt))
+        for port in start, end:
+            earth = Pair(EARTH, EARTH, port.sign) if isinstance(port, Pair) else EARTH
+            circuit.add(CoupledBranch(f"{name} (charging)", port, earth, shunt, zero_shunt))
     return False
 
 
-def _pi(mode: Mode, timing: Timing) -> tuple[Series, Series | None]:
-    total_ohm = complex(mode.r_ohm, timing.omega_rad_s * mode.l_h)
-    series_factor, shunt_factor = _pi_factors(cmath.sqrt(total_ohm * 1j * timing.omega_rad_s * mode.c_f))
+def pi_of_mode(mode: Mode, frequency_hz: float) -> tuple[complex, float]:
+    """The series impedance and total shunt susceptance of the line's exact pi at nominal frequency."""
+    omega_rad_s = 2 * cmath.pi * frequency_hz
+    total_ohm, total_s = complex(mode.r_ohm, omega_rad_s * mode.l_h), omega_rad_s * mode.c_f
+    series_factor, shunt_factor = _pi_factors(cmath.sqrt(total_ohm * 1j * total_s))
     series_ohm = total_ohm * series_factor
-    series = Series.of(complex(max(series_ohm.real, 0.0), series_ohm.imag), timing)
-    return series, Series(c_f=mode.c_f * shunt_factor.real / 2) if mode.c_f > 0 else None
+    return complex(max(series_ohm.real, 0.0), series_ohm.imag), total_s * shunt_factor.real
+
+
+def _branches(mode: Mode, timing: Timing) -> tuple[Series, Series | None]:
+    series_ohm, shunt_s = pi_of_mode(mode, timing.frequency_hz)
+    return Series.of(series_ohm, timing), Series(c_f=shunt_s / 2 / timing.omega_rad_s) if shunt_s > 0 else None
 
 
 def _pi_factors(angle: complex) -> tuple[complex, complex]:

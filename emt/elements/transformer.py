@@ -1,18 +1,17 @@
 """Two-winding three-phase transformers."""
 
+import cmath
 import math
 from typing import Literal
 
-import numpy as np
-
 from emt.elements.companion import Series
-from emt.elements.coupled import ALPHA, BETA, ZERO, ModalBranch
+from emt.elements.coupled import CoupledBranch
 from emt.phases import Bus
 
 Winding = Literal["earthed", "star", "delta"]
 
 
-class Transformer(ModalBranch):
+class Transformer(CoupledBranch):
     """An ideal transformer at the first bus, then the leakage impedance, which is referred to the second bus.
 
     `ratio` is the first no-load voltage over the second, taps included. The second side's positive sequence lags by
@@ -31,14 +30,8 @@ class Transformer(ModalBranch):
         shift_deg: float = 0.0,
         zero_leakage: Series | None = None,
     ) -> None:
-        cos, sin = math.cos(math.radians(shift_deg)), math.sin(math.radians(shift_deg))
-        modes = [
-            (np.r_[(cos * ALPHA + sin * BETA) / ratio, -ALPHA], leakage),
-            (np.r_[(cos * BETA - sin * ALPHA) / ratio, -BETA], leakage),
-        ]
         # Zero-sequence current needs an earthed star to flow in, and an earthed star or a delta to balance it.
-        if "earthed" in windings and "star" not in windings:
-            polarity = -1 if round(shift_deg / 60) % 2 else 1  # clock numbers 2, 6 and 10 reverse a winding
-            first_weight, second_weight = (float(winding == "earthed") for winding in windings)
-            modes.append((np.r_[first_weight * polarity * ZERO / ratio, -second_weight * ZERO], zero_leakage or leakage))
-        super().__init__(name, first, second, modes)
+        zero = (zero_leakage or leakage) if "earthed" in windings and "star" not in windings else None
+        polarity = -1 if round(shift_deg / 60) % 2 else 1  # clock numbers 2, 6 and 10 reverse a winding
+        zero_weights = (windings[0] == "earthed") * polarity / ratio, float(windings[1] == "earthed")
+        super().__init__(name, first, second, leakage, zero, cmath.rect(1 / ratio, -math.radians(shift_deg)), zero_weights)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from emt.device import Device
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
-from emt.phases import CLARKE, Bus, balanced, inject, space_vector, zero_sequence
+from emt.phases import CLARKE, Modal, Pair, Port, balanced, inject, modal, nodes_of, scaled, terminals, weighted
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -42,13 +42,13 @@ WAVE = np.dtype(
 )
 ROW = np.dtype(
     [
-        ("start", "u4", 3),
-        ("end", "u4", 3),
         ("ring", "i8"),  # where its past waves lie in the state: for each step, a start and end pair for α, β and 0
         ("mask", "i8"),
         ("aerial", WAVE),
         ("earth", WAVE),
         ("history_a", "f8", 6),
+        ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
+        ("weights", "f8", 2),  # of a pair's two buses
     ],
     align=True,
 )
@@ -78,30 +78,49 @@ def _arrive(line: Row, wave: Row, first: int, last: int, clock: Clock, state: Fl
         line.history_a[k] = (1 - fraction) * state[np.uintp(newer + k)] + fraction * state[np.uintp(older + k)]
 
 
+@inline
+def _propagate(line: Row, start_v: Modal, end_v: Modal, clock: Clock, state: Floats) -> None:
+    if not clock.midway:
+        slot = line.ring + 6 * (clock.step & line.mask)
+        _launch(line, line.aerial, 0, start_v[0].real, end_v[0].real, state, slot)
+        _launch(line, line.aerial, 2, start_v[0].imag, end_v[0].imag, state, slot)
+        _launch(line, line.earth, 4, start_v[1], end_v[1], state, slot)
+    _arrive(line, line.aerial, 0, 4, clock, state)
+    _arrive(line, line.earth, 4, 6, clock, state)
+
+
+@inline
+def _draw(line: Row, start: Any, end: Any, weight: float, injected: Floats) -> None:
+    start_alpha, end_alpha, start_beta, end_beta, start_zero, end_zero = line.history_a
+    inject(injected, start, scaled(-weight, complex(start_alpha, start_beta)), -weight * start_zero)
+    inject(injected, end, scaled(-weight, complex(end_alpha, end_beta)), -weight * end_zero)
+
+
 @step_kernel(ROW)
 def step_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for line in lines:
-        if not clock.midway:
-            slot = line.ring + 6 * (clock.step & line.mask)
-            start_v, end_v = space_vector(state, line.start), space_vector(state, line.end)
-            start_zero_v, end_zero_v = zero_sequence(state, line.start), zero_sequence(state, line.end)
-            _launch(line, line.aerial, 0, start_v.real, end_v.real, state, slot)
-            _launch(line, line.aerial, 2, start_v.imag, end_v.imag, state, slot)
-            _launch(line, line.earth, 4, start_zero_v, end_zero_v, state, slot)
-        _arrive(line, line.aerial, 0, 4, clock, state)
-        _arrive(line, line.earth, 4, 6, clock, state)
-        start_alpha, end_alpha, start_beta, end_beta, start_zero, end_zero = line.history_a
-        inject(injected, line.start, complex(-start_alpha, -start_beta), -start_zero)
-        inject(injected, line.end, complex(-end_alpha, -end_beta), -end_zero)
+        start, end = nodes_of(line.buses[0]), nodes_of(line.buses[1])
+        _propagate(line, modal(state, start), modal(state, end), clock, state)
+        _draw(line, start, end, 1.0, injected)
+
+
+@step_kernel(ROW)
+def step_paired_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    for line in lines:
+        start_v = weighted(line.weights, modal(state, line.buses[0]), modal(state, line.buses[2]))
+        end_v = weighted(line.weights, modal(state, line.buses[1]), modal(state, line.buses[3]))
+        _propagate(line, start_v, end_v, clock, state)
+        _draw(line, line.buses[0], line.buses[1], line.weights[0], injected)
+        _draw(line, line.buses[2], line.buses[3], line.weights[1], injected)
 
 
 class WaveLine(Device):
     """Both travel times must be at least one step."""
 
-    kernel = step_lines
-
-    def __init__(self, name: str, start: Bus, end: Bus, positive: Mode, zero: Mode) -> None:
-        super().__init__(name, start + end)
+    def __init__(self, name: str, start: Port, end: Port, positive: Mode, zero: Mode) -> None:
+        nodes, self.weights = terminals(start, end)
+        super().__init__(name, nodes)
+        self.kernel = step_paired_lines if isinstance(start, Pair) else step_lines
         self.modes = {"aerial": positive, "earth": zero}
 
     def scratch_size(self, timing: Timing) -> int:
@@ -109,7 +128,7 @@ class WaveLine(Device):
         return 6 << (longest + 2).bit_length()  # a power of two, so that a mask wraps it
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        rows["start"], rows["end"] = self.nodes[:3], self.nodes[3:]
+        rows["buses"].flat[: len(self.nodes)], rows["weights"] = self.nodes, self.weights[0, ::6]
         rows["ring"], rows["mask"] = layout.scratch(self).start, self.scratch_size(layout.timing) // 6 - 1
         for field, mode in self.modes.items():
             delay, fraction = divmod(mode.travel_s / layout.timing.step_s, 1)
@@ -120,14 +139,15 @@ class WaveLine(Device):
             rows[field] = gain_s, surge_ohm * gain_s, delay, fraction
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        return np.kron(np.eye(2), balanced(rows[0]["aerial"]["gain_s"], rows[0]["earth"]["gain_s"]))
+        each_end = balanced(rows[0]["aerial"]["gain_s"], rows[0]["earth"]["gain_s"])
+        return self.weights.T @ np.kron(np.eye(2), each_end) @ self.weights
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
         aerial, earth = (_two_port(rows[0][field], timing) for field in self.modes)
-        return np.kron(aerial, balanced(1, 0)) + np.kron(earth, balanced(0, 1))
+        return self.weights.T @ (np.kron(aerial, balanced(1, 0)) + np.kron(earth, balanced(0, 1))) @ self.weights
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        modal_v = CLARKE @ steady.voltages_v(self.nodes).reshape(2, 3).T
+        modal_v = CLARKE @ (self.weights @ steady.voltages_v(self.nodes)).reshape(2, 3).T
         ring = steady.scratch(self).reshape(-1, 3, 2)
         past = steady.timing.z ** np.arange(-len(ring), 0)
         for index, field in enumerate(["aerial", "aerial", "earth"]):

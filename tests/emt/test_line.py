@@ -3,14 +3,15 @@ import pytest
 
 from emt.circuit import Circuit
 from emt.device import Signal
-from emt.elements.branch import Branch, Source
+from emt.elements.branch import Branch
 from emt.elements.companion import Series
 from emt.elements.line import add_line, mode_of_pi
+from emt.elements.source import Source
 from emt.elements.switch import Switch, add_fault
 from emt.elements.wave_line import Mode
 from emt.phases import GROUND
 from emt.simulation import Simulation
-from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors
+from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors, simulate
 
 LINE_RMS_V = 1000 * np.sqrt(1.5)
 
@@ -21,11 +22,11 @@ def test_waves_arrive_at_each_modes_travel_time():
     circuit = Circuit(1e-3, 10e-6)  # as good as a DC source
     supply, near, far = circuit.bus("supply"), circuit.bus("near"), circuit.bus("far")
     circuit.add(Source("source", supply, Series(1e-3), LINE_RMS_V))
-    circuit.add(Switch("breaker", supply[0], near[0], close_at_s=100e-6))
+    breaker = circuit.add(Switch("breaker", supply[0], near[0], closed=False))
     circuit.add(Branch("drain", near[1:], GROUND, Series(1e-3)))
     modes = [Mode(0, z * tau, tau / z) for z, tau in ((aerial_ohm, aerial_s), (earth_ohm, earth_s))]
     assert add_line(circuit, "line", near, far, *modes)
-    v = Simulation(circuit, far).advance(70)[10:]
+    v = simulate(circuit, far, 70, breaker.closing(100e-6))[10:]
     assert v[:21] == pytest.approx(0, abs=1e-9)
     assert v[22:35] == pytest.approx(np.tile([4000 / 3, -2000 / 3, -2000 / 3], (13, 1)), abs=0.1)
     assert v[36:60] == pytest.approx(np.tile([2000, 0, 0], (24, 1)), abs=0.1)
@@ -36,7 +37,7 @@ def test_a_line_starts_flat_and_matches_its_pi(series_ohm, shunt_s, waves):
     circuit = Circuit(60, 50e-6)
     near, far = circuit.bus("near"), circuit.bus("far")
     circuit.add(Source("source", near, Series(1e-6), LINE_RMS_V))
-    modes = [mode_of_pi(series_ohm * k, shunt_s, circuit.timing) for k in (1, 3)]
+    modes = [mode_of_pi(series_ohm * k, shunt_s, 60) for k in (1, 3)]
     assert add_line(circuit, "line", near, far, *modes) == waves
     circuit.add(Branch("load", far, GROUND, Series(200, 0.2)))
     v = Simulation(circuit, far).advance(1000)
@@ -53,8 +54,8 @@ def test_an_earth_fault_matches_the_long_line_equations():
     near, far = circuit.bus("near"), circuit.bus("far")
     circuit.add(Source("source", near, Series.of(source_ohm, circuit.timing), LINE_RMS_V))
     add_line(circuit, "line", near, far, positive, zero)
-    fault = add_fault(circuit, "fault", far, "AG", 10, at_s=0.01)
-    current = Simulation(circuit, [Signal(fault, "current_a")]).advance(512 * 30)
+    fault = add_fault(circuit, "fault", far, "AG", 10)
+    current = simulate(circuit, [Signal(fault, "current_a")], 512 * 30, fault.closing(0.01))
 
     def thevenin(mode):
         z, y = mode.r_ohm + 1j * OMEGA * mode.l_h, 1j * OMEGA * mode.c_f

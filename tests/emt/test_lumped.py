@@ -4,13 +4,14 @@ from scipy.linalg import expm
 
 from emt.circuit import Circuit
 from emt.device import Signal
-from emt.elements.branch import Branch, Source
+from emt.elements.branch import Branch
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
+from emt.elements.source import Source
 from emt.elements.switch import Switch, add_fault
 from emt.phases import GROUND
 from emt.simulation import DivergenceError, Simulation
-from tests.tools import OMEGA, POSITIVE, STEP_S, TO_PHASES, last_phasors
+from tests.tools import OMEGA, POSITIVE, STEP_S, TO_PHASES, last_phasors, simulate
 
 LINE_RMS_V = 1000 * np.sqrt(1.5)  # 1000 V peak to earth
 
@@ -21,9 +22,9 @@ def rlc_error_a(step_s):
     circuit = Circuit(60, step_s)
     supply, load = circuit.bus("supply"), circuit.node("load")
     circuit.add(Source("source", supply, Series(r / 4), LINE_RMS_V))
-    circuit.add(Switch("switch", supply[0], load, r / 4, close_at_s=close_s))
+    switch = circuit.add(Switch("switch", supply[0], load, r / 4, closed=False))
     branch = circuit.add(Branch("rlc", load, GROUND, Series(r / 2, inductance, c)))
-    current = Simulation(circuit, [Signal(branch, "current_a")]).advance(round(0.02 / step_s))[:, 0]
+    current = simulate(circuit, [Signal(branch, "current_a")], round(0.02 / step_s), switch.closing(close_s))[:, 0]
 
     t = np.arange(0, len(current), round(2e-4 / step_s)) * step_s
     steady = 1000 / (r + 1j * OMEGA * inductance + 1 / (1j * OMEGA * c)) * np.array([1, 1 / (1j * OMEGA * c)])
@@ -44,10 +45,13 @@ def interrupted_inductor(open_at_s):
     circuit = Circuit(60, 50e-6)
     supply, load = circuit.bus("supply"), circuit.bus("load")
     circuit.add(Source("source", supply, Series(0.01, 5e-3), LINE_RMS_V))
-    breaker = circuit.add(Switch("breaker", supply, load, open_at_s=open_at_s))
+    breaker = circuit.add(Switch("breaker", supply, load))
     circuit.add(Branch("reactor", load, GROUND, Series(0.1, 20e-3)))
     simulation = Simulation(circuit, [*supply, *load, *(Signal(breaker, "current_a", pole) for pole in range(3))])
-    return *np.split(simulation.advance(1200), 3, axis=1), simulation.rows(breaker)["opened_at_s"]
+    simulation.order(breaker.opening(open_at_s))
+    samples = simulation.advance(1200)
+    opened_s = [switching.t_s for switching in sorted(simulation.switchings, key=lambda switching: switching.row)]
+    return *np.split(samples, 3, axis=1), np.array(opened_s)
 
 
 @pytest.mark.parametrize("open_at_s", [0.02, 0.0213, 0.0247, 0.0281])
@@ -73,7 +77,7 @@ def test_each_pole_opens_at_its_own_current_zero():
 def test_a_run_starts_in_its_steady_state():
     circuit = Circuit(50, 100e-6)
     bus = circuit.bus("bus")
-    circuit.add(Source("source", bus, Series(0, 10e-3), LINE_RMS_V, 20))
+    circuit.add(Source("source", bus, Series(0, 10e-3), LINE_RMS_V, angle_deg=20))
     circuit.add(Branch("filter", bus, GROUND, Series(0, 1e-3, 50e-6)))  # lossless, so any transient would last
     v = Simulation(circuit, bus).advance(1000)
     assert v[200:] == pytest.approx(v[:-200], abs=1e-7)
@@ -104,8 +108,8 @@ def test_fault_currents_match_the_sequence_networks(kind):
     supply, far = circuit.bus("supply"), circuit.bus("far")
     source = circuit.add(Source("source", supply, Series(0.5, 2 / OMEGA), LINE_RMS_V))
     circuit.add(CoupledBranch("line", supply, far, Series(1, 8 / OMEGA), Series(6, 25 / OMEGA)))
-    add_fault(circuit, "fault", far, kind, 1.5, at_s=0.01)
-    current = Simulation(circuit, [Signal(source, "current_a", phase) for phase in range(3)]).advance(512 * 12)
+    fault = add_fault(circuit, "fault", far, kind, 1.5)
+    current = simulate(circuit, source.currents, 512 * 12, fault.closing(0.01))
     assert current[:300] == pytest.approx(0, abs=1e-9)
     assert last_phasors(current) == pytest.approx(sequence_fault_currents(kind, 1.5 + 10j, 6.5 + 27j, 1.5), abs=0.01)
 
@@ -114,9 +118,9 @@ def test_divergence_says_when_and_where():
     circuit = Circuit(60, 50e-6)
     supply, tank = circuit.bus("supply"), circuit.node("tank")
     circuit.add(Source("source", supply, Series(1), LINE_RMS_V))
-    circuit.add(Switch("switch", supply[0], tank, 100, close_at_s=0.01))
+    switch = circuit.add(Switch("switch", supply[0], tank, 100, closed=False))
     circuit.add(Branch("capacitor", tank, GROUND, Series(c_f=1e-4)))
     circuit.add(Branch("negative resistor", tank, GROUND, Series(-10)))
     with pytest.raises(DivergenceError, match=r"t = 0\.0\d+ s, at tank .*negative resistor") as caught:
-        Simulation(circuit, [tank], limit_v=1e6).advance(2000)
+        simulate(circuit, [tank], 2000, switch.closing(0.01), limit_v=1e6)
     assert 0.015 < caught.value.t_s < 0.025  # about nine time constants of 1.1 ms

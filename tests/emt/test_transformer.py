@@ -3,12 +3,12 @@ import pytest
 
 from emt.circuit import Circuit
 from emt.device import Signal
-from emt.elements.branch import Source
 from emt.elements.companion import Series
+from emt.elements.source import Source
 from emt.elements.switch import add_fault
 from emt.elements.transformer import Transformer
 from emt.simulation import Simulation
-from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors
+from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors, simulate
 
 RATIO, LEAKAGE_OHM = 10.5, 0.3 + 1j
 
@@ -19,10 +19,9 @@ def run(windings, shift_deg, fault=None):
     first, second = circuit.bus("first"), circuit.bus("second")
     source = circuit.add(Source("source", first, Series(1e-4), 1050 * np.sqrt(1.5)))
     circuit.add(Transformer("transformer", first, second, Series(0.3, 1 / OMEGA), RATIO, windings, shift_deg))
-    if fault:
-        add_fault(circuit, "fault", second, fault, 1e-6, at_s=0.01)
-    probes = [*second, *(Signal(source, "current_a", phase) for phase in range(3))]
-    return np.split(last_phasors(Simulation(circuit, probes).advance(512 * 10)), 2)
+    orders = [add_fault(circuit, "fault", second, fault, 1e-6).closing(0.01)] if fault else []
+    probes = [*second, *source.currents]
+    return np.split(last_phasors(simulate(circuit, probes, 512 * 10, *orders)), 2)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Machines, FACTS devices and instruments, built on `emt`."""

@@ -1,0 +1,29 @@
+"""Control blocks that kernels share."""
+
+import numpy as np
+
+from emt.kernel import Row, inline
+
+PI = np.dtype([("kp", "f8"), ("ki_per_s", "f8"), ("limit", "f8"), ("integral", "f8")], align=True)
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inline
+def lag(output: float, target: float, time_constant_s: float, step_s: float) -> float:
+    """The next output of 1/(1 + sT). Backward Euler, so that any time constant down to zero is stable."""
+    return output + (target - output) * step_s / (time_constant_s + step_s)
+
+
+@inline
+def regulate(pi: Row, error: float, step_s: float) -> float:
+    """A PI controller within ±limit. Its integral keeps to the same limit, so it cannot wind up."""
+    pi.integral = clamp(pi.integral + pi.ki_per_s * error * step_s, -pi.limit, pi.limit)
+    return clamp(pi.integral + pi.kp * error, -pi.limit, pi.limit)
+
+
+class LimitError(ValueError):
+    """A device cannot hold its operating point within its limits."""

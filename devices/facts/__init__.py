@@ -1,0 +1,1 @@
+"""The UPFC: its converters and their control."""

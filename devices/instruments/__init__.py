@@ -1,0 +1,1 @@
+"""The measuring chain: causal block processors between primary waveforms and a relay."""

@@ -1,0 +1,37 @@
+"""Analogue filters, run at the simulation's step."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from emt.kernel import Complexes, Floats
+from emt.timing import Timing
+
+AnalogFilter: TypeAlias = tuple[NDArray[Any], NDArray[Any], float]  # zeros and poles in rad/s, and gain
+
+
+def butterworth(order: int, cutoff_hz: float) -> AnalogFilter:
+    return signal.butter(order, 2 * math.pi * cutoff_hz, analog=True, output="zpk")
+
+
+class Cascade:
+    """Filters in series on each channel, in the steady state of `phasors` at the first sample."""
+
+    def __init__(self, filters: list[AnalogFilter], timing: Timing, phasors: Complexes) -> None:
+        rate_hz = timing.omega_rad_s / abs(timing.s) / timing.step_s  # warped, to be exact at nominal frequency
+        self._sections = np.vstack([signal.zpk2sos(*signal.bilinear_zpk(*analog, rate_hz)) for analog in filters])
+        self._state = np.empty((len(self._sections), 2, len(phasors)))
+        delays = timing.z ** -np.arange(3)
+        for state, section in zip(self._state, self._sections, strict=True):
+            top, bottom = section[:3], section[3:]
+            output = phasors * (top @ delays) / (bottom @ delays)
+            state[0] = (output - top[0] * phasors).real
+            state[1] = ((top[2] * phasors - bottom[2] * output) / timing.z).real
+            phasors = output
+
+    def process(self, samples: Floats) -> Floats:
+        filtered, self._state = signal.sosfilt(self._sections, samples, axis=0, zi=self._state)
+        return filtered

@@ -1,0 +1,1 @@
+"""Synchronous machines and their controls."""

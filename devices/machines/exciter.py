@@ -1,0 +1,79 @@
+"""The IEEE Type 1 exciter: a regulator, a saturating DC exciter and rate feedback."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+import numpy as np
+
+from devices.blocks import clamp, lag
+from devices.machines.control import MachineControl
+from emt.kernel import Clock, Floats, Rows, step_kernel
+from emt.solver.steady import SteadyState
+
+
+@dataclass(frozen=True)
+class Type1Data:
+    """Saturation is the quadratic through (e1_pu, se1) and (e2_pu, se2); se2 = 0 means none."""
+
+    tr_s: float
+    ka: float
+    ta_s: float
+    vrmax_pu: float
+    vrmin_pu: float
+    ke: float
+    te_s: float
+    kf: float
+    tf_s: float
+    e1_pu: float
+    se1: float
+    e2_pu: float
+    se2: float
+
+    def __post_init__(self) -> None:
+        if min(self.ka, self.te_s, self.tf_s) <= 0 or min(self.tr_s, self.ta_s) < 0:
+            raise ValueError("ka, te_s and tf_s must be positive, and tr_s and ta_s not negative")
+        if self.se2 and not (0 < self.e1_pu < self.e2_pu and 0 <= self.se1 < self.se2):
+            raise ValueError("the saturation points must rise: 0 < e1_pu < e2_pu and 0 ≤ se1 < se2")
+
+    def saturation(self) -> tuple[float, float]:
+        """The knee A and gain B of SE·E = B (E − A)²."""
+        if not self.se2:
+            return 0.0, 0.0
+        first, second = math.sqrt(self.se1 * self.e1_pu), math.sqrt(self.se2 * self.e2_pu)
+        slope = (second - first) / (self.e2_pu - self.e1_pu)
+        return self.e1_pu - first / slope, slope**2
+
+
+STATES = ["knee_pu", "saturation_gain", "reference_pu", "measured_pu", "regulator_pu", "washed_pu"]
+ROW = np.dtype(
+    [("terminal", "u4"), ("field", "u4"), *((name, "f8") for name in [f.name for f in fields(Type1Data)] + STATES)],
+    align=True,
+)
+
+
+@step_kernel(ROW)
+def step_exciters(exciters: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    for e in exciters:
+        field_pu = state[e.field]
+        e.measured_pu = lag(e.measured_pu, state[e.terminal], e.tr_s, clock.ahead_s)
+        e.washed_pu = lag(e.washed_pu, field_pu, e.tf_s, clock.ahead_s)
+        error_pu = e.reference_pu - e.measured_pu - e.kf / e.tf_s * (field_pu - e.washed_pu)
+        e.regulator_pu = clamp(lag(e.regulator_pu, e.ka * error_pu, e.ta_s, clock.ahead_s), e.vrmin_pu, e.vrmax_pu)
+        saturation_pu = e.saturation_gain * max(field_pu - e.knee_pu, 0.0) ** 2
+        state[e.field] += clock.ahead_s / e.te_s * (e.regulator_pu - e.ke * field_pu - saturation_pu)
+
+
+class Type1Exciter(MachineControl):
+    kernel = step_exciters
+    slots: ClassVar = {"terminal": "terminal_pu", "field": "field_pu"}
+    data: Type1Data
+
+    def start(self, rows: Rows, steady: SteadyState) -> None:
+        data, e, machine = self.data, rows[0], steady.rows(self.machine)[0]
+        e["knee_pu"], e["saturation_gain"] = data.saturation()
+        field_pu = e["washed_pu"] = machine["field_pu"]
+        e["regulator_pu"] = data.ke * field_pu + e["saturation_gain"] * max(field_pu - e["knee_pu"], 0) ** 2
+        self.require("a regulator output", e["regulator_pu"], data.vrmin_pu, data.vrmax_pu)
+        e["measured_pu"] = machine["terminal_pu"]
+        e["reference_pu"] = e["measured_pu"] + e["regulator_pu"] / data.ka

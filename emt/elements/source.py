@@ -1,0 +1,119 @@
+"""A three-phase voltage source behind an impedance, whose angle can be made to swing or slip."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emt.device import Device, Signal
+from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
+from emt.kernel import Clock, Complexes, Floats, Rows, step_kernel
+from emt.phases import (
+    CLARKE,
+    PEAK_PER_LINE_RMS,
+    POSITIVE_SEQUENCE,
+    Bus,
+    balanced,
+    inject,
+    phases_of,
+    scaled,
+    space_vector,
+    unit,
+    zero_sequence,
+)
+from emt.solver.layout import Layout
+from emt.solver.steady import SteadyState
+from emt.timing import Timing
+
+
+@dataclass(frozen=True)
+class Motion:
+    """From `at_s` on, the angle gains 360° × slip_hz × t + swing_deg × sin(2π swing_hz t)."""
+
+    at_s: float = 0.0
+    slip_hz: float = 0.0
+    swing_deg: float = 0.0
+    swing_hz: float = 0.0
+
+
+ROW = np.dtype(
+    [
+        ("bus", "u4", 3),
+        ("positive", np.dtype(VECTOR_COMPANION, align=True)),
+        ("zero", np.dtype(COMPANION, align=True)),
+        ("peak_v", "f8"),
+        ("start_rad", "f8"),
+        *((name, "f8") for name in ("at_s", "slip_rad_s", "swing_rad", "swing_rad_s")),
+        ("next_rad", "f8"),  # in the synchronous frame, after the step to come
+        ("emf_v", "c16"),
+        *((name, "f8") for name in ("angle_rad", "ia_a", "ib_a", "ic_a")),
+    ],
+    align=True,
+)
+
+
+@step_kernel(ROW)
+def step_sources(sources: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+    for s in sources:
+        history_v = advance(s.positive, s.emf_v - space_vector(v, s.bus), clock.damping)
+        zero_history_v = advance(s.zero, -zero_sequence(v, s.bus), clock.damping)
+        s.ia_a, s.ib_a, s.ic_a = phases_of(s.positive.current_a, s.zero.current_a)
+
+        moved_s = max(clock.t_s + clock.ahead_s - s.at_s, 0.0)
+        s.angle_rad = s.next_rad
+        s.next_rad = s.start_rad + s.slip_rad_s * moved_s + s.swing_rad * math.sin(s.swing_rad_s * moved_s)
+        s.emf_v = scaled(s.peak_v, unit(s.next_rad) * clock.next_turn)
+        inject(injected, s.bus, scaled(s.positive.gain_s, s.emf_v - history_v), -s.zero.gain_s * zero_history_v)
+
+
+class Source(Device):
+    """Phase A's EMF is a cosine at `angle_deg`. `zero` is its zero-sequence impedance; None leaves it unearthed."""
+
+    kernel = step_sources
+
+    def __init__(
+        self,
+        name: str,
+        bus: Bus,
+        series: Series,
+        line_rms_v: float,
+        angle_deg: float = 0.0,
+        zero: Series | Literal["same"] | None = "same",
+        motion: Motion | None = None,
+    ) -> None:
+        super().__init__(name, bus)
+        self.series, self.zero, self.motion = series, series if zero == "same" else zero, motion or Motion()
+        self.peak_v, self.angle_rad = line_rms_v * PEAK_PER_LINE_RMS, math.radians(angle_deg)
+        self.emf_v = self.peak_v * complex(math.cos(self.angle_rad), math.sin(self.angle_rad))
+
+    @property
+    def currents(self) -> list[Signal]:
+        """The three currents that flow out of it."""
+        return [Signal(self, f"i{phase}_a") for phase in "abc"]
+
+    def setup(self, rows: Rows, layout: Layout) -> None:
+        s, motion = rows[0], self.motion
+        s["bus"], s["peak_v"], s["emf_v"] = self.nodes, self.peak_v, self.emf_v
+        s["start_rad"] = s["next_rad"] = self.angle_rad
+        s["at_s"], s["slip_rad_s"] = motion.at_s, 2 * math.pi * motion.slip_hz
+        s["swing_rad"], s["swing_rad_s"] = math.radians(motion.swing_deg), 2 * math.pi * motion.swing_hz
+        self.series.setup(s["positive"], layout.timing)
+        if self.zero:
+            self.zero.setup(s["zero"], layout.timing)
+
+    def conductance(self, rows: Rows, timing: Timing) -> Floats:
+        return balanced(rows[0]["positive"]["gain_s"], rows[0]["zero"]["gain_s"])
+
+    def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
+        return balanced(self.series.admittance_s(timing.s), self.zero.admittance_s(timing.s) if self.zero else 0)
+
+    def source(self, timing: Timing) -> Complexes:
+        return self.emf_v * self.series.admittance_s(timing.s) * POSITIVE_SEQUENCE
+
+    def start(self, rows: Rows, steady: SteadyState) -> None:
+        alpha_v, beta_v, zero_v = CLARKE @ (self.emf_v * POSITIVE_SEQUENCE - steady.voltages_v(self.nodes))
+        self.series.start_vector(rows[0]["positive"], alpha_v, beta_v, steady.timing)
+        if self.zero:
+            self.zero.start(rows[0]["zero"], zero_v, steady.timing)

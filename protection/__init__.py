@@ -1,0 +1,1 @@
+"""Relays and detectors. They see only samples and their own settings."""
