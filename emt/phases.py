@@ -99,7 +99,7 @@ def inject(injected: Floats, bus: Any, vector: complex, zero: float) -> None:
 def scaled(factor: float, value: Value) -> Value:
     """factor × value, which for a complex value numba would work out as a full complex product."""
     if isinstance(value, complex):
-        return complex(factor * value.real, factor * value.imag)
+        return complex(factor * value.real, factor * value.imag)  # type: ignore[return-value]
     return factor * value
 
 

@@ -58,6 +58,7 @@ class Simulation:
         self._switching = [device for device in circuit.devices if device.kernel.switching]
         self._fixed = self._conductances([device for device in circuit.devices if not device.kernel.switching])
         self._orders: list[Order] = []
+        self.obeyed: list[Order] = []
         self.switchings: list[Switching] = []
         self._closed = self._closed_flags()
         self._factorisations: dict[tuple[bool, ...], tuple[Rows, Floats]] = {}
@@ -92,7 +93,7 @@ class Simulation:
     def fork(self) -> "Simulation":
         """A snapshot that can be run on by itself, with other orders, to the same results bit for bit."""
         twin = copy.copy(self)
-        for name in "_state", "_injected", "_clock", "_orders", "switchings":
+        for name in "_state", "_injected", "_clock", "_orders", "obeyed", "switchings":
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
@@ -104,12 +105,12 @@ class Simulation:
             if step > self.steps_done:
                 return step
             self.rows(order.device)[order.field][slice(None) if order.rows is None else list(order.rows)] = order.value
-            del self._orders[0]
+            self.obeyed.append(self._orders.pop(0))
         return sys.maxsize
 
     def _run(self, samples: Floats) -> None:
         """Fills `samples`, or as many as come before a switching."""
-        arrays = self._clock, self._state, self._injected
+        arrays: tuple[Rows, Floats, Floats] = self._clock, self._state, self._injected
         filled = loop.advance(self._layout.tables, *self._factors(), *arrays, self._limit_v, self._slots, samples)
         t_s = float(self._clock["t_s"][0])
         if filled < 0 or not np.isfinite(samples[:filled]).all():

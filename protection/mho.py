@@ -10,6 +10,7 @@ from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm
 from protection.settings import RelaySettings
 
 LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
+USABLE_PU = 0.05
 
 
 def _loops(phases: Complexes, residual: Complexes | float = 0.0) -> Complexes:
@@ -27,7 +28,10 @@ class MhoElements:
         """Each loop's impedance by (sample, loop), and whether it picks up by (sample, zone, loop)."""
         if self._memory is None:
             self._memory = self._kept * measured.positive_v[:1]
-        remembered_v, self._memory = lfilter([1 - self._kept], [1, -self._kept], measured.positive_v, zi=self._memory)
+        # Fed with nothing, the memory fades but keeps its angle. What is left of a collapsed voltage would turn it.
+        usable = (np.abs(measured.positive_v) > USABLE_PU * self._settings.nominal_v) | (self._kept == 0)
+        fed_v = measured.positive_v * usable
+        remembered_v, self._memory = lfilter([1 - self._kept], [1, -self._kept], fed_v, zi=self._memory)
         polarising_v = _loops(remembered_v[:, None] * POSITIVE_SEQUENCE)
         loop_v = _loops(measured.phasors_v)
         loop_a = _loops(measured.phasors_a, self._settings.k0 * measured.phasors_a.sum(axis=1, keepdims=True))

@@ -53,9 +53,9 @@ class DistanceRelay:
         if not len(measured.t_s):
             return None
         loop_ohm, loops = self._mho.process(measured)
-        zones, quiet = loops.any(axis=2), np.zeros(len(measured.t_s), bool)
+        zones, quiet = np.any(loops, axis=2), np.zeros(len(measured.t_s), bool)
         if self.detector:
-            decision = self.detector.process(measured, zones.any(axis=1))
+            decision = self.detector.process(measured, np.any(zones, axis=1))
         else:
             decision = Decision(blocked=quiet, fault=quiet, index=np.zeros(len(quiet)))
         picked_up = self._picked_up.process(zones)

@@ -13,6 +13,7 @@ class Zone:
 class RelaySettings:
     frequency_hz: float
     samples_per_cycle: int
+    nominal_v: float  # RMS, phase to earth
     line_ohm: complex
     line_zero_ohm: complex
     zones: tuple[Zone, ...]  # from the shortest reach to the longest

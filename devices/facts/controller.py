@@ -146,7 +146,9 @@ class Controller(Device):
 
     kernel = step_controllers
 
-    def __init__(self, name: str, converters: Converters, gains: Gains, v_ref_pu: float, power_ref_mva: complex) -> None:
+    def __init__(
+        self, name: str, converters: Converters, gains: Gains, v_ref_pu: float, power_ref_mva: complex
+    ) -> None:
         super().__init__(name)
         self.converters, self.gains = converters, gains
         self.v_ref_pu, self.power_ref_mva = v_ref_pu, power_ref_mva
@@ -160,7 +162,11 @@ class Controller(Device):
         for wire, field in WIRES.items():
             c[wire] = layout.slot(Signal(self.converters, field))
         c["ring"], c["cycle_steps"] = layout.scratch(self).start, self.scratch_size(layout.timing) // MEANS
-        c["base_v"], c["base_a"], c["rating_mva"] = ratings.base_v, ratings.base_v / ratings.base_ohm, ratings.rating_mva
+        c["base_v"], c["base_a"], c["rating_mva"] = (
+            ratings.base_v,
+            ratings.base_v / ratings.base_ohm,
+            ratings.rating_mva,
+        )
         c["series_limit_pu"] = self.converters.has_series * ratings.series_kv / ratings.line_kv
         c["v_ref_pu"], c["power_ref_mva"] = self.v_ref_pu, self.power_ref_mva
 

@@ -34,4 +34,5 @@ def cvt_filter(suppression: Suppression, capacitance_f: float, omega_rad_s: floa
     numerator = p * bottom
     denominator = numerator + series_times_p * (top + bottom / BURDEN_OHM)
     gain = numerator.coef[-1] / denominator.coef[-1] * omega_rad_s
-    return np.asarray(numerator.roots()) * omega_rad_s, np.asarray(denominator.roots()) * omega_rad_s, float(gain)
+    zeros, poles = (np.asarray(part.roots(), complex) * omega_rad_s for part in (numerator, denominator))
+    return zeros, poles, float(gain)

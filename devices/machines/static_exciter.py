@@ -13,7 +13,7 @@ from emt.solver.steady import SteadyState
 
 @dataclass(frozen=True)
 class StaticData:
-    """Efd = ka (1 + s tc)/((1 + s tb)(1 + s ta)) × (Vref − V/(1 + s tr) + stabiliser). A pss_k of 0 is no stabiliser."""
+    """Efd = ka (1 + s tc)/((1 + s tb)(1 + s ta)) × (Vref − V/(1 + s tr) + stabiliser), where pss_k may be 0."""
 
     static_tr_s: float
     static_ka: float

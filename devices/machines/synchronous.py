@@ -1,7 +1,8 @@
 """The dq0 synchronous machine: stator transients, a field winding, one d-axis and two q-axis dampers.
 
 The rotor equations are those of Sauer and Pai, "Power System Dynamics and Stability". The stator is integrated in the
-stationary frame, where it is the subtransient flux behind a constant inductance: a Norton equivalent that never changes.
+stationary frame, where it is the subtransient flux behind a constant inductance: a Norton equivalent that never
+changes.
 """
 
 import cmath

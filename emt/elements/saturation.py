@@ -35,7 +35,13 @@ class Core(Switch):
     kernel = step_cores
 
     def __init__(
-        self, name: str, start: tuple[int, ...], end: tuple[int, ...], far: tuple[int, ...], r_ohm: float, knee_wb: float
+        self,
+        name: str,
+        start: tuple[int, ...],
+        end: tuple[int, ...],
+        far: tuple[int, ...],
+        r_ohm: float,
+        knee_wb: float,
     ) -> None:
         super().__init__(name, start, end, r_ohm, closed=False)
         self.far, self.knee_wb = far, knee_wb
@@ -52,7 +58,7 @@ class Core(Switch):
 def add_saturation(
     circuit: Circuit, name: str, start: tuple[int, ...], end: int | tuple[int, ...], knee_v: float, air_core_h: float
 ) -> Core:
-    """Adds a two-slope core across each winding from `start` to `end`. `knee_v` is a peak value at nominal frequency."""
+    """Adds a two-slope core across each winding from `start` to `end`. `knee_v` is a peak at nominal frequency."""
     far = paired(start, end)[len(start) :]
     inner = tuple(circuit.node(f"{name}, winding {number + 1}") for number in range(len(start)))
     omega_rad_s = circuit.timing.omega_rad_s

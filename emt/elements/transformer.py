@@ -34,4 +34,6 @@ class Transformer(CoupledBranch):
         zero = (zero_leakage or leakage) if "earthed" in windings and "star" not in windings else None
         polarity = -1 if round(shift_deg / 60) % 2 else 1  # clock numbers 2, 6 and 10 reverse a winding
         zero_weights = (windings[0] == "earthed") * polarity / ratio, float(windings[1] == "earthed")
-        super().__init__(name, first, second, leakage, zero, cmath.rect(1 / ratio, -math.radians(shift_deg)), zero_weights)
+        super().__init__(
+            name, first, second, leakage, zero, cmath.rect(1 / ratio, -math.radians(shift_deg)), zero_weights
+        )

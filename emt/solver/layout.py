@@ -1,5 +1,7 @@
 """Places all the state of a circuit in one flat array: node voltages, a table for each kernel, then delay lines."""
 
+from typing import Any
+
 import numpy as np
 
 from emt.circuit import Circuit
@@ -41,9 +43,10 @@ class Layout:
         """Where a node's voltage or a signal lies in the state."""
         if not isinstance(probe, Signal):
             return probe
-        kind, offset = probe.device.kernel.row, probe.row * probe.device.kernel.row.itemsize
+        kind: Any = probe.device.kernel.row
+        offset = probe.row * kind.itemsize
         for name in probe.field.split("."):
-            kind, within = (kind.fields or {})[name][:2]
+            kind, within = kind.fields[name][:2]
             offset += within
         if kind not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
             raise ValueError(f"{probe.device.name} has no number {probe.field!r} in row {probe.row}")

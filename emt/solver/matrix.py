@@ -57,7 +57,7 @@ def references(conductances: Conductances, circuit: Circuit) -> sparse.csc_array
     bus_of = {node: bus for bus in circuit.buses for node in bus} if len(floating) else {}
     diagonal = np.abs(conductances.matrix.diagonal())
     stamps = []
-    for index in floating:
+    for index in floating.tolist():
         # Tying the whole bus along the free direction keeps a floating three-phase system centred on earth.
         nodes = bus_of.get(index + 1, (index + 1,))
         free = factors.solve(np.eye(1, size, index)[0])[np.array(nodes) - 1]

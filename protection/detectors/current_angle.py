@@ -37,6 +37,7 @@ class CurrentAngle(Detector):
         approaching = distance_ohm < self._last_distance.process(distance_ohm)
 
         swing = self._swing.process(approaching & (trend_rad > self.thresholds["block_above_rad"]), resets=~inside)
-        # The release holds while the impedance stays inside. Else the ripple of the fault's DC offset would block again.
+        # The release holds while the impedance stays inside. Else the ripple of the fault's DC offset would block
+        # again.
         fault = self._fault.process(trend_rad < self.thresholds["release_below_rad"], resets=~inside)
         return Decision(blocked=swing & ~fault, fault=fault, index=trend_rad)

@@ -11,7 +11,9 @@ from emt.elements.source import Source
 from emt.elements.switch import Switch, add_fault
 from emt.phases import GROUND
 from emt.simulation import DivergenceError, Simulation
-from tests.tools import OMEGA, POSITIVE, STEP_S, TO_PHASES, last_phasors, simulate
+from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors, simulate
+from verification.check import TO_PHASES
+from verification.fault_currents import sequence_currents
 
 LINE_RMS_V = 1000 * np.sqrt(1.5)  # 1000 V peak to earth
 
@@ -31,7 +33,9 @@ def rlc_error_a(step_s):
     system = np.array([[-r / inductance, -1 / inductance], [1 / c, 0]])
     forced = (steady[:, None] * np.exp(1j * OMEGA * t)).real
     initial = -(steady * np.exp(1j * OMEGA * close_s)).real
-    exact = [(f + (expm(system * (at - close_s)) @ initial)[0]) * (at > close_s) for f, at in zip(forced[0], t, strict=True)]
+    exact = [
+        (f + (expm(system * (at - close_s)) @ initial)[0]) * (at > close_s) for f, at in zip(forced[0], t, strict=True)
+    ]
     return np.abs(current[:: round(2e-4 / step_s)] - exact).max()
 
 
@@ -86,22 +90,6 @@ def test_a_run_starts_in_its_steady_state():
     assert last_phasors(v, 100e-6, 50) == pytest.approx(expected, rel=1e-4)
 
 
-def sequence_fault_currents(kind, z1, z0, r):
-    """The textbook connections of the sequence networks, turned to whichever phase is special."""
-    phases = kind.removesuffix("G")
-    z1, z0 = z1 + r, z0 + r
-    special = "ABC".index(phases if len(phases) == 1 else ({*"ABC"} - {*phases} or {"A"}).pop())
-    if len(phases) == 1:
-        sequences = np.ones(3) / (2 * z1 + z0)
-    elif len(phases) == 3:
-        sequences = np.array([0, 1 / z1, 0])
-    elif kind.endswith("G"):
-        sequences = np.array([-z1, z1 + z0, -z0]) / (z1 * z1 + 2 * z1 * z0)
-    else:
-        sequences = np.array([0, 1, -1]) / (2 * z1)
-    return np.roll(TO_PHASES @ sequences * 1000 * POSITIVE[special], special)
-
-
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"])
 def test_fault_currents_match_the_sequence_networks(kind):
     circuit = Circuit(60, STEP_S)
@@ -111,7 +99,8 @@ def test_fault_currents_match_the_sequence_networks(kind):
     fault = add_fault(circuit, "fault", far, kind, 1.5)
     current = simulate(circuit, source.currents, 512 * 12, fault.closing(0.01))
     assert current[:300] == pytest.approx(0, abs=1e-9)
-    assert last_phasors(current) == pytest.approx(sequence_fault_currents(kind, 1.5 + 10j, 6.5 + 27j, 1.5), abs=0.01)
+    expected = TO_PHASES @ sequence_currents(kind, 1000, 1.5 + 10j, 6.5 + 27j, 1.5)
+    assert last_phasors(current) == pytest.approx(expected, abs=0.01)
 
 
 def test_divergence_says_when_and_where():

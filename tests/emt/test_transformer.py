@@ -2,12 +2,10 @@ import numpy as np
 import pytest
 
 from emt.circuit import Circuit
-from emt.device import Signal
 from emt.elements.companion import Series
 from emt.elements.source import Source
 from emt.elements.switch import add_fault
 from emt.elements.transformer import Transformer
-from emt.simulation import Simulation
 from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors, simulate
 
 RATIO, LEAKAGE_OHM = 10.5, 0.3 + 1j

@@ -1,0 +1,1 @@
+"""The bundled cases. Each is a script to copy and edit, and `emtlab cases` lists them."""

@@ -1,0 +1,3 @@
+from emtlab.cli import main
+
+main()

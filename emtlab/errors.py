@@ -1,0 +1,36 @@
+"""The two ways a job can fail, and the wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The study, its network or a file cannot be used as given. The message names the place and the cause."""
+
+
+class SimulationError(ArithmeticError):
+    """The run failed numerically. The message gives the time and the device."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Puts `place` before the message of an InputError raised within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence to append that offers the nearest choice, or lists the choices."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if near := difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.55):
+        return f" Did you mean '{by_lower[near[0]]}'?"
+    return f" Choose from {listing(list(by_lower.values()), most=40)}." if by_lower else ""
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

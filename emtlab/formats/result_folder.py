@@ -1,0 +1,66 @@
+"""Replaces the results in a folder as a whole, and touches nothing else in it."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from emtlab.errors import InputError
+
+FORMAT = 1
+SUMMARY = "summary.json"  # it lists the result's other files, and is there only when they all are
+ALWAYS_WRITTEN = SUMMARY, "report.html", "study.toml", "waveforms.npz", "relays.npz"
+
+
+def check_writable(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> list[str]:
+    """Returns the files of the earlier result there, its summary first."""
+    try:
+        nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder}: cannot be written: {error}") from None
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder}: cannot be written, since {nearest} is not a writable folder")
+    try:
+        listed = [SUMMARY, *json.loads((folder / SUMMARY).read_text(encoding="utf-8"))["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        listed = []
+    present = {path.name for path in folder.iterdir() if path.is_file()} if folder.is_dir() else set()
+    earlier = [name for name in listed if isinstance(name, str) and name in present]
+    for name in names:
+        if (folder / name).exists() and name not in earlier:
+            raise InputError(f"{folder / name} is not part of an earlier result, so it is kept; choose another folder")
+    return list(dict.fromkeys(earlier))
+
+
+@contextmanager
+def replace_results(folder: Path, names: list[str]) -> Iterator[Path]:
+    """Yields a place to write `names`, and then swaps them in. On any failure the earlier result stays as it was.
+
+    All old files move out before any new one moves in, so the two are never mixed.
+    """
+    earlier = check_writable(folder, names)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        work = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder))
+        old, new = work / "old", work / "new"
+        moves = [(folder / name, old / name) for name in earlier]
+        moves += [(new / name, folder / name) for name in sorted(names, key=lambda name: name == SUMMARY)]
+        started = 0
+        try:
+            old.mkdir()
+            new.mkdir()
+            yield new
+            for started, (source, target) in enumerate(moves, 1):  # noqa: B007 (the handler reads it)
+                source.replace(target)
+        except BaseException:
+            for source, target in reversed(moves[:started]):
+                if not source.exists():
+                    target.replace(source)
+            shutil.rmtree(work)
+            raise
+        shutil.rmtree(work)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None

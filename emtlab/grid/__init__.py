@@ -1,0 +1,1 @@
+"""The pandapower side: names, checks and the load flow."""

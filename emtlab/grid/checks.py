@@ -1,0 +1,112 @@
+"""Refuses what cannot be represented, and points out where pandapower would silently do something unexpected."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emtlab.errors import InputError, listing
+from emtlab.grid.names import Names
+from emtlab.notes import Notes
+
+# Each modelled table: its bus columns, and the numbers that it cannot do without.
+MODELLED = {
+    "line": ("from_bus to_bus", "length_km r_ohm_per_km x_ohm_per_km c_nf_per_km parallel"),
+    "trafo": ("hv_bus lv_bus", "sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent shift_degree"),
+    "trafo3w": ("hv_bus mv_bus lv_bus", "vk_hv_percent vk_mv_percent vk_lv_percent"),
+    "impedance": ("from_bus to_bus", "rft_pu xft_pu rtf_pu xtf_pu sn_mva"),
+    "load": ("bus", "p_mw q_mvar scaling"),
+    "sgen": ("bus", "p_mw q_mvar scaling"),
+    "storage": ("bus", "p_mw q_mvar scaling"),
+    "motor": ("bus", "pn_mech_mw cos_phi"),
+    "shunt": ("bus", "p_mw q_mvar"),
+    "ward": ("bus", "ps_mw qs_mvar pz_mw qz_mvar"),
+    "xward": ("bus", "ps_mw qs_mvar pz_mw qz_mvar r_ohm x_ohm vm_pu"),
+    "gen": ("bus", "p_mw vm_pu scaling"),
+    "ext_grid": ("bus", "vm_pu va_degree"),
+}
+UNSUPPORTED = (
+    "asymmetric_load",
+    "asymmetric_sgen",
+    "dcline",
+    "svc",
+    "ssc",
+    "tcsc",
+    "vsc",
+    "vsc_stacked",
+    "vsc_bipolar",
+)
+UNUSED = ("controller", "protection", "bus_dc")
+
+
+def in_service(net: Any, table: str) -> pd.DataFrame:
+    elements = net.get(table)
+    if not isinstance(elements, pd.DataFrame) or elements.empty:
+        return pd.DataFrame()
+    return elements[elements.in_service.astype(bool)] if "in_service" in elements else elements
+
+
+def check_network(net: Any, names: Names, notes: Notes) -> None:
+    if net.bus.empty or not (pd.to_numeric(net.bus.vn_kv, errors="coerce") > 0).all():
+        raise InputError("the network needs buses, each with a positive vn_kv")
+    if not 10 <= pd.to_numeric(net.f_hz, errors="coerce") <= 1000:
+        raise InputError(f"the network's f_hz must be from 10 to 1000, not {net.f_hz}")
+    refused: dict[str, list[str]] = {}
+    for check in _incomplete, _unphysical:
+        for table, chosen, reason in check(net):
+            for index in chosen.index[chosen.to_numpy(bool)]:
+                refused.setdefault(reason, []).append(names.describe(table, index))
+        if refused:
+            raise InputError("\n".join(f"{listing(elements)}: {reason}" for reason, elements in refused.items()))
+    for table in UNUSED:
+        if count := len(in_service(net, table)):
+            notes.add("These tables of the network play no part", f"{table} ({count} rows)")
+    for table in "trafo", "trafo3w":
+        for index, transformer in in_service(net, table).iterrows():
+            _note_taps(transformer, names.describe(table, index), notes)
+
+
+def _incomplete(net: Any) -> list[tuple[str, pd.Series, str]]:
+    found = [(table, in_service(net, table).any(axis=1), "there is no model of this element") for table in UNSUPPORTED]
+    for table, (buses, numbers) in MODELLED.items():
+        elements = in_service(net, table).reindex(columns=[*buses.split(), *numbers.split()])
+        found += [
+            (table, ~elements[bus].isin(net.bus.index), f"{bus} is not in the bus table") for bus in buses.split()
+        ]
+        for column in numbers.split():
+            values = pd.to_numeric(elements[column], errors="coerce").astype(float)
+            found.append((table, ~np.isfinite(values), f"{column} is not a number"))
+    return found
+
+
+def _unphysical(net: Any) -> list[tuple[str, pd.Series, str]]:
+    found = []
+    if len(lines := in_service(net, "line")):
+        negative = lines[["r_ohm_per_km", "c_nf_per_km", "length_km"]].min(axis=1) < 0
+        found.append(("line", negative, "a negative resistance, capacitance or length would make energy"))
+        shorted = (lines.length_km == 0) | (lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0)
+        found.append(("line", shorted, "it has no impedance; use a bus-bus switch"))
+    if len(links := in_service(net, "impedance")):
+        one_way = ~np.isclose(links.rft_pu + 1j * links.xft_pu, links.rtf_pu + 1j * links.xtf_pu, rtol=1e-6, atol=0)
+        found.append(("impedance", pd.Series(one_way, links.index), "no passive branch differs by direction"))
+        found.append(("impedance", links.rft_pu < 0, "a negative resistance would make energy"))
+    if len(trafos := in_service(net, "trafo")):
+        wrong = (trafos.vkr_percent < 0) | (trafos.vkr_percent > trafos.vk_percent.abs()) | (trafos.vk_percent == 0)
+        found.append(("trafo", wrong, "vkr_percent must lie between 0 and a non-zero vk_percent"))
+    for table in "trafo", "trafo3w":
+        if "tap_dependency_table" in (trafos := in_service(net, table)):
+            tabled = trafos[trafos.tap_dependency_table.eq(True)]
+            shared = tabled.groupby("id_characteristic_table").tap_pos.transform("nunique") > 1
+            found.append((table, shared, "pandapower mixes up taps that share a table; give each its own"))
+    return found
+
+
+def _note_taps(transformer: pd.Series, name: str, notes: Notes) -> None:
+    for tap in "tap", "tap2":
+        position, neutral, low, high = (transformer.get(f"{tap}_{key}") for key in ("pos", "neutral", "min", "max"))
+        if pd.isna(position) or position == (0 if pd.isna(neutral) else neutral):
+            continue
+        if pd.isna(neutral) or not isinstance(transformer.get(f"{tap}_changer_type"), str):
+            notes.add(f"As in pandapower, {tap}_pos has no effect without {tap}_neutral and {tap}_changer_type", name)
+        elif (pd.notna(low) and position < low) or (pd.notna(high) and position > high):
+            notes.add(f"As in pandapower, a {tap}_pos beyond its range is used as it stands", name)

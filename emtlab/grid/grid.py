@@ -1,0 +1,106 @@
+"""A study's network, checked and solved."""
+
+from typing import Any
+
+import numpy as np
+from pandapower.pypower.idx_brch import F_BUS, T_BUS
+from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
+
+from emtlab.errors import InputError, located
+from emtlab.grid.checks import MODELLED, check_network
+from emtlab.grid.load_flow import check_balance, solve
+from emtlab.grid.names import Names
+from emtlab.grid.upfc_flow import solve_with_upfcs
+from emtlab.notes import Notes
+from emtlab.study.study import Study
+
+TABLE_OF = {"line": "line", "transformer": "trafo", "load": "load", "shunt": "shunt"}
+
+
+class Grid:
+    """`net` has the topology, and `flow` the results with the UPFCs in.
+
+    A point is a bus of pandapower's solved model. There closed bus-bus switches have merged their buses, and open
+    switches and three-winding transformers have added some. Branch values are read from that model too, so that they
+    are the load flow's own, taps and all.
+    """
+
+    def __init__(self, net: Any, study: Study, notes: Notes) -> None:
+        self.net, self.names = net, Names(net)
+        self.switched: dict[tuple[str, int], bool] = {}  # whether each switched element starts closed
+        for name, switch in study.switch.items():
+            if switch.kind != "bus":
+                with located(f"switch.{name}.{switch.kind}"):
+                    table = TABLE_OF[switch.kind]
+                    element = table, self.names.element(table, getattr(switch, switch.kind))
+                    if not (switch.starts_open or element in self.switched or net[table].at[element[1], "in_service"]):
+                        raise InputError("it is out of service, so it cannot open")
+                    self.switched.setdefault(element, not switch.starts_open)
+
+        self._set_in_service(dict.fromkeys(self.switched, True))
+        with located("network"):
+            check_network(net, self.names, notes)
+            self._set_in_service(self.switched)
+            solve(net)
+            check_balance(net, self.names)
+        self.flow, self.upfcs = solve_with_upfcs(net, self.names, study.upfc)
+
+        self._model, self._rows = net._ppc, net._pd2ppc_lookups["branch"]
+        self.point_of: dict[int, int] = {bus: int(net._pd2ppc_lookups["bus"][bus]) for bus in net.bus.index}
+        self._present = self._model["bus"][:, BUS_TYPE] != NONE
+        if any(not closed and table in ("line", "trafo") for (table, _), closed in self.switched.items()):
+            self._present[:] = True  # a dead island may be about to come alive
+            self._present[[self.point_of[bus] for bus in net.bus.index[~net.bus.in_service.astype(bool)]]] = False
+        self.impedance_switches = net.switch.index[net._impedance_bb_switches] if "switch" in self._rows else []
+        self._note_absences(notes)
+
+    def _set_in_service(self, elements: dict[tuple[str, int], bool]) -> None:
+        for (table, index), closed in elements.items():
+            self.net[table].at[index, "in_service"] = closed
+
+    def kv(self, point: int) -> float:
+        return float(self._model["bus"][point, BASE_KV])
+
+    def shunt_s(self, point: int) -> complex:
+        return complex(*self._model["bus"][point, [GS, BS]]) / self.kv(point) ** 2
+
+    @property
+    def highest_kv(self) -> float:
+        return float(self.net.bus.vn_kv.max())
+
+    @property
+    def base_mva(self) -> float:
+        return float(self._model["baseMVA"])
+
+    def has_bus(self, bus: int) -> bool:
+        return bool(self._present[self.point_of[bus]])
+
+    def branch(self, table: str, number: int) -> Any:
+        """The model's row for the table's `number`th branch."""
+        return self._model["branch"][self._rows[table][0] + number].real
+
+    def ends(self, branch: Any) -> tuple[int, int] | None:
+        """Its two points, unless it is dead."""
+        start, end = int(branch[F_BUS]), int(branch[T_BUS])
+        return (start, end) if self._present[start] and self._present[end] else None
+
+    def elements(self, table: str) -> list[tuple[int, int, dict[str, Any]]]:
+        """The position, index and row of each element that is in service or will be switched in."""
+        rows = self.net[table].to_dict("index").items()
+        return [
+            (number, index, row)
+            for number, (index, row) in enumerate(rows)
+            if (row["in_service"] or (table, index) in self.switched) and ("bus" not in row or self.has_bus(row["bus"]))
+        ]
+
+    def _note_absences(self, notes: Notes) -> None:
+        labels = self.names.bus_labels
+        for bus in labels:
+            if not self.has_bus(bus):
+                notes.add("Buses that are dead or out of service are left out, with all that is on them", labels[bus])
+        for table in MODELLED:
+            for index in self.net[table].index[~self.net[table].in_service.to_numpy(bool)]:
+                if (table, index) not in self.switched:
+                    notes.add("Elements out of service are left out", self.names.describe(table, index))
+        if len(np.unique(list(self.point_of.values()))) < len(labels):
+            notes.add("Buses joined by a closed switch without impedance are one node")

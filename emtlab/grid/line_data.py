@@ -1,0 +1,41 @@
+"""A pandapower line's constants, and how they divide along it."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from emt.elements.line import mode_of_pi
+from emt.elements.wave_line import Mode
+
+UNITS = "ohm", "ohm", "nf", "us"  # of r, x, c and g
+
+
+def given(row: Any, column: str) -> float | None:
+    """An optional number of a pandapower element."""
+    value = row.get(column)
+    return None if value is None or pd.isna(value) else float(value)
+
+
+class Pi(NamedTuple):
+    """A whole line in one sequence, as the load flow sees it."""
+
+    series_ohm: complex
+    shunt_s: complex  # both ends together
+
+    @classmethod
+    def of(cls, line: Any, frequency_hz: float, zero: str = "") -> "Pi":
+        """With `zero` = "0", from the zero-sequence columns."""
+        r, x, c, g = (given(line, f"{q}{zero}_{unit}_per_km") or 0.0 for q, unit in zip("rxcg", UNITS, strict=True))
+        shunt_s_per_km = complex(g * 1e-6, 2 * math.pi * frequency_hz * c * 1e-9)
+        return cls(
+            complex(r, x) * line["length_km"] / line["parallel"], shunt_s_per_km * line["length_km"] * line["parallel"]
+        )
+
+    @property
+    def distributed(self) -> bool:
+        """False for a series capacitor, and for a pi that no uniform line matches."""
+        return self.series_ohm.imag > 0 and abs(self.series_ohm * self.shunt_s) < 2
+
+    def mode(self, frequency_hz: float) -> Mode:
+        return mode_of_pi(self.series_ohm, self.shunt_s.imag, frequency_hz)

@@ -1,0 +1,125 @@
+"""How a study names the buses and elements of a network, and how messages name them back."""
+
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from emtlab.errors import InputError, listing, suggestion
+
+ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
+WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}
+
+
+@dataclass(frozen=True)
+class LineEnd:
+    """A line, seen from one of its ends."""
+
+    line: int
+    reversed: bool  # seen from its to_bus
+
+    def fraction(self, position: float) -> float:
+        """From its from_bus, for a position counted from this end."""
+        return round(1 - position if self.reversed else position, 9)
+
+
+def _unique_names(table: pd.DataFrame) -> dict[int, str]:
+    texts = {index: _text(name) for index, name in table.get("name", pd.Series()).items()}
+    counts = Counter(texts.values())
+    return {index: text for index, text in texts.items() if text and counts[text] == 1}
+
+
+def _text(name: Any) -> str:
+    if name is None or name is pd.NA or name != name:
+        return ""
+    whole = isinstance(name, float) and name.is_integer()  # a spreadsheet's 16.0
+    return unicodedata.normalize("NFC", str(int(name) if whole else name).strip())
+
+
+class Names:
+    def __init__(self, net: Any) -> None:
+        self._net, self._names = net, {"bus": _unique_names(net.bus)}
+        taken = set(self._names["bus"].values())
+        self.bus_labels: dict[int, str] = {
+            index: self._names["bus"].get(index) or (f"#{index}" if str(index) in taken else str(index))
+            for index in net.bus.index
+        }
+        self._buses = {label: index for index, label in self.bus_labels.items()}
+
+    def bus(self, label: str) -> int:
+        if label in self._buses:
+            return self._buses[label]
+        if twins := [self.bus_labels[index] for index, name in self._net.bus.name.items() if _text(name) == label]:
+            raise InputError(f"several buses are named '{label}', so they go by index: {listing(twins)}")
+        numbered = label.isdigit() and all(map(str.isdigit, self._buses))
+        hint = f" Its buses are {listing(list(self._buses), 40)}." if numbered else suggestion(label, self._buses)
+        raise InputError(f"the network has no bus '{label}'.{hint}")
+
+    def describe(self, table: str, index: int) -> str:
+        """As in "line 4-14", "load 'Mill'" or "shunt 2 at bus 5"."""
+        word, elements = WORDS.get(table, table), self._net[table]
+        if name := self._names_in(table).get(index):
+            return f"{word} '{name}'"
+        if table in ENDS:
+            return f"{word} {'-'.join(self.bus_labels.get(elements.at[index, end], '?') for end in ENDS[table])}"
+        at = f" at bus {self.bus_labels.get(elements.at[index, 'bus'], '?')}" if "bus" in elements else ""
+        return f"{word} {index}{at}"
+
+    def element(self, table: str, label: str) -> int:
+        """By name, by its two buses, or by index."""
+        return self._find(table, label)[0]
+
+    def line_end(self, label: str, from_bus: str | None = None) -> LineEnd:
+        line, near = self._find("line", label)
+        ends = list(self._net.line.loc[line, ["from_bus", "to_bus"]])
+        if from_bus is not None:
+            near = self.bus(from_bus)
+            if near not in ends:
+                raise InputError(f"bus '{from_bus}' is not an end of {self.describe('line', line)}")
+        return LineEnd(int(line), bool(near == ends[1]))
+
+    def _names_in(self, table: str) -> dict[int, str]:
+        if table not in self._names:
+            self._names[table] = _unique_names(self._net[table])
+        return self._names[table]
+
+    def _find(self, table: str, label: str) -> tuple[int, int | None]:
+        """The element, and the bus that the label names first."""
+        word, names = WORDS.get(table, table), self._names_in(table)
+        splits = [(label[:k].strip(), label[k + 1 :].strip()) for k, sign in enumerate(label) if sign in "-–"]
+        pairs = [(self._buses[a], self._buses[b]) for a, b in splits if a in self._buses and b in self._buses]
+        near, far = pairs[0] if pairs and table in ENDS else (None, None)
+        joining = self._joining(table, near, far) if near is not None else []
+        for index, name in names.items():
+            if name == label:
+                return index, near if index in joining else None
+        if len(joining) == 1:
+            return joining[0], near
+        if joining:
+            choices = listing([f"'{names.get(index, index)}'" for index in joining])
+            raise InputError(f"'{label}' fits {len(joining)} parallel {word}s. Name one of {choices}")
+        if label.isdecimal() and int(label) in self._net[table].index:
+            return int(label), None
+        if near is not None:
+            raise InputError(self._no_branch(table, near, far))
+        if table in ENDS and len(splits) == 1 and sum(part in self._buses for part in splits[0]) == 1:
+            self.bus(next(part for part in splits[0] if part not in self._buses))
+        hint = (
+            suggestion(label, names.values()) or f" Give its {'two buses, as in 14-4, or its ' * (table in ENDS)}index."
+        )
+        raise InputError(f"the network has no {word} '{label}'.{hint}")
+
+    def _joining(self, table: str, near: int | None, far: int | None) -> list[int]:
+        start, end = (self._net[table][column] for column in ENDS[table])
+        return list(start.index[(start == near) & (end == far) | (start == far) & (end == near)])
+
+    def _no_branch(self, table: str, near: int, far: int | None) -> str:
+        word, label = WORDS.get(table, table), self.bus_labels[near]
+        for other in ENDS:
+            for index in self._joining(other, near, far):
+                return f"these buses are joined by {self.describe(other, index)}, not by a {word}"
+        ends = self._net[table][list(ENDS[table])].to_numpy()
+        neighbours = [f"{label}-{self.bus_labels[b if a == near else a]}" for a, b in ends if near in (a, b)]
+        return f"no {word} joins these buses. Bus {label} has {listing(neighbours) or 'none'}."

@@ -1,0 +1,90 @@
+"""Plotly figures as plain dictionaries, which cost far less to build than plotly's own objects."""
+
+import base64
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from emtlab.report.thin import Floats, thin
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#667085"
+COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8c6d31", "#7b61c9", GREY]
+AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
+PANEL_PX, GAP_PX = 190, 22
+
+
+def text(words: str) -> str:
+    """Plotly reads tags in its labels, so users' names are escaped."""
+    return html.escape(words, quote=False)
+
+
+def packed(values: Any) -> dict[str, str]:
+    return {"dtype": "f4", "bdata": base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()}
+
+
+def line(
+    name: str, x: Any, y: Any, colour: str, width: float = 1.4, dash: str = "solid", **more: Any
+) -> dict[str, Any]:
+    style = {"color": colour, "width": width, "dash": dash, "simplify": False}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": text(name),
+        "x": packed(x),
+        "y": packed(y),
+        "line": style,
+    } | more
+
+
+def against_time(
+    name: str,
+    t_s: Floats,
+    values: Floats,
+    colour: str,
+    most: int = 3000,
+    whole_s: Sequence[tuple[float, float]] = (),
+    **more: Any,
+) -> dict[str, Any]:
+    kept = thin(t_s, values, most, whole_s)
+    return line(name, t_s[kept], values[kept], colour, **more)
+
+
+@dataclass
+class Chart:
+    title: str
+    caption: str
+    data: list[dict[str, Any]] = field(default_factory=list)
+    layout: dict[str, Any] = field(default_factory=dict)
+    timed: bool = True  # its x axis is time, and zooms with the others
+
+    def __post_init__(self) -> None:
+        self.layout = {
+            "font": {"family": "system-ui, sans-serif", "size": 13},
+            "margin": {"l": 80, "r": 20, "t": 36, "b": 46},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            "showlegend": True,
+        } | self.layout
+
+
+def panels(title: str, caption: str, duration_s: float, stacked: dict[str, list[dict[str, Any]]]) -> Chart:
+    """One panel for each y-axis label, over a shared time axis."""
+    panel_px = PANEL_PX if len(stacked) > 1 else 280
+    total_px = len(stacked) * (panel_px + GAP_PX) - GAP_PX
+    time = AXIS | {
+        "title": {"text": "Time (s)"},
+        "range": [0, duration_s],
+        "anchor": f"y{len(stacked)}".replace("y1", "y"),
+    }
+    chart = Chart(title, caption, layout={"height": total_px + 82, "xaxis": time})
+    for row, (label, traces) in enumerate(stacked.items()):
+        number, top = str(row + 1) if row else "", 1 - row * (panel_px + GAP_PX) / total_px
+        chart.layout[f"yaxis{number}"] = AXIS | {
+            "title": {"text": text(label)},
+            "domain": [max(top - panel_px / total_px, 0), top],
+        }
+        chart.data += [trace | {"yaxis": f"y{number}"} for trace in traces]
+    return chart

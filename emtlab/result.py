@@ -1,0 +1,98 @@
+"""The outcome of a run."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+
+from emtlab.formats.result_folder import replace_results
+from emtlab.narrative import tell, timeline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from emtlab.study.study import Study
+
+Arrays = dict[str, NDArray[Any]]
+INPUT_KEYS = {"network.json": "source", "machines.csv": "machines"}
+
+
+class Result:
+    """Made by `Study.run`. `study` has every default filled in, and `summary` is the content of summary.json.
+
+    Printing it says what happened.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        summary: dict[str, Any],
+        waveforms: Arrays,
+        relays: dict[str, Arrays],
+        inputs: dict[str, str],
+    ) -> None:
+        self.study, self.summary = study, summary
+        self._waveforms, self._relays, self._inputs = waveforms, relays, inputs
+
+    @property
+    def stable(self) -> bool:
+        return self.summary["stable"]
+
+    @property
+    def waveforms(self) -> pd.DataFrame:
+        """Everything recorded at each step, indexed by `t_s`."""
+        return _frame(self._waveforms)
+
+    @property
+    def relays(self) -> dict[str, pd.DataFrame]:
+        """What each relay saw and decided at each of its samples, indexed by `t_s`."""
+        return {name: _frame(signals) for name, signals in self._relays.items()}
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The network's and the relays' events in time order. `relay` is empty for the network's."""
+        import pandas as pd
+
+        return pd.DataFrame(timeline(self.summary), columns=["t_s", "relay", "event", "detail"])
+
+    def __str__(self) -> str:
+        return "\n".join(tell(self.summary))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Writes the result folder, replacing an earlier result there only once this one is complete."""
+        from emtlab.report.page import render
+
+        keys = self.study.model_dump(exclude_none=True, exclude={"network": {"source"}})
+        copies = {INPUT_KEYS[name]: name for name in self._inputs}
+        keys["network"] = {"source": self.study.network.source} | keys["network"] | copies
+        study_text = tomli_w.dumps({key: value for key, value in keys.items() if value != {}})
+        texts = {
+            "study.toml": study_text,
+            "report.html": render(self.summary, self._waveforms, self._relays, study_text),
+        }
+        texts |= self._inputs
+        flat = {
+            f"{relay}.{name}": values for relay, signals in self._relays.items() for name, values in signals.items()
+        }
+        arrays = {"waveforms.npz": self._waveforms, "relays.npz": flat}
+        texts["summary.json"] = json.dumps(self.summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)
+
+        with replace_results(Path(folder), [*texts, *arrays]) as staging:
+            for name, text in texts.items():
+                (staging / name).write_text(text, encoding="utf-8")
+            for name, content in arrays.items():
+                np.savez(staging / name, **content)  # type: ignore[arg-type]
+        return Path(folder)
+
+
+def _frame(arrays: Arrays) -> pd.DataFrame:
+    import pandas as pd
+
+    columns = {name: values for name, values in arrays.items() if name != "t_s"}
+    return pd.DataFrame(columns, index=pd.Index(arrays["t_s"], name="t_s"), copy=False)

@@ -1,0 +1,117 @@
+"""Runs a study: steps the circuit a block at a time, and closes the loop through its relays."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from emt.simulation import DivergenceError
+from emtlab.build.faults import PlacedFault
+from emtlab.build.model import Builder, Model
+from emtlab.errors import InputError, SimulationError
+from emtlab.outcome import summarise
+from emtlab.progress import progress_bar
+from emtlab.result import Arrays, Result
+from emtlab.station import Station
+from emtlab.study.study import Study
+
+LONGEST_BLOCK = 4096
+MAX_RECORDED_GB = 8.0
+
+
+def run_until(study: Study, until_s: float | None, progress: bool | None) -> "Run":
+    with progress_bar(progress) as show:
+        show("Solving the load flow", None)
+        builder = Builder(study)
+        show("Starting (the first run also compiles its kernels)", None)
+        run = Run(builder.start())
+        run.advance(until_s, lambda done: show("Simulating", done))
+    return run
+
+
+class Run:
+    def __init__(self, model: Model) -> None:
+        self._step_s, self._names = model.site.circuit.timing.step_s, list(model.site.channels)
+        self._scales = np.array([channel.scale for channel in model.site.channels.values()])
+        self._stepping_s = 0.0
+        self._begin(model, model.faults)
+        self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
+
+    def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
+        steps = model.study.duration_s / self._step_s + 1
+        if (recorded_gb := steps * (len(self._names) + 1) * 8e-9) > MAX_RECORDED_GB:
+            raise InputError(
+                f"duration_s: {steps:.3g} steps of {len(self._names)} waveforms would take {recorded_gb:.3g} GB, and "
+                f"the limit is {MAX_RECORDED_GB:g} GB; shorten the run, lengthen the step or use fewer meters"
+            )
+        self.model, self.simulation, self._steps = model, model.simulation, round(steps)
+        self._record = np.empty((len(self._names), self._steps))
+        self.waiting = sorted(waiting, key=lambda fault: fault.table.at_s)
+
+    def fork(self, study: Study) -> "Run":
+        """A twin that goes on as `study`, which may differ in its duration and in the faults still waiting."""
+        twin, done = copy.copy(self), self.simulation.steps_done
+        begun = [fault for fault in self.model.faults if fault not in self.waiting]
+        waiting = [fault.retimed(study.fault[fault.name]) for fault in self.waiting if fault.name in study.fault]
+        twin._begin(
+            replace(self.model, study=study, simulation=self.simulation.fork(), faults=begun + waiting), waiting
+        )
+        twin._record[:, :done] = self._record[:, :done]
+        twin.stations = copy.deepcopy(self.stations, {id(relay): relay for relay in self.model.relays})
+        return twin
+
+    def advance(self, until_s: float | None, report: Callable[[float], None]) -> None:
+        """To the end, or to just before `until_s`."""
+        simulation, steps = self.simulation, self._steps if until_s is None else round(until_s / self._step_s)
+        block = int(min([LONGEST_BLOCK, *(station.longest_block for station in self.stations)]))
+        while (first := simulation.steps_done) < steps:
+            last = int(min(first + block, steps, self._arm_faults()))
+            started = time.perf_counter()
+            try:
+                samples = simulation.advance(last - first)
+            except DivergenceError as error:
+                raise SimulationError(str(error)) from None
+            self._stepping_s += time.perf_counter() - started
+            np.multiply(samples.T, self._scales[:, None], out=self._record[:, first:last])
+            for station in self.stations:
+                simulation.order(*station.process(samples))
+            report(last / steps)
+
+    def _arm_faults(self) -> float:
+        """Orders the faults whose time has come, and returns the step of the next one."""
+        while self.waiting:
+            fault = self.waiting[0]
+            step = round(min(fault.table.at_s / self._step_s, self._steps))
+            if step > self.simulation.steps_done:
+                return step
+            self.simulation.order(*fault.orders(fault.table.at_s + self._wait_for_wave_s(fault)))
+            del self.waiting[0]
+        return math.inf
+
+    def _wait_for_wave_s(self, fault: PlacedFault) -> float:
+        """Until the faulted voltage reaches the point on wave, going by its phasor over the last cycle."""
+        if fault.table.point_on_wave_deg is None:
+            return 0.0
+        timing, done = self.simulation.circuit.timing, self.simulation.steps_done
+        cycle = np.arange(done - round(1 / (timing.frequency_hz * self._step_s)), done)
+        if cycle[0] < 0:
+            phasors = self.simulation.steady.voltages_v(fault.bus)
+        else:
+            rows = [self._names.index(name) for name in fault.channels]
+            phasors = self._record[rows, cycle[0] : done] @ timing.z**-cycle
+        faulted = phasors[fault.phases[0]] - (phasors[fault.phases[1]] if len(fault.phases) == 2 else 0)
+        sine_rad = np.angle(faulted) + math.pi / 2 + timing.omega_rad_s * fault.table.at_s
+        wait_rad = (math.radians(fault.table.point_on_wave_deg) - sine_rad) % math.tau
+        return float(wait_rad / timing.omega_rad_s)
+
+    def result(self) -> Result:
+        waveforms: Arrays = {
+            "t_s": np.arange(self._steps) * self._step_s,
+            **dict(zip(self._names, self._record, strict=True)),
+        }
+        summary = summarise(self.model, waveforms, self.stations, self._stepping_s / self._steps * 1e6)
+        signals = {station.placed.name: station.signals() for station in self.stations}
+        return Result(self.model.study, summary, waveforms, signals, self.model.inputs)

@@ -1,0 +1,1 @@
+"""What a study can say, and how it is checked."""

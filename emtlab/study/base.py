@@ -1,0 +1,87 @@
+"""What all tables of a study share: strict keys, forgiving spelling, and errors in plain words."""
+
+import numbers
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from emtlab.errors import InputError, suggestion
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(value)
+    return value.strip() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, not {str(value).lower()}")
+    return value
+
+
+Label = Annotated[str, BeforeValidator(_label)]  # a name or an index in the network
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(_explain(error.errors(), type(self))) from None
+
+    # Tells pydantic not to call this for nested tables, whose errors then keep their full path.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def one_of(self, *keys: str) -> str:
+        """Which one of these keys is given."""
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise ValueError(f"needs {'only ' if given else ''}one of the keys {', '.join(given or keys)}")
+        return given[0]
+
+    def only_with(self, needed: str, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, needed) is None and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} has no meaning without {needed}")
+
+
+def _explain(errors: list[ErrorDetails], root: type[Table]) -> str:
+    """Every error at once, a line each."""
+    lines: dict[tuple[int | str, ...], str] = {}
+    mistyped = set()
+    for error in sorted(errors, key=lambda error: error["type"] != "extra_forbidden"):
+        path = tuple(part for part in error["loc"] if part != "[key]")
+        if error["type"] == "extra_forbidden":
+            keys = _table_at(root, path[:-1]).model_fields
+            cause = "unknown key." + suggestion(str(path[-1]), keys)
+            mistyped |= {(*path[:-1], key) for key in keys if f"mean '{key}'" in cause}
+        elif error["type"] == "missing":
+            cause = "this key is required"
+        elif error["type"] == "value_error":
+            cause = error["msg"].removeprefix("Value error, ")
+        elif error["type"] in ("model_type", "dict_type"):
+            named = len(path) == 2 and isinstance(path[0], str)
+            cause = f"belongs in a named table, such as [{path[0]}.main]" if named else "should be a table of keys"
+        else:
+            cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.80}"
+        if path not in mistyped:
+            lines.setdefault(path, f"{'.'.join(map(str, path))}: {cause}" if path else cause)
+    return "\n".join(lines.values())
+
+
+def _table_at(table: type[Table], path: tuple[int | str, ...]) -> type[Table]:
+    if not path:
+        return table
+    annotation: Any = table.model_fields[str(path[0])].annotation
+    if get_args(annotation):  # named tables
+        return _table_at(get_args(annotation)[1], path[2:])
+    return _table_at(annotation, path[1:])

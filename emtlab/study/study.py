@@ -1,0 +1,108 @@
+"""A study: a network, what happens to it, and what watches it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import tomli_w
+from pydantic import AfterValidator, Field, field_validator
+
+from emtlab.errors import InputError, located, suggestion
+from emtlab.formats.study_file import read_study
+from emtlab.result import Result
+from emtlab.snapshot import Snapshot
+from emtlab.study.base import Number, Positive, Table
+from emtlab.study.tables import UPFC, Coupling, Fault, Meter, Network, Relay, Source, Switch
+
+FORMAT = 1
+NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "meter")
+
+
+def _printable(name: str) -> str:
+    if not name or not name.isprintable() or "\\" in name:
+        raise ValueError("a table's name must be printable text, without a backslash")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+
+
+class Study(Table):
+    """Takes the same names as a study file. It cannot be changed: `with_values` makes a variant."""
+
+    format: int = FORMAT
+    title: str = ""
+    duration_s: Positive
+    step_us: Annotated[Number, Field(ge=0.1)] | None = None
+    network: Network
+    fault: dict[Name, Fault] = Field(default_factory=dict)
+    switch: dict[Name, Switch] = Field(default_factory=dict)
+    source: dict[Name, Source] = Field(default_factory=dict)
+    coupling: dict[Name, Coupling] = Field(default_factory=dict)
+    upfc: dict[Name, UPFC] = Field(default_factory=dict)
+    relay: dict[Name, Relay] = Field(default_factory=dict)
+    meter: dict[Name, Meter] = Field(default_factory=dict)
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"this emtlab reads format {FORMAT}, not {number}")
+        return number
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Study":
+        """Reads a study file. Paths in it are relative to it."""
+        with located(path):
+            return cls(**read_study(Path(path)))
+
+    def with_values(self, values: Mapping[str, Any]) -> "Study":
+        """A copy with dotted keys set, as in {"upfc.main.p_ref_mw": 400}. None removes a key or a table."""
+        keys = self._keys()
+        for dotted, value in values.items():
+            *tables, last = dotted.split(".")
+            level = keys
+            for depth, table in enumerate(tables):
+                if depth == 1 and tables[0] in NAMED_TABLES and table not in level:
+                    _check_new_table(tables[0], table, level, values)
+                level = level.setdefault(table, {})
+                if not isinstance(level, dict):
+                    raise InputError(f"{dotted}: {table} is a value, not a table")
+            if value is not None:
+                level[last] = value
+            elif level.pop(last, None) is None and len(tables) == 1 and tables[0] in NAMED_TABLES:
+                raise InputError(f"{dotted}: there is no such table.{suggestion(last, level)}")
+        return Study(**keys)
+
+    def to_toml(self) -> str:
+        """The text of a study file."""
+        if not isinstance(self.network.source, str):
+            raise InputError("network.source: a study file names its network; save it with pandapower.to_json first")
+        return tomli_w.dumps({"format": FORMAT} | self._keys())
+
+    def run(self, progress: bool | None = None) -> Result:
+        """Simulates it. By default a progress bar shows when there is a terminal to show it on."""
+        from emtlab.runner import run_until  # pandapower and numba take seconds to import
+
+        return run_until(self, None, progress).result()
+
+    def snapshot(self, at_s: float, progress: bool | None = None) -> Snapshot:
+        """Simulates it up to `at_s`, so that variants can share that part."""
+        from emtlab.runner import run_until
+
+        if not 0 <= at_s <= self.duration_s:
+            raise InputError(f"a snapshot at {at_s:g} s lies outside the run of {self.duration_s:g} s")
+        return Snapshot(run_until(self, at_s, progress), at_s)
+
+    def _keys(self) -> dict[str, Any]:
+        keys = self.model_dump(exclude_unset=True, exclude_none=True, exclude={"network": {"source"}})
+        keys["network"] = {"source": self.network.source} | keys["network"]
+        return keys
+
+
+def _check_new_table(kind: str, name: str, existing: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+    """A new table needs a place. Without one, its name is more likely a slip."""
+    places = (f"{kind}.{name}.{key}" for key in ("line", "lines", "bus", "transformer", "load", "shunt"))
+    if existing and not any(place in values for place in places):
+        raise InputError(f"{kind}.{name}: the study has no such table.{suggestion(name, existing)}")

@@ -1,0 +1,47 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from playwright.sync_api import sync_playwright
+
+from emtlab.report.thin import thin
+from tests.tools import need, study_of, two_sources
+
+NAME = "</script><b id=x>R&D</b>"
+
+
+@given(st.integers(1, 50_000), st.integers(0, 2**32 - 1))
+def test_thinning_keeps_the_peaks_the_ends_and_the_chosen_spans(count, seed):
+    t_s, values = np.arange(count, dtype=float), np.random.default_rng(seed).normal(size=count)
+    kept = thin(t_s, values, 400, [(100, 150)])
+    assert {0, count - 1, values.argmin(), values.argmax(), *range(100, min(150, count))} <= {*kept}
+    assert len(kept) <= 460 and np.all(np.diff(kept) > 0)
+
+
+def test_in_a_browser_it_draws_offline_zooms_together_and_keeps_names_as_text(tmp_path):
+    tables = {
+        "fault": {NAME: {"line": "L1", "type": "AG", "at_s": 0.05}},
+        "relay": {NAME: {"line": "L1", "blocking": "current-angle"}},
+        "upfc": {NAME: {"line": "L2", "position": 0.5}},
+        "meter": {NAME: {"bus": "R"}},
+    }
+    report = study_of(two_sources(), title=NAME, **tables).run().save(tmp_path) / "report.html"
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+        page = playwright.chromium.launch(executable_path=need("chromium"), args=quiet).new_page(offline=True)
+        complaints = []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or complaints.append(request.url))
+        page.goto(report.as_uri())
+        page.wait_for_function("timed.length == 6")
+
+        assert page.inner_text("h1") == NAME and f"Relay {NAME} at bus S" in page.inner_text("#outcome")
+        assert page.locator("#x").count() == 0 and page.locator(".chart:has(.scatterlayer path)").count() == 7
+        assert f"{NAME}: block" in page.locator(".ytick").all_text_contents()
+        labels = " ".join(page.locator(".infolayer").all_text_contents())
+        assert all(
+            unit in labels for unit in ("(s)", "(Ω, primary)", "(rad)", "(kV)", "(kA)", "(°)", "(MW, Mvar)", "(pu)")
+        )
+        page.evaluate("() => { Plotly.relayout(timed[1], {'xaxis.range': [0.04, 0.08]}) }")
+        page.wait_for_function("timed.every(plot => plot.layout.xaxis.range[1] == 0.08)")
+    assert complaints == []

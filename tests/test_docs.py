@@ -1,0 +1,40 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import emt
+import emtlab
+from emtlab.formats.machine_table import COLUMNS
+from emtlab.study.base import Table
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+EXAMPLES = {
+    f"{path.stem}-{number}": code
+    for path, text in PAGES.items()
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("code", EXAMPLES.values(), ids=EXAMPLES)
+def test_each_example_runs_as_a_file_of_its_own(code, tmp_path):
+    (tmp_path / "example.py").write_text(code, encoding="utf-8")
+    output = subprocess.check_output([sys.executable, "example.py"], cwd=tmp_path, text=True)
+    for promised in re.findall(r"print\(.*# \.\.\. (.*) \.\.\.$", code, re.MULTILINE):
+        assert all(part in output for part in promised.split(" ... "))
+
+
+def test_every_key_column_and_public_name_is_documented():
+    tables = [table for name in emtlab.__all__ if issubclass(table := getattr(emtlab, name), Table)]
+    names = {key for table in tables for key in table.model_fields} | {*COLUMNS, *emtlab.__all__, *emt.__all__}
+    text = "".join(PAGES.values())
+    assert [name for name in sorted(names) if not re.search(rf"`\[?{name}\b", text)] == []
+
+
+def test_links_lead_somewhere():
+    for path, text in PAGES.items():
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (path.parent / target).exists(), f"{path.name} links to {target}"

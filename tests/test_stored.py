@@ -1,0 +1,27 @@
+"""What users stored with a release must keep working. The files in stored/ are never edited."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from emtlab import Study
+
+STORED = Path(__file__).parent / "stored"
+
+
+def paths(value, prefix=()):
+    if not isinstance(value, dict):
+        return {prefix}
+    return {path for key, item in value.items() for path in paths(item, (*prefix, key))}
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_a_stored_study_still_runs_and_its_result_keeps_every_name(folder, tmp_path):
+    Study.load(folder / "study.toml").run().save(tmp_path)
+    then, now = (json.loads((each / "summary.json").read_text(encoding="utf-8")) for each in (folder, tmp_path))
+    assert paths(then) <= paths(now)
+    for name in "waveforms.npz", "relays.npz":
+        with np.load(folder / name) as stored, np.load(tmp_path / name) as fresh:
+            assert set(stored) <= set(fresh)

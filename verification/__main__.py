@@ -1,0 +1,47 @@
+"""Runs every check, and writes docs/verification.md."""
+
+import inspect
+import itertools
+import math
+import sys
+from pathlib import Path
+
+from verification import CHECKS
+from verification.check import Figure
+
+PAGE = Path(__file__).parent.parent / "docs" / "verification.md"
+HEAD = """# Verification
+
+`make verify` measures every figure here and writes this page. It needs ngspice. The checks are in `verification/`,
+and `make test` runs the quick ones. [Speed](performance.md) is measured apart.
+"""
+
+
+def row(figure: Figure) -> str:
+    low, high = (f"{bound:.4g}" if math.isfinite(bound) else "" for bound in (figure.low, figure.high))
+    limit = f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else ""
+    verdict = "**FAILS**" if not figure.holds else "holds" if limit else "reported"
+    return f"| {figure.what} | {figure.value:.{4 if low else 3}g} {figure.unit} | {limit} | {verdict} |"
+
+
+def main() -> int:
+    lines, failed = [HEAD], 0
+    for title, group in itertools.groupby(CHECKS, key=lambda check: check.title):
+        checks = list(group)
+        lines += [
+            f"## {title}\n",
+            f"{inspect.getdoc(checks[0].measure)}\n",
+            "| | Measured | Limit | |",
+            "|---|---|---|---|",
+        ]
+        for figure in (figure for check in checks for figure in check.figures()):
+            print(row(figure), flush=True)
+            lines.append(row(figure))
+            failed += not figure.holds
+        lines.append("")
+    PAGE.write_text("\n".join(lines), encoding="utf-8")
+    print(f"{failed} figures are out of their limits. Wrote {PAGE.name}.")
+    return int(failed > 0)
+
+
+sys.exit(main())
