@@ -1,5 +1,6 @@
 """Machine data: one CSV row for each machine, with its exciter and governor."""
 
+import re
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from emtlab.formats.text import read_text
 
 BUNDLED = Path(__file__).parent.parent / "data"
 PARTS = MachineData, Type1Data, StaticData, Tgov1Data
-REMARKS = "name", "note", "pp_bus", "vn_kv"  # for the reader; per-unit values are on the bus's nominal voltage
+REMARKS = "name", "note", "remarks", "pp_bus", "vn_kv"  # for the reader; per-unit values are on the bus's nominal voltage
 COLUMNS = ["bus", "x0_pu", *REMARKS, *(field.name for part in PARTS for field in fields(part))]
 
 
@@ -47,7 +48,7 @@ def parse_machines(text: str) -> dict[str, Unit]:
     units: dict[str, Unit] = {}
     for row in rows:
         with located(f"line {row.line}"):
-            bus = row.cells.get("bus", "")
+            bus = re.sub(r"^(\d+)[.,]0+$", r"\1", row.cells.get("bus", ""))  # a spreadsheet's 30.0
             if not bus or bus in units:
                 raise InputError(f"bus {bus} has a row already" if bus else "bus is empty")
             machine, *controls = (_part(part, row) for part in PARTS)

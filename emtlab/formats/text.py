@@ -1,6 +1,7 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -13,6 +14,8 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Any bytes decode as Windows-1252. A run of high bytes is another script, and the second pattern is damaged UTF-8.
+NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,6 +36,6 @@ def read_text(path: Path) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and not (encoding == "cp1252" and NOT_WESTERN.search(data)):
             return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
     raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")

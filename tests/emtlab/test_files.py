@@ -133,6 +133,7 @@ SAVED_OTHERWISE = {
     "UTF-16": TABLE.encode("utf-16"),
     "mark and CRLF": TABLE.replace("\n", "\r\n").encode("utf-8-sig"),
     "code page and title": f"Générateurs,,\n\n{TABLE}".encode("cp1252"),
+    "buses as decimals": TABLE.replace("\n31,", "\n31.0,").encode(),
     "decimal commas": TABLE.replace(",", ";").replace(".", ",").encode(),
     "spaces, case and units": f"{HEADER.upper().replace(',', ' , ')}\n,,MVA,s,pu\n{BODY},,,\n".encode(),
 }
@@ -183,3 +184,10 @@ def test_a_study_file_takes_any_usual_encoding_and_paths_from_its_own_folder(tmp
     study = Study.load(tmp_path / "study.toml")
     assert (study.title, study.fault["f"].bus, study.fault["f"].type) == ("Süd", "4", "CAG")
     assert study.network.source == str(tmp_path / "grids" / "a.json")
+
+
+@pytest.mark.parametrize("content", ["title = 'Линия'".encode("cp1251"), "title = 'Süd".encode() + b"\xe9'"])
+def test_another_code_page_is_refused_and_not_misread(tmp_path, content):
+    (tmp_path / "study.toml").write_bytes(content)
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        Study.load(tmp_path / "study.toml")
