@@ -69,6 +69,8 @@ def _key_cache_by_sources(function: Callable[..., Any]) -> bool:
 
     numba names cache files after the function, and by itself watches only the function's own file.
     """
+    if function.__closure__:  # made at run time, from values that no file holds
+        return False
     try:
         sources = [Path(__file__).read_bytes(), *_sources(function, set())]
     except OSError:  # typed at a prompt

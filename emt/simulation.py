@@ -2,6 +2,8 @@
 
 import bisect
 import copy
+import functools
+import operator
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -104,7 +106,8 @@ class Simulation:
             step = round(order.at_s / self.circuit.timing.step_s)
             if step > self.steps_done:
                 return step
-            self.rows(order.device)[order.field][slice(None) if order.rows is None else list(order.rows)] = order.value
+            column = functools.reduce(operator.getitem, order.field.split("."), self.rows(order.device))
+            column[slice(None) if order.rows is None else list(order.rows)] = order.value
             self.obeyed.append(self._orders.pop(0))
         return sys.maxsize
 

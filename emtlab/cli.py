@@ -2,15 +2,19 @@
 
 import io
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from emtlab import api
 from emtlab.catalogue import case_names, load_case
 from emtlab.errors import InputError, SimulationError, located, suggestion
-from emtlab.formats.result_folder import check_writable
-from emtlab.formats.study_file import is_path, parse_setting
+from emtlab.formats.result_folder import OF_A_RUN, SUMMARY, check_writable
+from emtlab.formats.study_file import is_path, parse_setting, parse_variation
+from emtlab.jobs.report import Report
+from emtlab.result import Result
 from emtlab.study.study import Study
 
 app = typer.Typer(
@@ -21,27 +25,69 @@ app = typer.Typer(
 )
 
 
+StudyName = Annotated[str, typer.Argument(help="A study file, or the name of a bundled case.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Changes a key, as in upfc.main.p_ref_mw=400. KEY= removes it."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder. By default it is under results.")]
+
+
 @app.command()
-def run(
-    study: Annotated[str, typer.Argument(help="A study file, or the name of a bundled case.")],
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set", metavar="KEY=VALUE", help="Changes a key, as in upfc.main.p_ref_mw=400. KEY= removes it."
-        ),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The result folder.", show_default="results/STUDY")
-    ] = None,
-) -> None:
+def run(study: StudyName, settings: Settings = None, out: Out = None) -> None:
     """Run a study, and write its report and waveforms."""
-    chosen, folder = _find(study), out or Path("results") / Path(study).stem
-    check_writable(folder)
+    _do(study, settings, out, "", Study.run)
+
+
+@app.command()
+def compare(
+    study: StudyName,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=A,B,...", help="The values to try. Given again, every combination runs.")
+    ],
+    settings: Settings = None,
+    out: Out = None,
+) -> None:
+    """Run variants of a study, and overlay them in one report."""
+    varied = dict(map(parse_variation, vary))
+    _do(study, settings, out, "-compare", lambda chosen: api.compare(chosen, varied))
+
+
+@app.command()
+def tune(
+    study: StudyName,
+    settling_s: Annotated[float, typer.Option(help="The 1 % settling time to find gains for.")] = 0.15,
+    upfc: Annotated[str | None, typer.Option(metavar="NAME", help="Which UPFC, if there are several.")] = None,
+    settings: Settings = None,
+    out: Out = None,
+) -> None:
+    """Linearise a study's UPFC: poles, margins, Bode plots and suggested gains."""
+    _do(study, settings, out, "-tune", lambda chosen: api.tune(chosen, settling_s, upfc))
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[str | None, typer.Argument(help="One paper, by its first author.")] = None, out: Out = None
+) -> None:
+    """Put the papers' results beside emtlab's."""
+    check_writable(folder := out or Path("results/reproduce"), ["report.html", SUMMARY])
+    _deliver(api.reproduce(paper), folder)
+
+
+def _do(
+    study: str, settings: list[str] | None, out: Path | None, suffix: str, job: Callable[[Study], Result | Report]
+) -> None:
+    chosen, folder = _find(study), out or Path("results") / (Path(study).stem + suffix)
+    check_writable(folder, ["report.html", SUMMARY] if suffix else OF_A_RUN)
     values = dict(map(parse_setting, settings or []))
     with located(f"{study} with --set" if values else study):
-        result = chosen.with_values(values).run()
-    result.save(folder)
-    print(f"{result}\nReport: {folder / 'report.html'}")
+        outcome = job(chosen.with_values(values))
+    _deliver(outcome, folder)
+
+
+def _deliver(outcome: Result | Report, folder: Path) -> None:
+    outcome.save(folder)
+    print(f"{outcome}\nReport: {folder / 'report.html'}")
 
 
 @app.command()

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import tomli_w
 from numpy.typing import NDArray
 
-from emtlab.formats.result_folder import replace_results
-from emtlab.narrative import tell, timeline
+from emtlab.formats.result_folder import write_results
+from emtlab.formats.study_file import study_text
+from emtlab.outcome.narrative import tell, timeline
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,39 +54,29 @@ class Result:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The network's and the relays' events in time order. `relay` is empty for the network's."""
+        """All events in time order. `source` is network, relay.<name> or upfc.<name>."""
         import pandas as pd
 
-        return pd.DataFrame(timeline(self.summary), columns=["t_s", "relay", "event", "detail"])
+        return pd.DataFrame(timeline(self.summary), columns=["t_s", "source", "event", "detail"])
 
     def __str__(self) -> str:
         return "\n".join(tell(self.summary))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the result folder, replacing an earlier result there only once this one is complete."""
-        from emtlab.report.page import render
+        from emtlab.report.run_page import run_page
 
         keys = self.study.model_dump(exclude_none=True, exclude={"network": {"source"}})
         copies = {INPUT_KEYS[name]: name for name in self._inputs}
         keys["network"] = {"source": self.study.network.source} | keys["network"] | copies
-        study_text = tomli_w.dumps({key: value for key, value in keys.items() if value != {}})
-        texts = {
-            "study.toml": study_text,
-            "report.html": render(self.summary, self._waveforms, self._relays, study_text),
-        }
-        texts |= self._inputs
+        text = study_text(keys)
+        texts = {"study.toml": text, "report.html": run_page(self.summary, self._waveforms, self._relays, text).html()}
         flat = {
             f"{relay}.{name}": values for relay, signals in self._relays.items() for name, values in signals.items()
         }
-        arrays = {"waveforms.npz": self._waveforms, "relays.npz": flat}
-        texts["summary.json"] = json.dumps(self.summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)
-
-        with replace_results(Path(folder), [*texts, *arrays]) as staging:
-            for name, text in texts.items():
-                (staging / name).write_text(text, encoding="utf-8")
-            for name, content in arrays.items():
-                np.savez(staging / name, **content)  # type: ignore[arg-type]
-        return Path(folder)
+        return write_results(
+            Path(folder), self.summary, texts | self._inputs, {"waveforms.npz": self._waveforms, "relays.npz": flat}
+        )
 
 
 def _frame(arrays: Arrays) -> pd.DataFrame:

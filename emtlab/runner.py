@@ -12,7 +12,7 @@ from emt.simulation import DivergenceError
 from emtlab.build.faults import PlacedFault
 from emtlab.build.model import Builder, Model
 from emtlab.errors import InputError, SimulationError
-from emtlab.outcome import summarise
+from emtlab.outcome.summary import summarise
 from emtlab.progress import progress_bar
 from emtlab.result import Arrays, Result
 from emtlab.station import Station

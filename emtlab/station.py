@@ -18,12 +18,14 @@ from protection.relay import DistanceRelay, Trace
 
 WARM_UP_CYCLES = 3  # of steady state before t = 0, to fill every window
 QUANTITIES = "va_kv", "vb_kv", "vc_kv", "ia_ka", "ib_ka", "ic_ka"
+ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
 
 
 class Station:
     def __init__(self, placed: PlacedRelay, steady: SteadyState, channels: list[str]) -> None:
         self.placed, table, timing = placed, placed.table, steady.timing
         self._columns = [channels.index(f"relay.{placed.name}.{quantity}") for quantity in QUANTITIES]
+        self._across = list(map(channels.index, placed.across))
         settings = placed.settings()
         detector = (
             DETECTORS[table.blocking](settings, table.detectors[table.blocking]) if table.blocking != "none" else None
@@ -41,7 +43,10 @@ class Station:
 
     def process(self, samples: Floats) -> list[Order]:
         """Takes the next block of all the simulation's probes."""
-        self._measure(samples[:, self._columns])
+        primary = samples[:, self._columns]
+        if self._across:
+            primary[:, :3] -= (samples[:, self._across] @ ZERO_SEQUENCE_DROP)[:, None]
+        self._measure(primary)
         if self._ordered or self.relay.trip_s is None:
             return []
         self._ordered = True
@@ -73,6 +78,9 @@ class Station:
             "trips": self.placed.table.trips,
             "events": [asdict(event) | {"t_s": max(event.t_s, 0.0)} for event in self.relay.events],
             "impedance_ohm": {loop: _pair(z) if np.isfinite(z) else None for loop, z in zip(LOOPS, last, strict=True)},
+            "picked_up": {
+                f"zone{n + 1}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(self.relay.loops)
+            },
             "line_ohm": _pair(settings.line_ohm),
             "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
             "detector": detector

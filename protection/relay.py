@@ -40,6 +40,7 @@ class DistanceRelay:
         self.settings, self.detector = settings, detector
         self.events: list[Event] = []
         self.trip_s: float | None = None
+        self.loops = np.zeros((len(settings.zones), len(LOOPS)), bool)  # those picked up at the last sample, by zone
         self._dft = FullCycleDft(settings.frequency_hz, settings.samples_per_cycle)
         self._mho = MhoElements(settings)
         self._confirm = math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
@@ -53,6 +54,7 @@ class DistanceRelay:
         if not len(measured.t_s):
             return None
         loop_ohm, loops = self._mho.process(measured)
+        self.loops = loops[-1]
         zones, quiet = np.any(loops, axis=2), np.zeros(len(measured.t_s), bool)
         if self.detector:
             decision = self.detector.process(measured, np.any(zones, axis=1))

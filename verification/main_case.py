@@ -45,7 +45,7 @@ def half_step(label: str, case: Any) -> Iterator[Figure]:
     whole = case.run(False)
     half = case.with_values({"step_us": whole.study.step_us / 2}).run(False)
     first, second = (
-        result.events.query("relay != ''")
+        result.events.query("source == 'relay.main'")
         .assign(detail=lambda events: events.detail.str[:6])
         .sort_values(["event", "detail", "t_s"])
         for result in (whole, half)

@@ -1,32 +1,30 @@
-"""The UPFC's control, after Zhou's figures 3 and 4.
+"""The UPFC's control loops, after Zhou's figures 3 and 4. devices/facts/linear.py holds the same equations.
 
 Shunt: V_ref → I_q → α, at a fixed dead angle, so that the DC voltage sets the converter's magnitude.
-Series: P and Q → V_q and V_d → magnitude and angle → dead angle.
+Series: P and Q → V_q and V_d. Alone, it holds P with a voltage across the line current and V_dc with one along it.
 Quantities are per unit on the UPFC's rating and the line's nominal voltage.
 """
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from devices.blocks import PI, clamp, regulate
 from devices.facts.converters import Converters
-from emt.device import Device, Signal
+from devices.facts.sensors import SENSORS, measure, ring_size, setup_sensors, start_sensors
+from emt.device import Device, Order
 from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
-from emt.phases import length, positive_sequence, scaled, space_vector, unit
+from emt.phases import length, scaled, unit
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
-PLL_RANGE_HZ = 15.0
-PLL_FLOOR_PU = 0.2  # below this voltage the PLL's gain falls with it, and it coasts
-ALPHA_LIMIT_DEG = 30.0
-CURRENT_LIMIT_PU = 1.0
 # Gains left open are set from the network's impedance, to give the outer loops these figures.
 OUTER_CROSSOVER_RAD_S = 25.0
 OUTER_PROPORTIONAL_GAIN = 0.1
+SSSC_FLOOR_PU = 0.05  # a smaller line current is too weak to carry power to the DC link
 
 
 @dataclass(frozen=True)
@@ -39,168 +37,186 @@ class Gains:
     voltage_ki_per_s: float | None
     power_kp_pu: float | None  # series voltage for each per unit of error in P or Q
     power_ki_per_s: float | None
+    dc_kp_pu: float  # an SSSC's charging power for each per unit of error in V_dc
+    dc_ki_per_s: float
+    droop_pu: float
 
 
-MEANS = 7  # the d and q parts of bus voltage, line voltage and line current, and the DC voltage
-# Where the converters' fields lie in the state. A complex field takes two slots.
-WIRES = {
-    "shunt_current": "shunt.current_a",
-    "line_current": "series.current_a",
-    "dc_voltage": "dc_v",
-    "shunt_angle": "shunt.angle_rad",
-    "series_angle": "series.angle_rad",
-    "dead_angle": "series.dead_angle_rad",
-}
-OUTPUTS = ("p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu")
+@dataclass(frozen=True)
+class Limits:
+    pll_range_hz: float
+    alpha_limit_deg: float
+    current_limit_pu: float
+    series_limit_pu: float
+
+
+MEASURED = "t_s", "step_s", "v_pu", "iq_pu", "p_mw", "q_mvar", "vdc_pu"
+SET_POINTS = "v_ref_pu", "p_ref_mw", "q_ref_mvar", "series_v_pu", "series_angle_deg"
+COMMANDS = "alpha_rad", "series_d_pu", "series_q_pu"  # against the bus voltage, as the PLL sees it
+IO = np.dtype([(name, "f8") for name in (*MEASURED, *SET_POINTS, *COMMANDS)], align=True)
+RAMP = np.dtype([("target", "f8"), ("arrive_s", "f8")], align=True)
 ROW = np.dtype(
     [
-        ("bus", "u4", 3),
-        ("line", "u4", 3),
-        *((wire, "u4") for wire in WIRES),
-        ("ring", "i8"),  # where the last cycle's measurements lie in the state
-        ("cycle_steps", "i8"),
-        ("means", "f8", MEANS),
-        ("base_v", "f8"),
-        ("base_a", "f8"),
-        ("rating_mva", "f8"),
-        ("series_pu_per_dc_v", "f8"),
-        ("series_limit_pu", "f8"),
-        ("v_ref_pu", "f8"),
-        ("power_ref_mva", "c16"),
-        ("pll", PI),
-        ("pll_rad", "f8"),  # in the synchronous frame
+        ("io", IO),
+        ("sensors", SENSORS),
+        ("ramps", np.dtype([(name, RAMP) for name in SET_POINTS], align=True)),
+        ("by_hand", "?"),
+        ("alone", "?"),  # an SSSC
         ("voltage", PI),
         ("current", PI),
-        ("power_kp", "f8"),
-        ("power_ki_per_s", "f8"),
+        ("dc", PI),
+        ("sssc", PI),
+        *((name, "f8") for name in ("droop_pu", "power_kp", "power_ki_per_s", "series_limit_pu", "series_per_dc_pu")),
         ("power_integral", "c16"),
-        *((output, "f8") for output in OUTPUTS),
+        *((flag, "f8") for flag in ("bypassed", "current_limited", "voltage_limited")),
     ],
     align=True,
 )
 
 
 @inline
-def _within(vector: complex, limit: float) -> complex:
-    size = length(vector)
-    return scaled(limit / size, vector) if size > limit else vector
-
-
-@inline
-def _average(c: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> None:
-    """One-cycle means in the PLL's frame: positive sequence, free of negative sequence and DC offset."""
-    oldest = c.ring + MEANS * (clock.step % c.cycle_steps)
-    for k in range(MEANS):
-        c.means[k] += (latest[k] - state[oldest + k]) / c.cycle_steps
-        state[oldest + k] = latest[k]
+def _ramp(ramp: Row, value: float, clock: Clock) -> float:
+    left_s = ramp.arrive_s - clock.t_s
+    return ramp.target if left_s <= 0 else value + (ramp.target - value) * clock.behind_s / (left_s + clock.behind_s)
 
 
 @inline
 def _limited(series: complex, limit_pu: float, current: complex, power_limit_pu: float) -> complex:
     """A series voltage within its limit, and exchanging no more real power than the shunt converter can make good."""
-    series = _within(series, limit_pu)
+    size_pu = length(series)
+    series = scaled(limit_pu / size_pu, series) if size_pu > limit_pu else series
     power_pu = (series * current.conjugate()).real
     excess_pu = power_pu - clamp(power_pu, -power_limit_pu, power_limit_pu)
     return series - scaled(excess_pu / length(current) ** 2, current) if excess_pu else series
 
 
 @inline
-def _control_series(c: Row, current: complex, dc_v: float, clock: Clock, state: Floats) -> None:
-    # In an inductive line V_d moves Q, and V_q moves P.
-    error = scaled(1 / c.rating_mva, complex(c.power_ref_mva.imag - c.q_mvar, c.power_ref_mva.real - c.p_mw))
-    # The mean DC voltage, not the present one: following its ripple would undamp the DC link.
-    available_pu = c.series_pu_per_dc_v * max(dc_v, 1.0)
-    limit_pu, power_limit_pu = min(c.series_limit_pu, available_pu), CURRENT_LIMIT_PU * c.v_pu
-    integral = c.power_integral + scaled(c.power_ki_per_s * clock.ahead_s, error)
-    c.power_integral = _limited(integral, limit_pu, current, power_limit_pu)
-    wanted = _limited(c.power_integral + scaled(c.power_kp, error), limit_pu, current, power_limit_pu)
-    c.series_pu = length(wanted)
-    state[c.series_angle] = c.pll_rad + math.atan2(wanted.imag, wanted.real)
-    state[c.dead_angle] = math.acos(min(c.series_pu / available_pu, 1.0))
+def _control_shunt(c: Row, io: Row) -> None:
+    iq_ref_pu = regulate(c.voltage, io.v_ref_pu - io.v_pu - c.droop_pu * c.voltage.integral, io.step_s)
+    c.current_limited = abs(iq_ref_pu) >= c.voltage.limit
+    # Lagging the bus charges the capacitor, which raises the converter's voltage and so I_q.
+    io.alpha_rad = regulate(c.current, io.iq_pu - iq_ref_pu, io.step_s)
+
+
+@inline
+def _control_series(c: Row, io: Row, limit_pu: float) -> complex:
+    current, power_limit_pu = c.sensors.current_pu, c.voltage.limit * io.v_pu
+    if c.by_hand:
+        wanted = scaled(io.series_v_pu, unit(math.radians(io.series_angle_deg)))
+    else:
+        # In an inductive line V_d moves Q, and V_q moves P.
+        error = scaled(1 / c.sensors.rating_mva, complex(io.q_ref_mvar - io.q_mvar, io.p_ref_mw - io.p_mw))
+        integral = c.power_integral + scaled(c.power_ki_per_s * io.step_s, error)
+        c.power_integral = _limited(integral, limit_pu, current, power_limit_pu)
+        wanted = c.power_integral + scaled(c.power_kp, error)
+        c.voltage_limited = c.power_integral != integral
+    series = _limited(wanted, limit_pu, current, power_limit_pu)
+    c.voltage_limited = c.voltage_limited or series != wanted
+    return series
+
+
+@inline
+def _control_sssc(c: Row, io: Row, limit_pu: float) -> complex:
+    current_pu = max(length(c.sensors.current_pu), SSSC_FLOOR_PU)
+    c.dc.limit, c.sssc.limit = c.series_limit_pu * current_pu / 2, limit_pu
+    along_pu = -regulate(c.dc, 1 - io.vdc_pu, io.step_s) / current_pu
+    # A voltage that leads the current acts as a capacitor, and raises the flow whichever way it runs.
+    shortfall_pu = (io.p_ref_mw - io.p_mw) * math.copysign(1 / c.sensors.rating_mva, io.p_ref_mw)
+    across_pu = regulate(c.sssc, shortfall_pu, io.step_s)
+    c.voltage_limited = abs(across_pu) >= limit_pu
+    return complex(along_pu, across_pu) * scaled(1 / current_pu, c.sensors.current_pu)
 
 
 @step_kernel(ROW)
 def step_controllers(controllers: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for c in controllers:
-        to_dq = (clock.turn * unit(c.pll_rad)).conjugate()
-        bus = scaled(1 / c.base_v, space_vector(state, c.bus) * to_dq)
-        if not clock.midway:
-            line = scaled(1 / c.base_v, space_vector(state, c.line) * to_dq)
-            flow = scaled(1 / c.base_a, complex(state[c.line_current], state[c.line_current + 1]) * to_dq)
-            latest = bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, state[c.dc_voltage]
-            _average(c, latest, clock, state)
-        bus_d, bus_q, line_d, line_q, flow_d, flow_q, dc_v = c.means
-        power = scaled(c.rating_mva, complex(line_d, line_q) * complex(flow_d, -flow_q))
-        c.p_mw, c.q_mvar, c.v_pu = power.real, power.imag, length(complex(bus_d, bus_q))
-        c.iq_pu = -(complex(state[c.shunt_current], state[c.shunt_current + 1]) * to_dq).imag / c.base_a
+        io, ramps = c.io, c.ramps
+        io.t_s, io.step_s = clock.t_s, clock.ahead_s
+        io.v_ref_pu = _ramp(ramps.v_ref_pu, io.v_ref_pu, clock)
+        io.p_ref_mw = _ramp(ramps.p_ref_mw, io.p_ref_mw, clock)
+        io.q_ref_mvar = _ramp(ramps.q_ref_mvar, io.q_ref_mvar, clock)
+        io.series_v_pu = _ramp(ramps.series_v_pu, io.series_v_pu, clock)
+        io.series_angle_deg = _ramp(ramps.series_angle_deg, io.series_angle_deg, clock)
+        measure(c.sensors, io, clock, state)
 
-        c.pll_rad += clock.ahead_s * regulate(c.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
-        iq_ref_pu = regulate(c.voltage, c.v_ref_pu - c.v_pu, clock.ahead_s)
-        # Lagging the bus charges the capacitor, which raises the converter's voltage and so I_q.
-        state[c.shunt_angle] = c.pll_rad + regulate(c.current, c.iq_pu - iq_ref_pu, clock.ahead_s)
-        _control_series(c, complex(flow_d, flow_q), dc_v, clock, state)
+        if not c.alone:
+            _control_shunt(c, io)
+        series, c.voltage_limited = 0j, False
+        if c.bypassed:  # it comes back from zero
+            c.power_integral, c.sssc.integral, c.dc.integral = 0j, 0.0, 0.0
+        elif c.series_limit_pu:
+            limit_pu = min(c.series_limit_pu, c.series_per_dc_pu * max(io.vdc_pu, 0.0))
+            series = _control_sssc(c, io, limit_pu) if c.alone else _control_series(c, io, limit_pu)
+        io.series_d_pu, io.series_q_pu = series.real, series.imag
 
 
 class Controller(Device):
-    """Holds the bus at `v_ref_pu`, and the flow into the line beyond the series transformer at `power_ref_mva`."""
+    """P and Q are those into the line beyond the series transformer. `set_points` are by name in SET_POINTS."""
 
     kernel = step_controllers
 
     def __init__(
-        self, name: str, converters: Converters, gains: Gains, v_ref_pu: float, power_ref_mva: complex
+        self, name: str, converters: Converters, gains: Gains, limits: Limits, set_points: dict[str, float]
     ) -> None:
         super().__init__(name)
-        self.converters, self.gains = converters, gains
-        self.v_ref_pu, self.power_ref_mva = v_ref_pu, power_ref_mva
+        self.converters, self.gains, self.limits, self.set_points = converters, gains, limits, set_points
+
+    def change(self, set_point: str, value: float, at_s: float, ramp_s: float) -> list[Order]:
+        arrive_s = at_s + ramp_s if ramp_s else 0.0
+        return [
+            Order(at_s, self, f"ramps.{set_point}.{key}", each)
+            for key, each in (("target", value), ("arrive_s", arrive_s))
+        ]
 
     def scratch_size(self, timing: Timing) -> int:
-        return MEANS * round(1 / (timing.frequency_hz * timing.step_s))
+        return ring_size(timing)
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         c, ratings = rows[0], self.converters.ratings
-        c["bus"], c["line"] = self.converters.bus, self.converters.line
-        for wire, field in WIRES.items():
-            c[wire] = layout.slot(Signal(self.converters, field))
-        c["ring"], c["cycle_steps"] = layout.scratch(self).start, self.scratch_size(layout.timing) // MEANS
-        c["base_v"], c["base_a"], c["rating_mva"] = (
-            ratings.base_v,
-            ratings.base_v / ratings.base_ohm,
-            ratings.rating_mva,
-        )
-        c["series_limit_pu"] = self.converters.has_series * ratings.series_kv / ratings.line_kv
-        c["v_ref_pu"], c["power_ref_mva"] = self.v_ref_pu, self.power_ref_mva
+        setup_sensors(c["sensors"], self, self.converters, layout)
+        c["by_hand"], c["alone"] = ratings.mode == "injection", ratings.mode == "sssc"
+        c["series_limit_pu"] = ratings.has_series * self.limits.series_limit_pu
+        c["series_per_dc_pu"] = ratings.series_per_dc_pu
+        for name, value in self.set_points.items():
+            c["io"][name] = c["ramps"][name]["target"] = value
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        c, converters, u = rows[0], self.converters, steady.rows(self.converters)[0]
-        bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (converters.bus, converters.line))
-        c["pll_rad"], to_dq = cmath.phase(bus_v), abs(bus_v) / bus_v
-        measured = np.array([bus_v / c["base_v"], line_v / c["base_v"], u["series"]["current_a"] / c["base_a"]]) * to_dq
-        c["means"] = [*measured.view(float), u["dc_v"]]
-        steady.scratch(self).reshape(-1, MEANS)[:] = c["means"]
-        c["series_pu_per_dc_v"] = u["series"]["ac_per_dc"] / c["base_v"]
-        c["power_integral"] = u["series"]["emf_v"] * to_dq / c["base_v"]
+        c, u, ratings = rows[0], steady.rows(self.converters)[0], self.converters.ratings
+        to_dq = start_sensors(c["sensors"], self, self.converters, steady)
+        series = c["power_integral"] = u["series"]["next_emf_v"] * to_dq / ratings.base_v
+        alpha_rad = cmath.phase(u["shunt"]["next_emf_v"] * to_dq) if ratings.has_shunt else 0.0
+        c["io"]["series_d_pu"], c["io"]["series_q_pu"], c["io"]["alpha_rad"] = series.real, series.imag, alpha_rad
+        c["io"]["vdc_pu"] = u["dc_v"] / ratings.base_dc_v
 
-        gains = self.gains_in(steady)
-        iq_pu = -(u["shunt"]["current_a"] * to_dq).imag / c["base_a"]
-        alpha_rad = cmath.phase(u["shunt"]["emf_v"] * to_dq)
-        c["pll"] = gains.pll_kp_per_s, gains.pll_ki_per_s2, 2 * math.pi * PLL_RANGE_HZ, 0.0
-        c["voltage"] = gains.voltage_kp_pu, gains.voltage_ki_per_s, CURRENT_LIMIT_PU, iq_pu
-        c["current"] = *np.radians([gains.current_kp_deg, gains.current_ki_deg_per_s, ALPHA_LIMIT_DEG]), alpha_rad
-        c["power_kp"], c["power_ki_per_s"] = gains.power_kp_pu, gains.power_ki_per_s
+        gains, limits, current = self.gains_in(steady), self.limits, c["sensors"]["current_pu"]
+        iq_pu = -(u["shunt"]["total_a"] * to_dq).imag / ratings.base_a
+        c["sensors"]["pll"] = gains.pll_kp_per_s, gains.pll_ki_per_s2, math.tau * limits.pll_range_hz, 0.0
+        c["voltage"] = gains.voltage_kp_pu, gains.voltage_ki_per_s, limits.current_limit_pu, iq_pu
+        c["current"] = (
+            *np.radians([gains.current_kp_deg, gains.current_ki_deg_per_s, limits.alpha_limit_deg]),
+            alpha_rad,
+        )
+        c["power_kp"], c["power_ki_per_s"], c["droop_pu"] = gains.power_kp_pu, gains.power_ki_per_s, gains.droop_pu
+        exchanged = series * current.conjugate()
+        c["dc"] = gains.dc_kp_pu, gains.dc_ki_per_s, 0.0, -exchanged.real
+        c["sssc"] = gains.power_kp_pu, gains.power_ki_per_s, 0.0, exchanged.imag / max(abs(current), SSSC_FLOOR_PU)
 
-    def gains_in(self, steady: SteadyState) -> Gains:
-        """Its gains, those left open being set for this network, to three figures."""
-        converters, ratings = self.converters, self.converters.ratings
-        grid_pu = abs(1 / (1 / steady.impedance_ohm(converters.bus) - 1 / ratings.shunt_ohm)) / ratings.base_ohm
-        loop_pu = 0.0  # the impedance that the series converter drives its current round
-        if converters.has_series:
-            outside_ohm = 1 / (1 / steady.impedance_ohm(converters.bus, converters.line) - 1 / ratings.series_ohm)
-            loop_pu = abs(outside_ohm + ratings.series_ohm) / ratings.base_ohm
+    def gains_in(self, steady: SteadyState, gains: Gains | None = None) -> Gains:
+        """Its gains, or the given ones, with those left open set for this network to three figures."""
+        ratings, gains = self.converters.ratings, gains or self.gains
+        (grid_pu, shared_pu), (_, line_pu) = self.converters.network_pu(steady)
+        loop_pu = ratings.has_series * (line_pu - shared_pu + ratings.series_leakage_pu)
+        if ratings.mode == "upfc":  # the shunt converter holds the bus voltage, as the series one holds the current
+            loop_pu -= shared_pu**2 / grid_pu
+        elif ratings.mode == "injection":  # here the line's current is free to move
+            grid_pu -= shared_pu**2 / loop_pu
+        grid_pu = abs(grid_pu) + gains.droop_pu if ratings.has_shunt else math.inf
         derived = {
             "voltage_kp_pu": OUTER_PROPORTIONAL_GAIN / grid_pu,
             "voltage_ki_per_s": OUTER_CROSSOVER_RAD_S / grid_pu,
-            "power_kp_pu": OUTER_PROPORTIONAL_GAIN * loop_pu,
-            "power_ki_per_s": OUTER_CROSSOVER_RAD_S * loop_pu,
+            "power_kp_pu": OUTER_PROPORTIONAL_GAIN * abs(loop_pu),
+            "power_ki_per_s": OUTER_CROSSOVER_RAD_S * abs(loop_pu),
         }
-        given = vars(self.gains).items()
-        return Gains(**{key: float(f"{derived[key]:.3g}") if gain is None else gain for key, gain in given})
+        return replace(
+            gains, **{key: float(f"{gain:.3g}") for key, gain in derived.items() if getattr(gains, key) is None}
+        )

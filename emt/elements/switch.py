@@ -12,7 +12,8 @@ from emt.timing import Timing
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG")
 
-POLE = np.dtype([*ENDS, ("closed_s", "f8"), ("current_a", "f8"), ("closed", "?"), ("wanted", "?")], align=True)
+# `wanted` is 1 for closed. It is a number so that another device can be wired to it.
+POLE = np.dtype([*ENDS, ("closed_s", "f8"), ("current_a", "f8"), ("wanted", "f8"), ("closed", "?")], align=True)
 
 
 @inline
@@ -32,8 +33,8 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
         return
     for pole in poles:
         at_zero = nearing_zero(pole, v)
-        if pole.wanted != pole.closed and (pole.wanted or at_zero):
-            pole.closed, clock.switched = pole.wanted, True
+        if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
+            pole.closed, clock.switched = not pole.closed, True
 
 
 class Switch(Device):

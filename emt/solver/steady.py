@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from emt.circuit import Circuit
 from emt.device import Device
 from emt.kernel import Complexes, Floats, Rows
-from emt.phases import EARTH, POSITIVE_SEQUENCE, Bus, positive_sequence
+from emt.phases import POSITIVE_SEQUENCE, Bus, positive_sequence
 from emt.solver.layout import Layout
 from emt.solver.matrix import assemble
 
@@ -34,13 +34,14 @@ class SteadyState:
         admittance = device.admittance(self.rows(device), self.timing)
         return admittance @ self.voltages_v(device.nodes) - device.source(self.timing)
 
-    def impedance_ohm(self, bus: Bus, other: Bus = EARTH) -> complex:
-        """The positive-sequence Thévenin impedance between two buses."""
-        injected = np.zeros_like(self.node_voltages_v)
-        injected[list(bus)] += POSITIVE_SEQUENCE
-        injected[list(other)] -= POSITIVE_SEQUENCE
-        response = self._solve(injected)
-        return positive_sequence(response[list(bus)] - response[list(other)])
+    def impedances_ohm(self, buses: list[Bus]) -> Complexes:
+        """The positive-sequence impedance matrix of the whole circuit, as seen from these buses."""
+        columns = []
+        for bus in buses:
+            injected = np.zeros_like(self.node_voltages_v)
+            injected[list(bus)] = POSITIVE_SEQUENCE
+            columns.append([positive_sequence(phasors) for phasors in self._solve(injected)[np.array(buses)]])
+        return np.array(columns).T
 
     def rows(self, device: Device) -> Rows:
         """Devices start in the order they were added, so a control can read the device that it acts on."""

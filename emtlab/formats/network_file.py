@@ -17,6 +17,7 @@ from emtlab.formats.matpower import read_matpower
 from emtlab.formats.pandapower_file import read_excel, read_json
 from emtlab.formats.study_file import is_path
 from emtlab.notes import Notes
+from emtlab.papers.systems import TEST_SYSTEMS
 
 
 @contextmanager
@@ -49,10 +50,13 @@ def load_network(source: Any, frequency_hz: float | None, notes: Notes) -> pp.pa
 
 def _named(name: str) -> pp.pandapowerNet:
     makers = {key.lower(): maker for key, maker in vars(pandapower.networks).items() if _makes_a_network(maker)}
+    makers |= TEST_SYSTEMS
     net = makers[name.lower()]() if name.lower() in makers else None
     if not isinstance(net, pp.pandapowerNet):
         others = makers.keys() - {name.lower()}
-        raise InputError(f"pandapower.networks has no network '{name}'.{suggestion(name, sorted(others))}")
+        raise InputError(
+            f"neither pandapower.networks nor emtlab has a network '{name}'.{suggestion(name, sorted(others))}"
+        )
     return net
 
 

@@ -7,15 +7,18 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from emtlab.errors import InputError
 
 FORMAT = 1
 SUMMARY = "summary.json"  # it lists the result's other files, and is there only when they all are
-ALWAYS_WRITTEN = SUMMARY, "report.html", "study.toml", "waveforms.npz", "relays.npz"
+OF_A_RUN = SUMMARY, "report.html", "study.toml", "waveforms.npz", "relays.npz"
 
 
-def check_writable(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> list[str]:
+def check_writable(folder: Path, names: Iterable[str]) -> list[str]:
     """Returns the files of the earlier result there, its summary first."""
     try:
         nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
@@ -35,8 +38,20 @@ def check_writable(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> list[
     return list(dict.fromkeys(earlier))
 
 
+def write_results(
+    folder: Path, summary: dict[str, Any], texts: dict[str, str], arrays: dict[str, dict[str, Any]]
+) -> Path:
+    texts = texts | {SUMMARY: json.dumps(summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)}
+    with _replacing(folder, [*texts, *arrays]) as staging:
+        for name, text in texts.items():
+            (staging / name).write_text(text, encoding="utf-8")
+        for name, content in arrays.items():
+            np.savez(staging / name, **content)
+    return folder
+
+
 @contextmanager
-def replace_results(folder: Path, names: list[str]) -> Iterator[Path]:
+def _replacing(folder: Path, names: list[str]) -> Iterator[Path]:
     """Yields a place to write `names`, and then swaps them in. On any failure the earlier result stays as it was.
 
     All old files move out before any new one moves in, so the two are never mixed.

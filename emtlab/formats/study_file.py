@@ -4,6 +4,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
+from emtlab.custom_control import UserControl
 from emtlab.errors import InputError
 from emtlab.formats.text import read_text
 
@@ -13,16 +16,33 @@ def is_path(name: str) -> bool:
     return any(character in name for character in "./\\")
 
 
-def read_study(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        keys = tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
-    network = keys.get("network")
-    for key in "source", "machines":
-        if isinstance(network, dict) and isinstance(network.get(key), str) and is_path(network[key]):
-            network[key] = str(path.absolute().parent / network[key].replace("\\", "/"))
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    keys = read_toml(path)
+    network, upfcs = keys.get("network"), keys.get("upfc")
+    paths = [(network, "source"), (network, "machines")]
+    paths += [(table, "settings") for table in upfcs.values()] if isinstance(upfcs, dict) else []
+    for table, key in paths:
+        if isinstance(table, dict) and isinstance(table.get(key), str) and (key == "settings" or is_path(table[key])):
+            table[key] = str(path.absolute().parent / table[key].replace("\\", "/"))
     return keys
+
+
+def study_text(keys: dict[str, Any]) -> str:
+    """A user's own controller is written as its name, so that the file cannot run without it in silence."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items() if not (isinstance(item, dict) and not item)}
+        return value.function.__name__ if isinstance(value, UserControl) else value
+
+    return tomli_w.dumps(plain(keys))
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -34,3 +54,10 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return key, text or None
+
+
+def parse_variation(variation: str) -> tuple[str, list[Any]]:
+    key, sign, texts = variation.partition("=")
+    if not key.strip() or not sign:
+        raise InputError(f"--vary {variation}: write key=a,b,c, as in upfc.main.v_ref_pu=0.95,1,1.05")
+    return key.strip(), [parse_setting(f"{key}={text}")[1] for text in texts.split(",")]

@@ -43,7 +43,11 @@ class Grid:
             self._set_in_service(self.switched)
             solve(net)
             check_balance(net, self.names)
-        self.flow, self.upfcs = solve_with_upfcs(net, self.names, study.upfc)
+        self.upfc_tables = {}
+        for name, given in study.upfc.items():
+            with located(f"upfc.{name}"):
+                self.upfc_tables[name] = given.merged()
+        self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
 
         self._model, self._rows = net._ppc, net._pd2ppc_lookups["branch"]
         self.point_of: dict[int, int] = {bus: int(net._pd2ppc_lookups["bus"][bus]) for bus in net.bus.index}

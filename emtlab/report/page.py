@@ -1,22 +1,35 @@
-"""Puts a run's report together as one HTML file that needs no network."""
+"""A report: one HTML file that needs no network."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
-
-from emtlab.narrative import EVENT_WORDS, timeline, verdicts
-from emtlab.report.run_charts import Arrays, run_charts
+from emtlab.report.chart import Chart
 
 
-def render(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> str:
-    templates = Environment(loader=PackageLoader("emtlab.report", "."), autoescape=True, undefined=StrictUndefined)
-    return templates.get_template("report.html").render(
-        summary=summary,
-        verdicts=verdicts(summary),
-        events=timeline(summary),
-        event_words=EVENT_WORDS,
-        charts=run_charts(summary, waveforms, relays),
-        study_text=study_text,
-        plotly_js=get_plotlyjs(),
-    )
+@dataclass
+class Listing:
+    """A table. `marked` are the numbers of the rows to stand out."""
+
+    title: str
+    caption: str
+    columns: list[str]
+    rows: list[list[str]]
+    marked: Sequence[int] = ()
+    folded: bool = False
+
+
+@dataclass
+class Page:
+    title: str
+    subtitle: str
+    verdicts: list[str]
+    sections: Sequence[Chart | Listing]
+    assumptions: list[str] = field(default_factory=list)
+    study_text: str = ""
+
+    def html(self) -> str:
+        from jinja2 import Environment, PackageLoader, StrictUndefined
+        from plotly.offline import get_plotlyjs
+
+        templates = Environment(loader=PackageLoader("emtlab.report", "."), autoescape=True, undefined=StrictUndefined)
+        return templates.get_template("report.html").render(page=self, plotly_js=get_plotlyjs())

@@ -1,9 +1,10 @@
 """What all tables of a study share: strict keys, forgiving spelling, and errors in plain words."""
 
 import numbers
+import os
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from emtlab.errors import InputError, suggestion
@@ -21,11 +22,19 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _printable(name: str) -> str:
+    if not name or not name.isprintable() or "\\" in name:
+        raise ValueError("a table's name must be printable text, without a backslash")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]  # of a table
 Label = Annotated[str, BeforeValidator(_label)]  # a name or an index in the network
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
+PathText = BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 

@@ -5,27 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-import tomli_w
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import Field, field_validator
 
 from emtlab.errors import InputError, located, suggestion
-from emtlab.formats.study_file import read_study
+from emtlab.formats.study_file import read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
-from emtlab.study.base import Number, Positive, Table
-from emtlab.study.tables import UPFC, Coupling, Fault, Meter, Network, Relay, Source, Switch
+from emtlab.study.base import Name, Number, Positive, Table
+from emtlab.study.tables import Coupling, Fault, Meter, Network, Relay, Source, Switch
+from emtlab.study.upfc import UPFC
 
 FORMAT = 1
 NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "meter")
-
-
-def _printable(name: str) -> str:
-    if not name or not name.isprintable() or "\\" in name:
-        raise ValueError("a table's name must be printable text, without a backslash")
-    return name
-
-
-Name = Annotated[str, AfterValidator(_printable)]
 
 
 class Study(Table):
@@ -79,7 +70,7 @@ class Study(Table):
         """The text of a study file."""
         if not isinstance(self.network.source, str):
             raise InputError("network.source: a study file names its network; save it with pandapower.to_json first")
-        return tomli_w.dumps({"format": FORMAT} | self._keys())
+        return study_text({"format": FORMAT} | self._keys())
 
     def run(self, progress: bool | None = None) -> Result:
         """Simulates it. By default a progress bar shows when there is a terminal to show it on."""

@@ -1,16 +1,14 @@
 """The tables of a study. docs/study.md describes each key. None means that the run works the value out."""
 
-import os
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from emtlab.errors import suggestion
-from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, Positive, Table
+from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, PathText, Positive, Table
 from protection.detectors import DETECTORS
 
 Upper = BeforeValidator(lambda value: value.strip().upper().replace("AC", "CA") if isinstance(value, str) else value)
-PathText = BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
 class Network(Table):
@@ -129,31 +127,6 @@ class Coupling(Table):
     x0m_ohm: Positive
 
 
-class UPFC(Table):
-    """A unified power flow controller in a line."""
-
-    line: Label
-    from_bus: Label | None = None
-    position: Fraction = 0.0
-    mode: Annotated[Literal["upfc", "statcom", "off"], AnyCase] = "upfc"
-    p_ref_mw: Number | None = None
-    q_ref_mvar: Number | None = None
-    v_ref_pu: Positive | None = None
-    rating_mva: Positive = 160.0
-    series_kv: Positive | None = None
-    transformer_r_pu: NotNegative = 0.005
-    transformer_x_pu: Positive = 0.15
-    dc_capacitance_uf: Positive | None = None
-    pll_kp_per_s: NotNegative = 300.0
-    pll_ki_per_s2: NotNegative = 20000.0
-    current_kp_deg: NotNegative = 20.0
-    current_ki_deg_per_s: NotNegative = 1000.0
-    voltage_kp_pu: NotNegative | None = None
-    voltage_ki_per_s: NotNegative | None = None
-    power_kp_pu: NotNegative | None = None
-    power_ki_per_s: NotNegative | None = None
-
-
 class Relay(Table):
     """A distance relay at a line's end, with its instruments and its breaker."""
 
@@ -162,6 +135,7 @@ class Relay(Table):
     blocking: Annotated[str, AnyCase] = "none"
     detectors: dict[Annotated[str, AnyCase], dict[str, Number]] = Field(default_factory=dict)
     trips: bool = True
+    compensate_upfc: bool = False
     breaker_time_s: Annotated[Number, Field(ge=0.005)] = 0.04
     zone1_reach_ohm: Positive | None = None
     zone2_reach_ohm: Positive | None = None

@@ -121,7 +121,7 @@ def test_the_saved_study_has_its_defaults_and_repeats_the_run_anywhere(emtlab, s
         ("relay.r.zone1_reach_ohm=500", "relay.r: the zones' reaches must not fall"),
         ("relay.r.samples_per_cycle=1024", "sample more often than the run steps"),
         ("upfc.u.p_ref_mw=900", "upfc.u: the set-points are infeasible"),
-        ("network.source=case93", "has no network 'case93'. Did you mean 'case"),
+        ("network.source=case93", "has a network 'case93'. Did you mean 'case"),
         ("network.machines=ieee93", "Did you mean 'ieee39'?"),
     ],
 )

@@ -175,7 +175,7 @@ def test_a_pole_without_a_current_zero_is_pointed_out(r_per_x, tmp_path):
         meter={"m": Meter(line="faulted")},
     ).run()
     assert bool(conducting(result.waveforms, 0.25, 0.3)) == (r_per_x == 0)
-    assert any("current zero" in line for line in result.summary["assumptions"]) == (r_per_x == 0)
+    assert any("current zero" in line for line in result.summary["warnings"]) == (r_per_x == 0)
 
 
 def test_a_snapshot_runs_on_as_the_whole_study_would():

@@ -37,7 +37,7 @@ def test_in_a_browser_it_draws_offline_zooms_together_and_keeps_names_as_text(tm
 
         assert page.inner_text("h1") == NAME and f"Relay {NAME} at bus S" in page.inner_text("#outcome")
         assert page.locator("#x").count() == 0 and page.locator(".chart:has(.scatterlayer path)").count() == 7
-        assert f"{NAME}: block" in page.locator(".ytick").all_text_contents()
+        assert f"Relay {NAME}: block" in page.locator(".ytick").all_text_contents()
         labels = " ".join(page.locator(".infolayer").all_text_contents())
         assert all(
             unit in labels for unit in ("(s)", "(Ω, primary)", "(rad)", "(kV)", "(kA)", "(°)", "(MW, Mvar)", "(pu)")

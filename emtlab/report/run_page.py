@@ -1,12 +1,14 @@
-"""The figures of a run, in the order of the report."""
+"""The report of a run."""
 
 from typing import Any
 
 import numpy as np
 
-from emtlab.narrative import EVENT_WORDS, timeline
+from emtlab.outcome.narrative import EVENT_WORDS, UPFC_TROUBLES, timeline, verdicts
+from emtlab.outcome.spans import spans
 from emtlab.report.chart import AXIS, BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, against_time, line, panels, text
-from emtlab.report.relay_charts import ZONE_COLOURS, detector_index, impedance_plane, spans
+from emtlab.report.page import Listing, Page
+from emtlab.report.relay_charts import ZONE_COLOURS, detector_index, impedance_plane
 
 Arrays = dict[str, Any]
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}
@@ -18,20 +20,34 @@ MARKERS = {
     "pole_slip": ("diamond", ORANGE),
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
+    "set_point": ("triangle-up", BLUE),
 }
-UPFC_PANELS = {
-    "Power (MW, Mvar)": {"p_mw": "P", "q_mvar": "Q"},
-    "Voltage (pu)": {"v_pu": "Bus voltage", "series_pu": "Series voltage"},
-    "Shunt current (pu)": {"iq_pu": "Reactive current"},
-    "DC voltage (kV)": {"vdc_kv": "DC voltage"},
+UPFC_PANELS = {  # each waveform's label, and the name of its set-point
+    "Power (MW, Mvar)": {"p_mw": ("P", "p_ref_mw"), "q_mvar": ("Q", "q_ref_mvar")},
+    "Voltage (pu)": {"v_pu": ("Bus voltage", "v_ref_pu"), "series_pu": ("Series voltage", "series_v_pu")},
+    "Shunt current (pu)": {"iq_pu": ("Reactive current", None)},
+    "DC voltage (kV)": {"vdc_kv": ("DC voltage", None)},
 }
 POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 
 
-def run_charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> list[Chart]:
-    meters = [name.removesuffix(".va_kv") for name in waveforms if name.endswith(".va_kv")]
+def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
+    rows = [[f"{e['t_s']:.4f}", e["source"], EVENT_WORDS[e["event"]], e["detail"]] for e in timeline(summary)]
+    events = [Listing(f"All {len(rows)} events", "", ["Time (s)", "Source", "Event", "Detail"], rows, folded=True)]
+    sections = [_timeline(summary, waveforms, relays), *events * bool(rows), *_charts(summary, waveforms, relays)]
+    subtitle = (
+        f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
+    )
+    return Page(
+        summary["title"] or "emtlab run", subtitle, verdicts(summary), sections, summary["assumptions"], study_text
+    )
+
+
+def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> list[Chart]:
+    internal = [f"upfc.{name}.{side}.va_kv" for name in summary["upfcs"] for side in ("bus", "line")]
+    meters = [name.removesuffix(".va_kv") for name in waveforms if name.endswith(".va_kv") and name not in internal]
     most = int(np.clip(POINT_BUDGET / (6 * len(meters) or 1), 400, 6000))
-    charts = [_timeline(summary, relays)]
+    charts = []
     for name, signals in relays.items():
         relay = summary["relays"][name]
         charts.append(impedance_plane(name, relay, signals))
@@ -49,26 +65,37 @@ def run_charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arr
     ]
 
 
-def _timeline(summary: dict[str, Any], relays: dict[str, Arrays]) -> Chart:
-    lanes = ["Network"]
-    chart = panels(
-        "Timeline",
-        "Drag over any plot to zoom, and all follow. Double-click to go back.",
-        summary["duration_s"],
-        {"": []},
-    )
-    first_lane = {"": 0}
+def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> Chart:
+    caption = "Drag over any plot to zoom, and all follow. Double-click to go back."
+    chart, lanes, first_lane = panels("Timeline", caption, summary["duration_s"], {"": []}), ["Network"], {"network": 0}
+
+    def bar(label: str, t_s: Any, flags: Any, colour: str, join_s: float = 0.0) -> None:
+        x = [t_s for span in spans(t_s, flags, join_s) for t_s in (*span, np.nan)]
+        chart.data.append(line(label, x, [len(lanes)] * len(x), colour, 14, showlegend=False, hoverinfo="x"))
+        lanes.append(label)
+
     for name, signals in relays.items():
-        first_lane[name] = len(lanes)
-        bars = [("blocked", "block", BLUE), *((f"zone{n + 1}", f"zone {n + 1}", c) for n, c in enumerate(ZONE_COLOURS))]
-        lanes.append(f"{name}: trip")
-        for key, label, colour in bars:
-            x = [t_s for span in spans(signals["t_s"], signals[key]) for t_s in (*span, np.nan)]
-            chart.data.append(line(label, x, [len(lanes)] * len(x), colour, 14, showlegend=False, hoverinfo="x+name"))
-            lanes.append(f"{name}: {label}")
+        first_lane[f"relay.{name}"] = len(lanes)
+        lanes.append(f"Relay {name}: trip")
+        bar(f"Relay {name}: block", signals["t_s"], signals["blocked"], BLUE)
+        for number, colour in enumerate(ZONE_COLOURS, 1):
+            bar(f"Relay {name}: zone {number}", signals["t_s"], signals[f"zone{number}"], colour)
+    for name, upfc in summary["upfcs"].items():
+        first_lane[f"upfc.{name}"], kinds = len(lanes), {event["event"] for event in upfc["events"]}
+        lanes += [f"UPFC {name}: set-point"] * ("set_point" in kinds)
+        for flag, colour in zip(UPFC_TROUBLES, (GREY, GREY, ORANGE, RED), strict=True):
+            if flag in kinds:
+                flags = waveforms[f"upfc.{name}.{flag}"]
+                bar(
+                    f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}",
+                    waveforms["t_s"],
+                    flags,
+                    colour,
+                    1 / summary["frequency_hz"],
+                )
     for kind, (symbol, colour) in MARKERS.items():
         if events := [event for event in timeline(summary) if event["event"] == kind]:
-            x, y = [event["t_s"] for event in events], [first_lane[event["relay"]] for event in events]
+            x, y = [event["t_s"] for event in events], [first_lane[event["source"]] for event in events]
             details: dict[str, Any] = {
                 "text": [text(event["detail"]) for event in events],
                 "hovertemplate": "%{x:.4f} s: %{text}",
@@ -136,14 +163,19 @@ def _angles(summary: dict[str, Any], waveforms: Arrays) -> list[Chart]:
 
 
 def _upfc(name: str, summary: dict[str, Any], waveforms: Arrays) -> Chart:
-    colours, stacked = iter(COLOURS), {}
+    colours, t_s = iter(COLOURS), waveforms["t_s"]
+    stacked: dict[str, list[dict[str, Any]]] = {}
     for label, outputs in UPFC_PANELS.items():
-        waves = {
-            words: waveforms[key] for output, words in outputs.items() if (key := f"upfc.{name}.{output}") in waveforms
-        }
-        if waves:
-            stacked[label] = [
-                against_time(words, waveforms["t_s"], wave, next(colours)) for words, wave in waves.items()
-            ]
-    caption = "P and Q flow into the line beyond the series transformer. They and the bus voltage are one-cycle means."
+        for output, (words, set_point) in outputs.items():
+            if (wave := waveforms.get(f"upfc.{name}.{output}")) is None:
+                continue
+            stacked.setdefault(label, []).append(against_time(words, t_s, wave, colour := next(colours)))
+            if (wanted := waveforms.get(f"upfc.{name}.{set_point}")) is not None:
+                stacked[label].append(
+                    against_time(f"{words}, wanted", t_s, wanted, colour, 600, dash="dot", showlegend=False)
+                )
+    caption = (
+        "P and Q flow into the line beyond the series transformer. They and the bus voltage are one-cycle means. "
+        "Dotted lines are set-points."
+    )
     return panels(f"UPFC {name}", caption, summary["duration_s"], stacked)

@@ -1,0 +1,83 @@
+"""What the UPFC's control measures: a PLL on the bus voltage, and one-cycle means in its frame."""
+
+import cmath
+
+import numpy as np
+
+from devices.blocks import PI, regulate
+from devices.facts.converters import Converters
+from emt.device import Device, Signal
+from emt.kernel import Clock, Floats, Row, inline
+from emt.phases import length, positive_sequence, scaled, space_vector, unit
+from emt.solver.layout import Layout
+from emt.solver.steady import SteadyState
+from emt.timing import Timing
+
+PLL_FLOOR_PU = 0.2  # below this voltage the PLL's gain falls with it, and it coasts
+MEANS = 7  # the d and q parts of bus voltage, line voltage and line current, and the DC voltage
+WIRES = {"shunt_current": "shunt.total_a", "line_current": "series.total_a", "dc_voltage": "dc_v"}
+SENSORS = np.dtype(
+    [
+        ("bus", "u4", 3),
+        ("line", "u4", 3),
+        *((wire, "u4") for wire in WIRES),
+        ("ring", "i8"),  # where the last cycle's measurements lie in the state
+        ("cycle_steps", "i8"),
+        ("means", "f8", MEANS),
+        *((name, "f8") for name in ("base_v", "base_a", "base_dc_v", "rating_mva")),
+        ("pll", PI),
+        ("pll_rad", "f8"),  # in the synchronous frame
+        ("current_pu", "c16"),  # the line's mean
+    ],
+    align=True,
+)
+
+
+@inline
+def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> None:
+    """In the PLL's frame a one-cycle mean is the positive sequence, free of negative sequence and DC offset."""
+    oldest = s.ring + MEANS * (clock.step % s.cycle_steps)
+    for k in range(MEANS):
+        s.means[k] += (latest[k] - state[np.uintp(oldest + k)]) / s.cycle_steps
+        state[np.uintp(oldest + k)] = latest[k]
+
+
+@inline
+def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
+    to_dq = (clock.turn * unit(s.pll_rad)).conjugate()
+    bus = scaled(1 / s.base_v, space_vector(state, s.bus) * to_dq)
+    if not clock.midway:
+        line = scaled(1 / s.base_v, space_vector(state, s.line) * to_dq)
+        flow = scaled(1 / s.base_a, complex(state[s.line_current], state[s.line_current + 1]) * to_dq)
+        dc_pu = state[s.dc_voltage] / s.base_dc_v
+        _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), clock, state)
+    bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
+    s.current_pu = complex(flow_d, flow_q)
+    power = scaled(s.rating_mva, complex(line_d, line_q) * s.current_pu.conjugate())
+    io.p_mw, io.q_mvar, io.v_pu = power.real, power.imag, length(complex(bus_d, bus_q))
+    io.iq_pu = -(complex(state[s.shunt_current], state[s.shunt_current + 1]) * to_dq).imag / s.base_a
+    s.pll_rad += clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
+
+
+def ring_size(timing: Timing) -> int:
+    return MEANS * round(1 / (timing.frequency_hz * timing.step_s))
+
+
+def setup_sensors(s: Row, owner: Device, converters: Converters, layout: Layout) -> None:
+    s["bus"], s["line"] = converters.bus, converters.line
+    for wire, field in WIRES.items():
+        s[wire] = layout.slot(Signal(converters, field))
+    s["ring"], s["cycle_steps"] = layout.scratch(owner).start, ring_size(layout.timing) // MEANS
+    for name in "base_v", "base_a", "base_dc_v", "rating_mva":
+        s[name] = getattr(converters.ratings, name)
+
+
+def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyState) -> complex:
+    """Returns what turns a phasor into the PLL's frame."""
+    u = steady.rows(converters)[0]
+    bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (converters.bus, converters.line))
+    s["pll_rad"], to_dq = cmath.phase(bus_v), abs(bus_v) / bus_v
+    measured = np.array([bus_v / s["base_v"], line_v / s["base_v"], u["series"]["total_a"] / s["base_a"]]) * to_dq
+    s["means"], s["current_pu"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]], measured[2]
+    steady.scratch(owner).reshape(-1, MEANS)[:] = s["means"]
+    return to_dq

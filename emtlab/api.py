@@ -1,0 +1,48 @@
+"""The jobs beyond a single run. Each imports its slow libraries only when it is called."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from emtlab.errors import located
+from emtlab.jobs.report import Report
+from emtlab.study.study import Study
+from emtlab.study.upfc import UPFC
+
+
+def compare(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None = None) -> Report:
+    """Runs every combination of the values in `vary`, whose keys are dotted as in `Study.with_values`."""
+    from emtlab.jobs.compare import compare_variants
+
+    return compare_variants(study, vary, progress)
+
+
+def tune(study: Study, settling_s: float = 0.15, upfc: str | None = None) -> Report:
+    """Linearises a UPFC at the study's operating point, and finds gains that settle to 1 % in `settling_s`."""
+    from emtlab.jobs.tune import tune_upfc
+
+    return tune_upfc(study, settling_s, upfc)
+
+
+def reproduce(paper: str | None = None, progress: bool | None = None) -> Report:
+    """Computes the results of one paper, named by its first author, or of all."""
+    from emtlab.jobs.reproduce import reproduce_papers
+
+    return reproduce_papers(paper, progress)
+
+
+def upfc_load_flow(net: Any, upfc: UPFC | Mapping[str, UPFC]) -> Any:
+    """A solved copy of a pandapower network with one UPFC, or several by name, and their results in `res_upfc`."""
+    from emtlab.formats.network_file import load_network
+    from emtlab.grid.load_flow import solve
+    from emtlab.grid.names import Names
+    from emtlab.grid.upfc_flow import results_table, solve_with_upfcs
+    from emtlab.notes import Notes
+
+    natural, tables = load_network(net, None, Notes()), {}
+    for name, table in ({"main": upfc} if isinstance(upfc, UPFC) else upfc).items():
+        with located(f"upfc.{name}"):
+            tables[name] = table.merged()
+    solve(natural)
+    solved, points = solve_with_upfcs(natural, Names(natural), tables)
+    solved["res_upfc"] = results_table(points)
+    return solved

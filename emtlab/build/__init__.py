@@ -1,0 +1,1 @@
+"""Turns a study and its load flow into a circuit."""

@@ -1,0 +1,33 @@
+"""A user's own UPFC control."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from emtlab.errors import InputError
+
+
+class UserControl:
+    def __init__(self, function: Callable[[Any, Any], None], memory: dict[str, float]) -> None:
+        self.function, self.memory = function, memory
+
+    @cached_property
+    def kernel(self) -> Any:
+        from numba.core.errors import NumbaError
+
+        from devices.facts.custom import control_kernel
+
+        kernel = control_kernel(self.function, self.memory)
+        try:
+            assert kernel.machine_code
+        except NumbaError as error:
+            causes = [
+                line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("Failed in")
+            ]
+            raise InputError(f"numba cannot compile {self.function.__name__}: {causes[0]:.120}") from error
+        return kernel
+
+
+def upfc_controller(**memory: float) -> Callable[[Callable[[Any, Any], None]], UserControl]:
+    """Makes `control(u, own)` a value for `UPFC(controller=...)`. `memory` names the fields of `own` and their start."""
+    return lambda function: UserControl(function, memory)

@@ -1,0 +1,1 @@
+"""The jobs beyond a single run. Each makes a `Report`."""

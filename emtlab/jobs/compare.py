@@ -1,0 +1,149 @@
+"""Runs variants of a study, and sets them side by side."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from emtlab.errors import InputError, SimulationError, located
+from emtlab.jobs.report import Report
+from emtlab.outcome.narrative import UPFC_TROUBLES, verdicts
+from emtlab.progress import progress_bar
+from emtlab.report.chart import COLOURS, Chart, against_time, panels
+from emtlab.report.page import Listing, Page
+from emtlab.report.relay_charts import faulted_loop, locus, zones_plane
+from emtlab.result import Result
+from emtlab.study.study import Study
+
+MOST_VARIANTS = 40
+UPFC_OUTPUTS = {
+    "p_mw": "P (MW)",
+    "q_mvar": "Q (Mvar)",
+    "v_pu": "Bus voltage (pu)",
+    "iq_pu": "Reactive current (pu)",
+    "series_pu": "Series voltage (pu)",
+    "vdc_kv": "DC voltage (kV)",
+}
+
+
+def compare_variants(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None) -> Report:
+    count = math.prod(map(len, vary.values()))
+    if not 2 <= count <= MOST_VARIANTS:
+        raise InputError(f"a comparison takes from 2 to {MOST_VARIANTS} variants, not {count}")
+    choices = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+    labels = [
+        ", ".join(f"{key.rpartition('.')[2]} = {_shown(value)}" for key, value in each.items()) for each in choices
+    ]
+    variants = []
+    for label, values in zip(labels, choices, strict=True):  # every slip shows before the first run
+        with located(f"with {label}"):
+            variants.append(study.with_values(values))
+
+    overlay, summaries, figures = Overlay(max(variant.duration_s for variant in variants), count), [], []
+    with progress_bar(progress) as show:
+        for number, (label, variant) in enumerate(zip(labels, variants, strict=True)):
+            show(f"Variant {number + 1} of {count}", number / count)
+            try:
+                with located(f"with {label}"):
+                    result = variant.run(progress=False)
+            except SimulationError as error:
+                raise SimulationError(f"with {label}: {error}") from None
+            overlay.add(label, COLOURS[number % len(COLOURS)], result)
+            summaries.append(result.summary)
+            figures.append(_figures(result))
+
+    names = list(dict.fromkeys(name for each in figures for name in each))
+    rows = [[name, *(_shown(each.get(name)) for each in figures)] for name in names]
+    changed = [number for number, row in enumerate(rows) if len(set(row[1:])) > 1]
+    listing = Listing(
+        "What changed", "Shaded rows differ. Values are those at the end of the run.", ["", *labels], rows, changed
+    )
+    told = [f"With {label}: {' '.join(verdicts(summary))}" for label, summary in zip(labels, summaries, strict=True)]
+    assumptions = list(dict.fromkeys(line for summary in summaries for line in summary["assumptions"]))
+    page = Page(
+        study.title or "emtlab compare",
+        f"{count} variants of {', '.join(vary)}.",
+        told,
+        [listing, *overlay.charts()],
+        assumptions,
+    )
+    plain = [
+        {key: value if isinstance(value, int | float | None) else _shown(value) for key, value in each.items()}
+        for each in choices
+    ]
+    summary = {"variants": [{"values": values, "summary": each} for values, each in zip(plain, summaries, strict=True)]}
+    return Report(page, summary, [values | each for values, each in zip(plain, figures, strict=True)])
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{round(value, 4) + 0:.5g}"
+    return "–" if value is None else getattr(getattr(value, "function", None), "__name__", str(value))
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    found: dict[str, Any] = {"stable": result.stable}
+    for name, upfc in result.summary["upfcs"].items():
+        found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_OUTPUTS if key in upfc}
+        found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())
+        found |= {f"upfc.{name}.{kind}_s": _first(upfc, kind).get("t_s") for kind in UPFC_TROUBLES}
+    for name, relay in result.summary["relays"].items():
+        found |= {f"relay.{name}.{kind}_s": _first(relay, kind).get("t_s") for kind in ("zone_enter", "block", "trip")}
+        found[f"relay.{name}.trip_zone"] = _first(relay, "trip").get("detail")
+        loop = faulted_loop(relay) or "AB"
+        found |= zip(
+            (f"relay.{name}.{part}_{loop.lower()}_ohm" for part in "rx"),
+            relay["impedance_ohm"][loop] or [None, None],
+            strict=True,
+        )
+    return found
+
+
+def _first(device: dict[str, Any], kind: str) -> dict[str, Any]:
+    return next((event for event in device["events"] if event["event"] == kind), {})
+
+
+class Overlay:
+    """Keeps only each variant's thinned traces, so that memory does not grow with their number."""
+
+    def __init__(self, duration_s: float, count: int) -> None:
+        self._duration_s, self._most = duration_s, max(9000 // count, 600)
+        self._planes: dict[str, Chart] = {}
+        self._stacks: dict[str, dict[str, list[dict[str, Any]]]] = {}
+
+    def add(self, label: str, colour: str, result: Result) -> None:
+        def trace(title: str, axis: str, wave: Any) -> None:
+            stack = self._stacks.setdefault(title, {})
+            first = not any(each["legendgroup"] == label for traces in stack.values() for each in traces)
+            drawn = against_time(
+                label, wave.index.to_numpy(), wave.to_numpy(), colour, self._most, legendgroup=label, showlegend=first
+            )
+            stack.setdefault(axis, []).append(drawn)
+
+        for name, seen in result.relays.items():
+            relay = result.summary["relays"][name]
+            if name not in self._planes:
+                caption = "The faulted loop, or else the positive sequence. The zones are the first variant's."
+                self._planes[name] = zones_plane(f"Relay {name}: impedance", caption, relay)
+            ohm = seen[f"z_{loop.lower()}_ohm" if (loop := faulted_loop(relay)) else "z1_ohm"]
+            self._planes[name].data.append(
+                locus(label, ohm.index.to_numpy(), ohm.to_numpy(), colour, 1.6, 3 * self._most)
+            )
+            if relay["detector"]:
+                trace(f"Relay {name}: detector", relay["detector"]["index"], seen["index"])
+        waveforms = result.waveforms
+        for name in result.summary["upfcs"]:
+            for output, axis in UPFC_OUTPUTS.items():
+                if f"upfc.{name}.{output}" in waveforms:
+                    trace(f"UPFC {name}", axis, waveforms[f"upfc.{name}.{output}"])
+        if any(name.startswith("machine.") and name.endswith(".angle_deg") for name in waveforms):
+            angles = waveforms.filter(regex=r"\.angle_deg$")
+            trace("Rotor angles", "Widest spread (°)", angles.max(axis=1) - angles.min(axis=1))
+
+    def charts(self) -> list[Chart]:
+        return [
+            *self._planes.values(),
+            *(panels(title, "", self._duration_s, stack) for title, stack in self._stacks.items()),
+        ]

@@ -1,0 +1,216 @@
+"""Analyses a UPFC's loops on its linear model, and finds gains for a settling time."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import control
+import numpy as np
+import tomli_w
+
+from devices.facts.controller import OUTER_CROSSOVER_RAD_S, Gains
+from devices.facts.linear import LinearUpfc
+from emtlab.build.model import Builder
+from emtlab.errors import InputError, listing, suggestion
+from emtlab.jobs.report import Report
+from emtlab.report.chart import AXIS, COLOURS, RED, Chart, line, panels
+from emtlab.report.page import Listing, Page
+from emtlab.study.study import Study
+from emtlab.study.upfc import SETTINGS_FORMAT
+
+OMEGA_RAD_S = np.geomspace(0.5, 3e4, 1500)
+BAND = 0.01
+OUTER = {"voltage": ("V",), "power": ("P", "Q")}  # the loops that share each pair of gains
+LEAST_MARGIN_DEG = 30.0
+COLUMNS = {
+    "loop": "Loop",
+    "crossover_hz": "Crossover (Hz)",
+    "phase_margin_deg": "Phase margin (°)",
+    "gain_margin_db": "Gain margin (dB)",
+    "settling_s": "Settles to 1 % (s)",
+    "overshoot_percent": "Overshoot (%)",
+}
+METHOD = (
+    "The linear model holds the machines' EMFs fixed, and takes the network as the resistance and inductance that give "
+    "its impedance at nominal frequency. No limit acts in it."
+)
+
+
+def settling_s(t_s: Any, response: Any, band: float = BAND) -> float | None:
+    """When a unit step's response last leaves the band round 1. None if it is still outside near the end."""
+    outside = np.flatnonzero(~(np.abs(response - 1) <= band))
+    return float(t_s[outside[-1] + 1]) if outside[-1] < 0.9 * len(t_s) else None
+
+
+def linearise(study: Study, name: str | None) -> tuple[str, LinearUpfc, Gains]:
+    """The UPFC's name, its model, and its default gains."""
+    model = Builder(study).start(check_gains=False)
+    upfcs = {upfc.point.name: upfc for upfc in model.upfcs}
+    if not upfcs:
+        raise InputError("the study has no UPFC that is switched on")
+    if name is None and len(upfcs) > 1:
+        raise InputError(f"choose a UPFC with --upfc: {listing(list(upfcs))}")
+    if (name := name or next(iter(upfcs))) not in upfcs:
+        raise InputError(f"the study has no UPFC '{name}' that is switched on.{suggestion(name, upfcs)}")
+    if upfcs[name].point.table.controller:
+        raise InputError(f"upfc.{name}.controller: only the built-in control can be linearised")
+    steady = model.simulation.steady
+    return name, LinearUpfc(upfcs[name].controller, steady), upfcs[name].default_gains(steady)
+
+
+def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
+    if not 1e-3 <= wanted_s <= 100:
+        raise InputError(f"the settling time must be from 0.001 to 100 s, not {wanted_s:g}")
+    name, linear, defaults = linearise(study, name)
+    t_s = np.linspace(0, max(4 * wanted_s, 1.0), 2001)
+    growing = linear.growing_mode()
+    suggested, reached_s = _suggest(linear, defaults if growing else linear.gains, defaults, wanted_s, t_s)
+    changes = {key: gain for key, gain in asdict(suggested).items() if gain != getattr(linear.gains, key)}
+    now, then = ([_figures(linear, loop, gains, t_s) for loop in linear.loops] for gains in (linear.gains, suggested))
+
+    told = [f"UPFC {name} is unstable: {growing}." if growing else f"UPFC {name} is stable at this operating point."]
+    told += [_sentence(figures) for figures in now if not growing]
+    offer = listing([f"{key} = {gain:g}" for key, gain in changes.items()]) or "the present gains"
+    if reached_s is None:
+        told.append("No gains were found that settle with a safe margin.")
+    elif reached_s <= wanted_s:
+        told.append(f"To settle within {wanted_s:g} s, use {offer}.")
+    else:
+        told.append(
+            f"{wanted_s:g} s is out of reach. The fastest with a safe margin is {reached_s:.3g} s, with {offer}."
+        )
+
+    poles = linear.poles()
+    sections: list[Chart | Listing] = [
+        _listing("The present gains", now),
+        _listing("The suggested gains", then),
+        Listing(
+            "Gains",
+            "settings.toml holds the suggested ones, for a UPFC's settings key.",
+            ["Key", "Present", "Suggested"],
+            [[key, f"{gain:g}", f"{getattr(suggested, key):g}"] for key, gain in asdict(linear.gains).items()],
+            [number for number, key in enumerate(asdict(suggested)) if key in changes],
+        ),
+        _steps(linear, suggested, t_s, not growing),
+        _bode(linear),
+        _pole_map(poles),
+    ]
+    summary = {
+        "upfc": name,
+        "stable": not growing,
+        "gains": asdict(linear.gains),
+        "loops": now,
+        "poles_per_s": [[pole.real, pole.imag] for pole in poles.tolist()],
+        "suggested": {"gains": asdict(suggested), "loops": then, "settling_s": reached_s},
+    }
+    page = Page(f"{study.title or 'emtlab tune'}: UPFC {name}", METHOD, told, sections)
+    return Report(page, summary, now, {"settings.toml": tomli_w.dumps({"format": SETTINGS_FORMAT} | asdict(suggested))})
+
+
+def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str, Any]:
+    gain = linear.loop_gain(loop, OMEGA_RAD_S, gains)
+    figures: dict[str, Any] = dict.fromkeys(COLUMNS) | {"loop": loop}
+    if np.abs(gain).max() < 1e-9:  # the loop is switched off
+        return figures
+    margin, phase_deg, _, _, crossover_rad_s, _ = control.stability_margins(control.frd(gain, OMEGA_RAD_S, smooth=True))
+    found = {
+        "crossover_hz": crossover_rad_s / math.tau,
+        "phase_margin_deg": phase_deg,
+        "gain_margin_db": 20 * math.log10(margin),
+    }
+    figures |= {key: float(value) for key, value in found.items() if math.isfinite(value)}
+    if loop in ("V", "P", "Q") and not linear.growing_mode(gains):
+        response = linear.step(loop, t_s, gains)
+        figures |= {
+            "settling_s": settling_s(t_s, response),
+            "overshoot_percent": max(100 * float(response.max() - 1), 0.0),
+        }
+    return figures
+
+
+def _suggest(
+    linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Any
+) -> tuple[Gains, float | None]:
+    """For each outer loop in turn, the lowest gains that settle in time, or else the fastest that are safe."""
+    groups = {group: present for group, loops in OUTER.items() if (present := [k for k in loops if k in linear.loops])}
+    factors = np.geomspace(1, 12, 27) * min(2.5 / wanted_s / OUTER_CROSSOVER_RAD_S, 0.5)
+
+    def slowest_s(trial: Gains, loops: list[str]) -> float:
+        times_s = (
+            [math.inf]
+            if linear.growing_mode(trial)
+            else [settling_s(t_s, linear.step(k, t_s, trial)) or math.inf for k in loops]
+        )
+        return max(times_s)
+
+    for group, loops in [*groups.items()] * len(groups):  # twice, since each one's gains move the other's response
+        keys, best_s = (f"{group}_kp_pu", f"{group}_ki_per_s"), math.inf
+        for factor in factors:
+            trial = replace(gains, **{key: float(f"{getattr(defaults, key) * factor:.3g}") for key in keys})
+            if (time_s := slowest_s(trial, loops)) < best_s and _safe(linear, loops, trial):
+                gains, best_s = trial, time_s
+            if best_s <= wanted_s:
+                break
+    reached_s = slowest_s(gains, [loop for loops in groups.values() for loop in loops])
+    return gains, reached_s if math.isfinite(reached_s) else None
+
+
+def _safe(linear: LinearUpfc, loops: list[str], gains: Gains) -> bool:
+    """The loop gain keeps as far from −1 as it would with the least phase margin."""
+    nearest = min(np.abs(1 + linear.loop_gain(loop, OMEGA_RAD_S[::5], gains)).min() for loop in loops)
+    return bool(nearest >= 2 * math.sin(math.radians(LEAST_MARGIN_DEG) / 2))
+
+
+def _sentence(figures: dict[str, Any]) -> str:
+    parts = {
+        "crossover_hz": "crosses over at {:.3g} Hz",
+        "phase_margin_deg": "has {:.0f}° of phase margin",
+        "settling_s": "settles in {:.3g} s",
+    }
+    told = [words.format(figures[key]) for key, words in parts.items() if figures[key] is not None]
+    return f"Its {figures['loop']} loop {listing(told) or 'has no crossover'}."
+
+
+def _listing(title: str, loops: list[dict[str, Any]]) -> Listing:
+    rows = [
+        [value if isinstance(value, str) else "–" if value is None else f"{value:.3g}" for value in each.values()]
+        for each in loops
+    ]
+    return Listing(title, "Each loop is opened with the others closed.", list(COLUMNS.values()), rows)
+
+
+def _steps(linear: LinearUpfc, suggested: Gains, t_s: Any, with_present: bool) -> Chart:
+    traces = []
+    for loop, colour in zip([loop for loop in linear.loops if loop in ("V", "P", "Q")], COLOURS, strict=False):
+        for label, gains, dash in [("present", linear.gains, "solid")] * with_present + [
+            ("suggested", suggested, "dash")
+        ]:
+            if not linear.growing_mode(gains):
+                traces.append(line(f"{loop}, {label}", t_s, linear.step(loop, t_s, gains), colour, dash=dash))
+    return panels(
+        "Step responses", "To a unit step in each set-point.", t_s[-1] / 2, {"Response (of the step)": traces}
+    )
+
+
+def _bode(linear: LinearUpfc) -> Chart:
+    stacked: dict[str, list[dict[str, Any]]] = {"Gain (dB)": [], "Phase (°)": []}
+    for loop, colour in zip(linear.loops, COLOURS, strict=False):
+        gain, hz = linear.loop_gain(loop, OMEGA_RAD_S), OMEGA_RAD_S / math.tau
+        stacked["Gain (dB)"].append(line(loop, hz, 20 * np.log10(np.abs(gain) + 1e-6), colour, legendgroup=loop))
+        phase_deg = (np.angle(gain, deg=True) - 90) % 360 - 270
+        stacked["Phase (°)"].append(line(loop, hz, phase_deg, colour, legendgroup=loop, showlegend=False))
+    chart = panels("Bode plots", "The loop gains with the present settings.", 1, stacked)
+    chart.layout["xaxis"] |= {"title": {"text": "Frequency (Hz)"}, "type": "log", "range": None}
+    return replace(chart, timed=False)
+
+
+def _pole_map(poles: Any) -> Chart:
+    near = poles[poles.real > -400]
+    marker = {"symbol": "x", "size": 8, "color": [RED if pole.real > 1e-6 else COLOURS[0] for pole in near]}
+    axes = {
+        "xaxis": AXIS | {"title": {"text": "Real part (1/s)"}},
+        "yaxis": AXIS | {"title": {"text": "Frequency (Hz)"}},
+    }
+    data = [line("Poles", near.real, near.imag / math.tau, RED, mode="markers", marker=marker)]
+    caption = "The closed-loop poles slower than 400/s, with the present gains. Red ones grow."
+    return Chart("Poles", caption, data, axes | {"height": 420, "showlegend": False}, timed=False)

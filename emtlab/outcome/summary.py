@@ -1,0 +1,85 @@
+"""The contents of a run's summary.json."""
+
+from typing import Any
+
+from emt.elements.switch import Switch
+from emt.kernel import Floats
+from emtlab.build.model import Model
+from emtlab.errors import listing
+from emtlab.formats.result_folder import FORMAT
+from emtlab.outcome.events import first_slip, switching_events, upfc_events
+from emtlab.station import Station
+from emtlab.study.study import Study
+
+UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
+
+
+def summarise(
+    model: Model, waveforms: dict[str, Floats], stations: list[Station], us_per_step: float
+) -> dict[str, Any]:
+    site, slip, frequency_hz = model.site, first_slip(model, waveforms), model.site.circuit.timing.frequency_hz
+    upfcs: dict[str, dict[str, Any]] = {}
+    for name in (point.name for point in site.grid.upfcs):
+        recorded = {key: waveforms[f"upfc.{name}.{key}"] for key in UPFC_OUTPUTS if f"upfc.{name}.{key}" in waveforms}
+        upfcs[name] = {key: float(wave[-1]) for key, wave in recorded.items()}
+        upfcs[name]["events"] = upfc_events(name, model.study.upfc[name], waveforms, 1 / frequency_hz)
+    return {
+        "format": FORMAT,
+        "title": model.study.title,
+        "duration_s": model.study.duration_s,
+        "step_us": model.study.step_us,
+        "frequency_hz": frequency_hz,
+        "us_per_step": us_per_step,
+        "start_error_pu": model.start_error_pu,
+        "stable": not slip,
+        "angle_reference": max(site.inertias_mws, key=site.inertias_mws.__getitem__),
+        "events": sorted(switching_events(model) + slip, key=lambda event: event["t_s"]),
+        "relays": {each.placed.name: each.summary() | {"faults": _faults_on(model, each)} for each in stations},
+        "upfcs": upfcs,
+        "warnings": model.warnings + _too_late(model.study) + _stuck_poles(model),
+        "assumptions": site.notes.sentences(),
+    }
+
+
+def _too_late(study: Study) -> list[str]:
+    late = [f"fault {name}" for name, fault in study.fault.items() if fault.at_s >= study.duration_s]
+    for name, switch in study.switch.items():
+        if min(at_s for at_s in (switch.open_at_s, switch.close_at_s) if at_s is not None) >= study.duration_s:
+            late.append(f"switch {name}")
+    for upfc in study.upfc.values():
+        late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]
+    return [f"The run ends before {listing(late)} can act."] if late else []
+
+
+def _stuck_poles(model: Model) -> list[str]:
+    """Poles that were told to open, and were still conducting three cycles later."""
+    simulation, stuck = model.simulation, []
+    for order in simulation.obeyed:
+        due_s = order.at_s + 3 / simulation.circuit.timing.frequency_hz
+        if isinstance(order.device, Switch) and not order.value and due_s < model.study.duration_s:
+            for pole in order.rows or range(order.device.row_count):
+                own = [s for s in simulation.switchings if s.device is order.device and s.row == pole]
+                closed = [order.device.closed, *(s.closed for s in own if s.t_s < order.at_s - 1e-3)][-1]
+                if closed and not any(order.at_s - 1e-3 <= s.t_s <= due_s for s in own):
+                    stuck.append(order.device.name)
+    cause = (
+        "A DC offset kept these from a current zero for over three cycles, as happens when a network lacks resistance"
+    )
+    return [f"{cause}: {listing(sorted(set(stuck)))}."] if stuck else []
+
+
+def _faults_on(model: Model, station: Station) -> list[dict[str, Any]]:
+    """The scenario's truth about a relay's own line, for judging its decisions afterwards."""
+    found = []
+    for fault in model.faults:
+        own = [switching for switching in model.simulation.switchings if switching.device is fault.switch]
+        if own and fault.line == station.placed.line.index:
+            found.append(
+                {
+                    "name": fault.name,
+                    "type": fault.table.type,
+                    "on_s": own[0].t_s,
+                    "off_s": None if own[-1].closed else own[-1].t_s,
+                }
+            )
+    return found

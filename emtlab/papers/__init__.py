@@ -1,0 +1,1 @@
+"""The papers whose results emtlab reproduces, with their test systems."""

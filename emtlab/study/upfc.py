@@ -1,0 +1,121 @@
+"""A study's UPFC table. docs/study.md describes each key. None means that the run works the value out."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
+
+from emtlab.custom_control import UserControl
+from emtlab.errors import InputError, located
+from emtlab.formats.study_file import read_toml
+from emtlab.study.base import AnyCase, Fraction, Label, Name, NotNegative, Number, PathText, Positive, Table
+
+SETTINGS_FORMAT = 1
+SET_POINTS_OF = {
+    "upfc": ("p_ref_mw", "q_ref_mvar", "v_ref_pu"),
+    "statcom": ("v_ref_pu",),
+    "sssc": ("p_ref_mw",),
+    "injection": ("series_v_pu", "series_angle_deg", "v_ref_pu"),
+    "off": (),
+}
+# Khodaparast's modes: the natural flow, then more or less P, then more or less Q. The paper gives no amounts.
+PRESETS = {"mode1": 0, "mode2": 0.1, "mode3": -0.1, "mode4": 0.1j, "mode5": -0.1j}
+PresetName = BeforeValidator(lambda value: re.sub(r"^(mode)?[ _-]?", "mode", str(value).strip().lower(), count=1))
+
+
+class SetPoints(Table):
+    p_ref_mw: Number | None = None
+    q_ref_mvar: Number | None = None
+    v_ref_pu: Positive | None = None
+    series_v_pu: NotNegative | None = None
+    series_angle_deg: Number | None = None
+
+    def given_set_points(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in SetPoints.model_fields if getattr(self, key) is not None}
+
+
+class Change(SetPoints):
+    """Steps or ramps a UPFC's set-points during the run."""
+
+    at_s: NotNegative
+    ramp_s: NotNegative = 0.0
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.given_set_points():
+            raise ValueError(f"needs at least one of the keys {', '.join(SetPoints.model_fields)}")
+        return self
+
+
+class UPFC(SetPoints):
+    """A unified power flow controller in a line."""
+
+    line: Label
+    from_bus: Label | None = None
+    position: Fraction = 0.0
+    settings: Annotated[str, PathText] | None = None
+    mode: Annotated[Literal["upfc", "statcom", "sssc", "injection", "off"], AnyCase] = "upfc"
+    model: Annotated[Literal["averaged", "switched"], AnyCase] = "averaged"
+    preset: Annotated[Literal["mode1", "mode2", "mode3", "mode4", "mode5"], PresetName] | None = None
+    controller: Any = None
+
+    rating_mva: Positive = 160.0
+    series_kv: Positive | None = None
+    converter_kv: Positive = 15.0
+    transformer_r_pu: NotNegative = 0.005
+    transformer_x_pu: Positive = 0.15
+    series_winding: Annotated[Literal["star", "delta"], AnyCase] = "star"
+    series_magnetising_pu: Positive = 100.0
+    shunt_earthed: bool = False
+    dc_capacitance_uf: Positive | None = None
+
+    pll_kp_per_s: NotNegative = 300.0
+    pll_ki_per_s2: NotNegative = 20000.0
+    current_kp_deg: NotNegative = 20.0
+    current_ki_deg_per_s: NotNegative = 1000.0
+    voltage_kp_pu: NotNegative | None = None
+    voltage_ki_per_s: NotNegative | None = None
+    power_kp_pu: NotNegative | None = None
+    power_ki_per_s: NotNegative | None = None
+    dc_kp_pu: NotNegative = 0.4
+    dc_ki_per_s: NotNegative = 4.0
+    droop_pu: NotNegative = 0.0
+
+    pll_range_hz: Positive = 15.0
+    alpha_limit_deg: Annotated[Positive, Field(le=90)] = 30.0
+    current_limit_pu: Positive = 1.0
+    series_limit_pu: Positive | None = None
+    dc_limit_pu: Annotated[Number, Field(gt=1)] = 1.5
+    dc_chopper_pu: Annotated[NotNegative, Field(le=20)] = 2.0
+    bypass: bool = True
+    bypass_current_pu: Positive = 2.0
+    bypass_reset_pu: Positive = 1.2
+    bypass_reinsert_s: Annotated[Number, Field(ge=0.01)] = 0.1
+
+    change: dict[Name, Change] = Field(default_factory=dict)
+
+    @field_validator("controller")
+    @classmethod
+    def _is_a_controller(cls, controller: Any) -> Any:
+        if isinstance(controller, str):
+            raise ValueError(f"a study file loads no code; pass {controller} from Python, or remove this key")
+        if controller is not None and not isinstance(controller, UserControl):
+            raise ValueError("should be a function decorated with @upfc_controller()")
+        return controller
+
+    @field_serializer("controller")
+    def _as_it_is(self, controller: Any) -> Any:
+        return controller
+
+    def merged(self) -> "UPFC":
+        """With its settings file's keys beneath its own."""
+        if self.settings is None:
+            return self
+        with located(f"settings: {self.settings}"):
+            keys = read_toml(Path(self.settings))
+            if (number := keys.pop("format", SETTINGS_FORMAT)) != SETTINGS_FORMAT:
+                raise InputError(f"this emtlab reads format {SETTINGS_FORMAT}, not {number}")
+            for key in sorted(keys.keys() & {"line", "from_bus", "position", "settings"}):
+                raise InputError(f"{key} belongs in the study, not in a settings file")
+            return UPFC(**keys | self.model_dump(exclude_unset=True, exclude_none=True, exclude={"settings"}))
