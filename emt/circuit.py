@@ -13,6 +13,8 @@ class Circuit:
     """Node 0 is earth. The step belongs to the circuit, since it decides how a line is modelled."""
 
     def __init__(self, frequency_hz: float, step_s: float) -> None:
+        if not 0 < frequency_hz * step_s < 0.25:
+            raise ValueError(f"a step of {step_s:g} s is not a small part of a cycle at {frequency_hz:g} Hz")
         self.timing = Timing(frequency_hz, step_s)
         self.node_names = ["earth"]
         self.buses: list[Bus] = []

@@ -29,5 +29,5 @@ class UserControl:
 
 
 def upfc_controller(**memory: float) -> Callable[[Callable[[Any, Any], None]], UserControl]:
-    """Makes `control(u, own)` a value for `UPFC(controller=...)`. `memory` names the fields of `own` and their start."""
+    """Makes `control(u, own)` a value for `UPFC(controller=...)`. `memory` names and starts `own`'s fields."""
     return lambda function: UserControl(function, memory)

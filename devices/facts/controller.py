@@ -21,9 +21,8 @@ from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
-# Gains left open are set from the network's impedance, to give the outer loops these figures.
-OUTER_CROSSOVER_RAD_S = 25.0
-OUTER_PROPORTIONAL_GAIN = 0.1
+# Gains left open are set from the network's impedance, to give the outer loops these gains.
+LOOP_GAINS = {"voltage_kp_pu": 0.5, "voltage_ki_per_s": 60.0, "power_kp_pu": 0.1, "power_ki_per_s": 35.0}
 SSSC_FLOOR_PU = 0.05  # a smaller line current is too weak to carry power to the DC link
 
 
@@ -206,17 +205,10 @@ class Controller(Device):
         ratings, gains = self.converters.ratings, gains or self.gains
         (grid_pu, shared_pu), (_, line_pu) = self.converters.network_pu(steady)
         loop_pu = ratings.has_series * (line_pu - shared_pu + ratings.series_leakage_pu)
-        if ratings.mode == "upfc":  # the shunt converter holds the bus voltage, as the series one holds the current
-            loop_pu -= shared_pu**2 / grid_pu
-        elif ratings.mode == "injection":  # here the line's current is free to move
+        if ratings.mode == "injection":  # the line's current is not held, so it too answers the bus voltage
             grid_pu -= shared_pu**2 / loop_pu
-        grid_pu = abs(grid_pu) + gains.droop_pu if ratings.has_shunt else math.inf
-        derived = {
-            "voltage_kp_pu": OUTER_PROPORTIONAL_GAIN / grid_pu,
-            "voltage_ki_per_s": OUTER_CROSSOVER_RAD_S / grid_pu,
-            "power_kp_pu": OUTER_PROPORTIONAL_GAIN * abs(loop_pu),
-            "power_ki_per_s": OUTER_CROSSOVER_RAD_S * abs(loop_pu),
-        }
+        scales = {"voltage": 1 / (abs(grid_pu) + gains.droop_pu) if ratings.has_shunt else 0.0, "power": abs(loop_pu)}
+        derived = {key: gain * scales[key.partition("_")[0]] for key, gain in LOOP_GAINS.items()}
         return replace(
             gains, **{key: float(f"{gain:.3g}") for key, gain in derived.items() if getattr(gains, key) is None}
         )

@@ -60,6 +60,8 @@ class MachineData:
         for name in "sn_mva", "h_s", "xl_pu", "tdop_s", "tqop_s", "tdopp_s", "tqopp_s":
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} must be positive")
+        if self.xd_pu > 20:
+            raise ValueError("xd_pu is above 20: reactances are per unit on sn_mva, not per cent")
         if self.ra_pu < 0:
             raise ValueError("ra_pu must not be negative")
         for axis in "dq":

@@ -30,12 +30,13 @@ from emt.timing import Timing
 
 @dataclass(frozen=True)
 class Motion:
-    """From `at_s` on, the angle gains 360° × slip_hz × t + swing_deg × sin(2π swing_hz t)."""
+    """From `at_s` to `until_s`, the angle gains 360° × slip_hz × t + swing_deg × sin(2π swing_hz t)."""
 
     at_s: float = 0.0
     slip_hz: float = 0.0
     swing_deg: float = 0.0
     swing_hz: float = 0.0
+    until_s: float = math.inf
 
 
 ROW = np.dtype(
@@ -45,7 +46,7 @@ ROW = np.dtype(
         ("zero", np.dtype(COMPANION, align=True)),
         ("peak_v", "f8"),
         ("start_rad", "f8"),
-        *((name, "f8") for name in ("at_s", "slip_rad_s", "swing_rad", "swing_rad_s")),
+        *((name, "f8") for name in ("at_s", "until_s", "slip_rad_s", "swing_rad", "swing_rad_s")),
         ("next_rad", "f8"),  # in the synchronous frame, after the step to come
         ("emf_v", "c16"),
         *((name, "f8") for name in ("angle_rad", "ia_a", "ib_a", "ic_a")),
@@ -61,7 +62,7 @@ def step_sources(sources: Rows, clock: Clock, v: Floats, injected: Floats) -> No
         zero_history_v = advance(s.zero, -zero_sequence(v, s.bus), clock.damping)
         s.ia_a, s.ib_a, s.ic_a = phases_of(s.positive.current_a, s.zero.current_a)
 
-        moved_s = max(clock.t_s + clock.ahead_s - s.at_s, 0.0)
+        moved_s = max(min(clock.t_s + clock.ahead_s, s.until_s) - s.at_s, 0.0)
         s.angle_rad = s.next_rad
         s.next_rad = s.start_rad + s.slip_rad_s * moved_s + s.swing_rad * math.sin(s.swing_rad_s * moved_s)
         s.emf_v = scaled(s.peak_v, unit(s.next_rad) * clock.next_turn)
@@ -97,7 +98,7 @@ class Source(Device):
         s, motion = rows[0], self.motion
         s["bus"], s["peak_v"], s["emf_v"] = self.nodes, self.peak_v, self.emf_v
         s["start_rad"] = s["next_rad"] = self.angle_rad
-        s["at_s"], s["slip_rad_s"] = motion.at_s, 2 * math.pi * motion.slip_hz
+        s["at_s"], s["until_s"], s["slip_rad_s"] = motion.at_s, motion.until_s, 2 * math.pi * motion.slip_hz
         s["swing_rad"], s["swing_rad_s"] = math.radians(motion.swing_deg), 2 * math.pi * motion.swing_hz
         self.series.setup(s["positive"], layout.timing)
         if self.zero:

@@ -52,14 +52,21 @@ class Switch(Device):
     ) -> None:
         nodes = paired(start, end)
         super().__init__(name, nodes, len(nodes) // 2)
+        if not r_ohm > 0:
+            raise ValueError(f"{name}: a closed pole needs a positive resistance, however small")
         self.r_ohm, self.closed = r_ohm, closed
 
     def closing(self, at_s: float, poles: tuple[int, ...] | None = None) -> Order:
-        return Order(at_s, self, "wanted", True, poles)
+        return self._order(at_s, True, poles)
 
     def opening(self, at_s: float, poles: tuple[int, ...] | None = None) -> Order:
         """The contacts part at `at_s`, and each pole conducts until its next current zero."""
-        return Order(at_s, self, "wanted", False, poles)
+        return self._order(at_s, False, poles)
+
+    def _order(self, at_s: float, closed: bool, poles: tuple[int, ...] | None) -> Order:
+        if poles is not None and not (isinstance(poles, tuple | list) and set(poles) <= set(range(self.row_count))):
+            raise ValueError(f"{self.name}: poles must be a tuple of numbers below {self.row_count}, not {poles!r}")
+        return Order(at_s, self, "wanted", closed, poles)
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         rows["start"], rows["end"] = np.reshape(self.nodes, (2, -1))

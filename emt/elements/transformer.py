@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Literal
+from typing import Literal, get_args
 
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
@@ -30,6 +30,8 @@ class Transformer(CoupledBranch):
         shift_deg: float = 0.0,
         zero_leakage: Series | None = None,
     ) -> None:
+        if not set(windings) <= set(get_args(Winding)):
+            raise ValueError(f"{name}: each winding must be one of {', '.join(get_args(Winding))}, not {windings}")
         # Zero-sequence current needs an earthed star to flow in, and an earthed star or a delta to balance it.
         zero = (zero_leakage or leakage) if "earthed" in windings and "star" not in windings else None
         polarity = -1 if round(shift_deg / 60) % 2 else 1  # clock numbers 2, 6 and 10 reverse a winding

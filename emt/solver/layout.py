@@ -19,7 +19,7 @@ class Layout:
         for device in sorted(circuit.devices, key=lambda device: not device.kernel.switching):
             kinds.setdefault(device.kernel, []).append(device)
 
-        self.size = len(circuit.node_names)
+        self.size = self._node_count = len(circuit.node_names)
         self.tables = np.zeros(len(kinds), TABLE)
         self._rows: dict[Device, slice] = {}
         for index, (kernel, devices) in enumerate(kinds.items()):
@@ -42,11 +42,15 @@ class Layout:
     def slot(self, probe: int | Signal) -> int:
         """Where a node's voltage or a signal lies in the state."""
         if not isinstance(probe, Signal):
+            if not isinstance(probe, int | np.integer) or not 0 <= probe < self._node_count:
+                raise ValueError(f"a probe is a node of the circuit or a Signal, not {probe!r}")
             return probe
+        if probe.device not in self._rows:
+            raise ValueError(f"{probe.device.name} was not added to the circuit")
         kind: Any = probe.device.kernel.row
         offset = probe.row * kind.itemsize
         for name in probe.field.split("."):
-            kind, within = kind.fields[name][:2]
+            kind, within = (kind.fields or {}).get(name, (np.dtype(bool), 0))[:2]
             offset += within
         if kind not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
             raise ValueError(f"{probe.device.name} has no number {probe.field!r} in row {probe.row}")

@@ -11,7 +11,7 @@ from emt.device import Signal
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
 from emt.phases import EARTH
-from emtlab.build.site import Site
+from emtlab.build.site import Rotor, Site
 from emtlab.build.sources import add_grid_source
 from emtlab.errors import InputError, located
 from emtlab.formats.machine_table import Unit
@@ -27,9 +27,10 @@ TYPICAL_MACHINE = {
 TYPICAL_TYPE1 = Type1Data(0.01, 20, 0.05, 5, -5, ke=1, te_s=0.3, kf=0.06, tf_s=1, e1_pu=0, se1=0, e2_pu=0, se2=0)
 TYPICAL_STATIC = StaticData(0.01, 200, 0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5)
 TYPICAL_GOVERNOR = Tgov1Data(0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
+MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
 TYPICAL = (
     "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
-    "an exciter and, if they generate, a governor with 5 % droop"
+    "an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"
 )
 
 
@@ -53,14 +54,26 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
             prescribed[bus] = source
 
     for bus, elements in sorted(found.items()):
-        label, rows = grid.names.bus_labels[bus], [row for *_, row in elements]
-        output_mva = sum(power_mva(grid.flow, table, index) for table, index, _ in elements)
-        if len(elements) > 1:
+        label = grid.names.bus_labels[bus]
+        grids, machines = ([each for each in elements if each[0] == table] for table in ("ext_grid", "gen"))
+        if bus in prescribed:
+            grids, machines = elements, []
+        elif bus in data and not machines:
+            grids, machines = [], grids
+        if len(machines) > 1:
             site.notes.add("Generators that share a bus act as one", f"bus {label}")
-        if bus in prescribed or (elements[0][0] == "ext_grid" and bus not in data):
-            add_grid_source(site, bus, output_mva, rows[0], prescribed.get(bus))
-        else:
-            _add_machine(site, bus, output_mva, data.get(bus) or _typical(site, label, output_mva, rows))
+        source_mva, machine_mva = (sum(power_mva(grid.flow, *each[:2]) for each in part) for part in (grids, machines))
+        if grids:
+            rows = [row for table, _, row in grids if table == "ext_grid"] or [{}]
+            add_grid_source(site, bus, source_mva, rows, prescribed.get(bus))
+        if machines:
+            unit = data.get(bus) or _typical(site, label, machine_mva, [row for *_, row in machines])
+            if abs(machine_mva) > MOST_OVERLOAD * unit.machine.sn_mva:
+                rating = f"sn_mva = {unit.machine.sn_mva:g}"
+                raise InputError(
+                    f"network.machines: bus {label} gives {abs(machine_mva):.4g} MVA, far beyond its {rating}"
+                )
+            _add_machine(site, bus, machine_mva, unit)
 
 
 def _generating_bus(site: Site, label: str) -> int:
@@ -92,7 +105,7 @@ def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
     circuit.add(machine)
     site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
     site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
-    site.inertias_mws[f"machine.{label}"] = data.h_s * data.sn_mva
+    site.rotors[f"machine.{label}"] = Rotor(site.bus(point), data.h_s * data.sn_mva)
 
     if network.machines_earthed:
         zero = Series.of(complex(data.ra_pu, unit.x0_pu or data.xl_pu) * machine.base_ohm, circuit.timing)

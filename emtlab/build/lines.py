@@ -85,6 +85,9 @@ class Lines:
             name = self._site.grid.names.describe("line", end.line)
             raise InputError(f"{name} is dead, out of service, or joins two voltage levels")
         self.by_index[end.line].has_breakers = True
+        if self._site.grid.net.line.at[end.line, "parallel"] > 1:
+            statement = "A line's parallel circuits are faulted, measured and switched as one"
+            self._site.notes.add(statement, self.by_index[end.line].name)
         return self.by_index[end.line], end
 
     def build(self) -> None:

@@ -18,7 +18,7 @@ from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import voltage_pu
 
 WINDINGS: dict[str, Winding] = {"yn": "earthed", "y": "star", "d": "delta", "zn": "earthed", "z": "star"}
-SIDES = "hv", "mv", "lv"
+GROUPS = "Give each winding as YN, Y, D or A, or on a two-winding transformer one as ZN, as in Dyn5"
 
 
 @dataclass(frozen=True)
@@ -78,10 +78,12 @@ def _vector_group(site: Site, name: str, row: dict[str, Any], shifts_deg: list[f
     group = row.get("vector_group")
     if not isinstance(group, str) or not group.strip():
         return None
-    found = re.fullmatch(r"(yn|y|d|zn|z)" + r"(yn|y|d|zn|z)(\d*)" * len(shifts_deg), group.strip().lower())
+    found = re.fullmatch(
+        r"(yn|y|d|zn|z)" + r"(yn|y|d|zn|z)(\d*)" * len(shifts_deg), group.strip().lower().replace("a", "yn")
+    )
     letters = [found[1], *found.groups()[1::2]] if found else []
     if not found or letters.count("zn") > (len(letters) == 2):
-        raise InputError(f"network: {name}: there is no model of the vector group '{group}'")
+        raise InputError(f"network: {name}: there is no model of the vector group '{group}'. {GROUPS}")
     for side, clock, shift_deg in zip(letters[1:], found.groups()[2::2], shifts_deg, strict=True):
         odd = (letters[0][0] == "y") != (side[0] == "y")
         if (30 * int(clock) - shift_deg) % 360 if clock else odd != _odd_clock(shift_deg):

@@ -133,8 +133,10 @@ class Builder:
             "upfc": site.grid.upfc_tables | {upfc.point.name: upfc.filled(simulation.steady) for upfc in self._upfcs},
             "relay": {relay.name: relay.table for relay in self._relays},
         }
-        error_pu = _start_error_pu(site, simulation)
+        error_pu, label = _start_error_pu(site, simulation)
         warnings = [line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)]
+        if not error_pu <= START_TOLERANCE_PU:
+            warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
         parts = self._faults, self._relays, self._upfcs
         return Model(study.model_copy(update=filled), site, simulation, *parts, warnings, error_pu, self._inputs)
 
@@ -150,13 +152,11 @@ def _as_json(net: pp.pandapowerNet) -> str:
         return pp.to_json(pp.pandapowerNet(tables))
 
 
-def _start_error_pu(site: Site, simulation: Simulation) -> float:
+def _start_error_pu(site: Site, simulation: Simulation) -> tuple[float, str]:
     grid, errors_pu = site.grid, {}
     for bus, label in grid.names.bus_labels.items():
         if (point := grid.point_of[bus]) in site.buses:
             bus_v = positive_sequence(simulation.steady.voltages_v(site.buses[point]))
             errors_pu[label] = abs(bus_v / (grid.kv(point) * 1e3 * PEAK_PER_LINE_RMS) - voltage_pu(grid.flow, bus))
     label = max(errors_pu, key=errors_pu.__getitem__)
-    if not errors_pu[label] <= START_TOLERANCE_PU:
-        site.notes.add(f"The run starts {errors_pu[label]:.2g} pu away from the load flow at bus {label}")
-    return float(errors_pu[label])
+    return float(errors_pu[label]), label

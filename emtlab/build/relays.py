@@ -58,7 +58,9 @@ class PlacedRelay:
     def fill(self, steady: SteadyState) -> None:
         table, timing, line_ohm = self.table, steady.timing, abs(self.line.positive.series_ohm)
         rate_hz = table.samples_per_cycle * timing.frequency_hz
-        fault_a = self._site.grid.kv(self.point) * 1e3 / math.sqrt(3) / abs(steady.impedances_ohm([self.bus])[0, 0])
+        # A bus that starts dead says nothing of the source to come, so the line's own impedance stands in.
+        behind_ohm = abs(steady.impedances_ohm([self.bus])[0, 0]) if steady.voltages_v(self.bus).any() else line_ohm
+        fault_a = self._site.grid.kv(self.point) * 1e3 / math.sqrt(3) / behind_ohm
         load_a = abs(steady.currents_a(self.breaker)[0]) / math.sqrt(2)
         ct_primary_a = table.ct_primary_a or _ct_rating_a(max(1.5 * load_a, fault_a / CT_ACCURACY_LIMIT))
         zone2_ohm = table.zone2_reach_ohm or 1.2 * line_ohm

@@ -60,6 +60,8 @@ def add_shunt_elements(site: Site) -> None:
                 add_plain_source(site, name, bus, kv, bus_pu, -drawn_mva, given(row, "sn_mva"))
             elif drawn_mva:
                 add_load(site, name, bus, kv * abs(bus_pu), drawn_mva)
+            elif table in ("sgen", "storage"):
+                site.notes.add("Static generation that gives no power is left out", name)
 
 
 def _nominal_mva(table: str, row: dict[str, Any], kv: float) -> complex:

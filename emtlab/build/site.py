@@ -20,6 +20,14 @@ class Channel:
     scale: float = 1.0
 
 
+@dataclass(frozen=True)
+class Rotor:
+    """A machine, or a source that stands for many."""
+
+    bus: Bus
+    inertia_mws: float
+
+
 @dataclass
 class Site:
     study: Study
@@ -30,13 +38,13 @@ class Site:
     channels: dict[str, Channel] = field(default_factory=dict)  # by name in the waveforms
     breakers: dict[tuple[str, int], list[Switch]] = field(default_factory=dict)  # by element, in the order of its ends
     orders: list[Order] = field(default_factory=list)
-    inertias_mws: dict[str, float] = field(default_factory=dict)  # by the name under which an angle is recorded
+    rotors: dict[str, Rotor] = field(default_factory=dict)  # by the name under which an angle is recorded
 
     def __post_init__(self) -> None:
         self._labels = {self.grid.point_of[bus]: label for bus, label in reversed(self.grid.names.bus_labels.items())}
 
     def label(self, point: int) -> str:
-        return f"bus {self._labels[point]}" if point in self._labels else "an open end or star point"
+        return f"bus {self._labels[point]}" if point in self._labels else "a point without a bus"
 
     def bus(self, point: int) -> Bus:
         if point not in self.buses:

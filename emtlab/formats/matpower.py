@@ -10,6 +10,7 @@ import pandapower as pp
 from pandapower.converter.pypower import from_ppc
 from pandapower.pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_I
+from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, MBASE, PG, PMAX, PMIN, QG, QMAX, QMIN
 from scipy.io import loadmat
 
 from emtlab.errors import InputError
@@ -37,6 +38,7 @@ def read_matpower(path: Path, frequency_hz: float | None, notes: Notes) -> pp.pa
             bus[BASE_KV] = ASSUMED_KV
             notes.add(f"Buses without a baseKV are taken as {ASSUMED_KV:g} kV", f"{bus[BUS_I]:.0f}")
     _normalise_transformers(ppc)
+    _merge_generators(ppc, notes)
     ppc["bus_name"] = [f"{number:.0f}" for number in ppc["bus"][:, BUS_I]]
     return from_ppc(ppc, f_hz=frequency_hz or ASSUMED_HZ)
 
@@ -87,3 +89,15 @@ def _normalise_transformers(ppc: dict[str, Any]) -> None:
         if start[BASE_KV] < end[BASE_KV]:
             branch[[F_BUS, T_BUS, TAP, SHIFT]] = branch[T_BUS], branch[F_BUS], 1 / tap, -branch[SHIFT]
             branch[[BR_R, BR_X]] *= tap**2
+
+
+def _merge_generators(ppc: dict[str, Any], notes: Notes) -> None:
+    """pandapower would keep one a bus as a generator, and make static generation of the others."""
+    merged: dict[float, Any] = {}
+    summed = [PG, QG, QMAX, QMIN, MBASE, PMAX, PMIN]
+    for row in sorted(ppc["gen"], key=lambda row: row[GEN_STATUS] <= 0):
+        first = merged.setdefault(row[GEN_BUS], row)
+        if first is not row and row[GEN_STATUS] > 0:
+            first[summed] += row[summed]
+            notes.add("Generators that share a bus act as one", f"bus {row[GEN_BUS]:.0f}")
+    ppc["gen"] = np.array(list(merged.values()))

@@ -86,6 +86,12 @@ def _unphysical(net: Any) -> list[tuple[str, pd.Series, str]]:
         found.append(("line", negative, "a negative resistance, capacitance or length would make energy"))
         shorted = (lines.length_km == 0) | (lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0)
         found.append(("line", shorted, "it has no impedance; use a bus-bus switch"))
+        found.append(("line", lines.parallel < 1, "parallel must be at least 1"))
+    for column in "s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max":
+        if column in (grids := in_service(net, "ext_grid")):
+            found.append(
+                ("ext_grid", pd.to_numeric(grids[column], errors="coerce") < 0, f"{column} must not be negative")
+            )
     if len(links := in_service(net, "impedance")):
         one_way = ~np.isclose(links.rft_pu + 1j * links.xft_pu, links.rtf_pu + 1j * links.xtf_pu, rtol=1e-6, atol=0)
         found.append(("impedance", pd.Series(one_way, links.index), "no passive branch differs by direction"))

@@ -28,7 +28,7 @@ class Grid:
     def __init__(self, net: Any, study: Study, notes: Notes) -> None:
         self.net, self.names = net, Names(net)
         self.switched: dict[tuple[str, int], bool] = {}  # whether each switched element starts closed
-        for name, switch in study.switch.items():
+        for name, switch in sorted(study.switch.items(), key=lambda item: item[1].first_s):
             if switch.kind != "bus":
                 with located(f"switch.{name}.{switch.kind}"):
                     table = TABLE_OF[switch.kind]
@@ -37,6 +37,14 @@ class Grid:
                         raise InputError("it is out of service, so it cannot open")
                     self.switched.setdefault(element, not switch.starts_open)
 
+        for (table, index), closed in self.switched.items():
+            own = (net.switch.et == table[0]) & (net.switch.element == index) & ~net.switch.closed.astype(bool)
+            if table in ("line", "trafo") and not closed and own.any():
+                net.switch.loc[own, "closed"] = True
+                statement = (
+                    "The study closes these at a time, so they start open at both ends and not by their own switches"
+                )
+                notes.add(statement, self.names.describe(table, index))
         self._set_in_service(dict.fromkeys(self.switched, True))
         with located("network"):
             check_network(net, self.names, notes)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from emt.elements.line import mode_of_pi
 from emt.elements.wave_line import Mode
+from emtlab.errors import InputError
 
 UNITS = "ohm", "ohm", "nf", "us"  # of r, x, c and g
 
@@ -14,7 +15,10 @@ UNITS = "ohm", "ohm", "nf", "us"  # of r, x, c and g
 def given(row: Any, column: str) -> float | None:
     """An optional number of a pandapower element."""
     value = row.get(column)
-    return None if value is None or pd.isna(value) else float(value)
+    try:
+        return None if value is None or pd.isna(value) else float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"network: a value of {column} is '{value}', which is not a number") from None
 
 
 class Pi(NamedTuple):

@@ -89,7 +89,10 @@ def _settle_losses(net: Any, points: list[OperatingPoint], alive: Any) -> None:
     for _ in range(MOST_ROUNDS):
         solve(net)
         if net.res_bus.vm_pu[alive].isna().any():
-            raise InputError('its line is the only path to part of the network, so it can only be mode = "statcom"')
+            raise InputError(
+                "series converters are in the only paths to part of the network, so its load fixes their flow; "
+                'use mode = "statcom"'
+            )
         if max(point.update(net) for point in points) < TOLERANCE_PU:
             return
     raise LoadFlowError

@@ -8,7 +8,7 @@ import control
 import numpy as np
 import tomli_w
 
-from devices.facts.controller import OUTER_CROSSOVER_RAD_S, Gains
+from devices.facts.controller import Gains
 from devices.facts.linear import LinearUpfc
 from emtlab.build.model import Builder
 from emtlab.errors import InputError, listing, suggestion
@@ -133,7 +133,7 @@ def _suggest(
 ) -> tuple[Gains, float | None]:
     """For each outer loop in turn, the lowest gains that settle in time, or else the fastest that are safe."""
     groups = {group: present for group, loops in OUTER.items() if (present := [k for k in loops if k in linear.loops])}
-    factors = np.geomspace(1, 12, 27) * min(2.5 / wanted_s / OUTER_CROSSOVER_RAD_S, 0.5)
+    factors = np.geomspace(1, 10, 25) * min(0.04 / wanted_s, 0.4)  # of the default gains, which settle in about 0.12 s
 
     def slowest_s(trial: Gains, loops: list[str]) -> float:
         times_s = (

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from emt.device import Device
 from emt.kernel import Floats
 from emt.simulation import Switching
@@ -14,7 +12,6 @@ from emtlab.study.upfc import SET_POINTS_OF, UPFC
 
 Event = dict[str, Any]
 
-SLIP_DEG = 180.0
 ONE_OPERATION_S = 0.04  # poles that act within this time of each other make one event
 # Each recorded flag of a UPFC: the event that ends it, and what it means.
 UPFC_FLAGS = {
@@ -25,25 +22,8 @@ UPFC_FLAGS = {
 }
 
 
-def _event(t_s: float, event: str, detail: str) -> Event:
+def event_at(t_s: float, event: str, detail: str) -> Event:
     return {"t_s": float(t_s), "event": event, "detail": detail}
-
-
-def first_slip(model: Model, waveforms: dict[str, Floats]) -> list[Event]:
-    """Synchronism is lost when two machines or sources have moved 180° further apart than they began."""
-    angles = {name.partition(".")[2]: waveforms[f"{name}.angle_deg"] for name in model.site.inertias_mws}
-    ahead_deg, behind_deg = np.full((2, len(waveforms["t_s"])), [[-np.inf], [np.inf]])
-    for wave in angles.values():
-        ahead_deg, behind_deg = np.maximum(ahead_deg, wave - wave[0]), np.minimum(behind_deg, wave - wave[0])
-    slipped = np.flatnonzero(ahead_deg - behind_deg > SLIP_DEG)
-    if not len(slipped):
-        return []
-    moved_deg = {bus: wave[slipped[0]] - wave[0] for bus, wave in angles.items()}
-    ranked_deg = np.sort(list(moved_deg.values()))
-    split_deg = ranked_deg[np.argmax(np.diff(ranked_deg))]
-    ahead, behind = ([bus for bus in moved_deg if (moved_deg[bus] > split_deg) == side] for side in (True, False))
-    who = f"{listing(ahead)} ran ahead of" if len(ahead) <= len(behind) else f"{listing(behind)} fell behind"
-    return [_event(waveforms["t_s"][slipped[0]], "pole_slip", f"generation at bus {who} the rest")]
 
 
 def _operations(switchings: list[Switching]) -> list[list[Switching]]:
@@ -68,11 +48,11 @@ def switching_events(model: Model) -> list[Event]:
         last = operation[-1]
         if fault := faults.get(last.device):
             detail = f"{fault.table.type} {fault.place} ({fault.name})"
-            events.append(_event(last.t_s, "fault_on" if last.closed else "fault_off", detail))
+            events.append(event_at(last.t_s, "fault_on" if last.closed else "fault_off", detail))
         else:
             poles = sorted({"ABC"[switching.row] for switching in operation})
             detail = last.device.name + (f", phase {listing(poles)}" if len(poles) < 3 else "")
-            events.append(_event(last.t_s, "breaker_close" if last.closed else "breaker_open", detail))
+            events.append(event_at(last.t_s, "breaker_close" if last.closed else "breaker_open", detail))
     return events
 
 
@@ -81,14 +61,14 @@ def upfc_events(name: str, table: UPFC, waveforms: dict[str, Floats], cycle_s: f
     for flag, (ending, meaning) in UPFC_FLAGS.items():
         if (flags := waveforms.get(f"upfc.{name}.{flag}")) is not None:
             for rise_s, fall_s in spans(t_s, flags, join_s=cycle_s):  # ripple makes a limit come and go in each cycle
-                events.append(_event(rise_s, flag, meaning))
-                events += [_event(fall_s, ending, "")] * bool(fall_s < t_s[-1] - cycle_s)
+                events.append(event_at(rise_s, flag, meaning))
+                events += [event_at(fall_s, ending, "")] * bool(fall_s < t_s[-1] - cycle_s)
     for change in table.change.values():
         used = [
             f"{key} = {value:g}" for key, value in change.given_set_points().items() if key in SET_POINTS_OF[table.mode]
         ]
         if used and change.at_s < t_s[-1]:
             events.append(
-                _event(change.at_s, "set_point", listing(used) + f", over {change.ramp_s:g} s" * bool(change.ramp_s))
+                event_at(change.at_s, "set_point", listing(used) + f", over {change.ramp_s:g} s" * bool(change.ramp_s))
             )
     return sorted(events, key=lambda event: event["t_s"])

@@ -10,6 +10,7 @@ EVENT_WORDS = {
     "breaker_open": "Breaker open",
     "breaker_close": "Breaker closed",
     "pole_slip": "Pole slip",
+    "island": "Island",
     "zone_enter": "Pick-up",
     "zone_exit": "Drop-off",
     "block": "Block",
@@ -27,10 +28,10 @@ EVENT_WORDS = {
     "reinsert": "Reinsertion",
 }
 UPFC_TROUBLES = {
-    "current_limit": "reached its current limit",
-    "voltage_limit": "reached its series voltage limit",
-    "dc_overvoltage": "had a DC overvoltage",
-    "bypass": "was bypassed",
+    "current_limit": "its current limit",
+    "voltage_limit": "its series voltage limit",
+    "dc_overvoltage": "a DC overvoltage",
+    "bypass": "the bypass current",
 }
 WINDOW_S = 0.02  # a relay's window still holds a fault for this long
 MOST_TOLD = 6  # network events; the report has them all
@@ -46,8 +47,7 @@ def timeline(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 def tell(summary: dict[str, Any]) -> list[str]:
     """The first switchings, then the verdicts."""
-    slips = _of(summary["events"], "pole_slip")
-    switching = [event for event in summary["events"] if event not in slips]
+    switching = [event for event in summary["events"] if event["event"] not in ("pole_slip", "island")]
     lines = [f"{_at(event)}  {EVENT_WORDS[event['event']]}: {event['detail']}." for event in switching[:MOST_TOLD]]
     if len(switching) > MOST_TOLD:
         lines.append(f"{len(switching) - MOST_TOLD} more switchings followed.")
@@ -58,7 +58,10 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
     slips = _of(summary["events"], "pole_slip")
     lines = [f"The system lost synchronism at {_at(slip)}: {slip['detail']}." for slip in slips]
     lines = lines or [f"The system stayed in synchronism for the {summary['duration_s']:g} s simulated."]
-    lines += [f"Relay {name} {relay['place']} {_relay(relay)}" for name, relay in summary["relays"].items()]
+    lines += [f"At {_at(event)} {event['detail']}." for event in _of(summary["events"], "island")]
+    lines += [
+        f"Relay {name} {relay['place']} {_relay(relay, summary['events'])}" for name, relay in summary["relays"].items()
+    ]
     lines += [f"UPFC {name} {_upfc(upfc)}" for name, upfc in summary["upfcs"].items()]
     return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
 
@@ -68,13 +71,15 @@ def _upfc(upfc: dict[str, Any]) -> str:
     told = f"ended at {flow}{upfc['v_pu']:.3f} pu."
     firsts = [first for kind in UPFC_TROUBLES for first in _of(upfc["events"], kind)[:1]]
     troubles = [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in sorted(firsts, key=lambda e: e["t_s"])]
-    return told + f" It {listing(troubles)}." * bool(troubles)
+    return told + f" It reached {listing(troubles)}." * bool(troubles)
 
 
-def _relay(relay: dict[str, Any]) -> str:
+def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
     events = relay["events"]
     if trips := _of(events, "trip"):
-        told = _trip(relay, trips[0])
+        told = _trip(relay, trips[0], network)
+        if relay["trips"] and any(relay["picked_up"].values()):
+            told += " A zone is picked up at the end of the run, but the relay trips only once."
         events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
     else:
         told = (
@@ -95,8 +100,10 @@ def _relay(relay: dict[str, Any]) -> str:
     return told
 
 
-def _trip(relay: dict[str, Any], trip: dict[str, Any]) -> str:
+def _trip(relay: dict[str, Any], trip: dict[str, Any], network: list[dict[str, Any]]) -> str:
     t_s, why = trip["t_s"], "with no fault on its line"
+    for latest in _of([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
+        why = f"for a fault outside its line: {latest['detail']}"
     for fault in relay["faults"]:
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             why = f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"

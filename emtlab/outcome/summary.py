@@ -7,9 +7,9 @@ from emt.kernel import Floats
 from emtlab.build.model import Model
 from emtlab.errors import listing
 from emtlab.formats.result_folder import FORMAT
-from emtlab.outcome.events import first_slip, switching_events, upfc_events
+from emtlab.outcome.events import switching_events, upfc_events
+from emtlab.outcome.synchronism import synchronism_events
 from emtlab.station import Station
-from emtlab.study.study import Study
 
 UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 
@@ -17,7 +17,8 @@ UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 def summarise(
     model: Model, waveforms: dict[str, Floats], stations: list[Station], us_per_step: float
 ) -> dict[str, Any]:
-    site, slip, frequency_hz = model.site, first_slip(model, waveforms), model.site.circuit.timing.frequency_hz
+    site, frequency_hz = model.site, model.site.circuit.timing.frequency_hz
+    events = sorted(switching_events(model) + synchronism_events(model, waveforms), key=lambda event: event["t_s"])
     upfcs: dict[str, dict[str, Any]] = {}
     for name in (point.name for point in site.grid.upfcs):
         recorded = {key: waveforms[f"upfc.{name}.{key}"] for key in UPFC_OUTPUTS if f"upfc.{name}.{key}" in waveforms}
@@ -31,21 +32,20 @@ def summarise(
         "frequency_hz": frequency_hz,
         "us_per_step": us_per_step,
         "start_error_pu": model.start_error_pu,
-        "stable": not slip,
-        "angle_reference": max(site.inertias_mws, key=site.inertias_mws.__getitem__),
-        "events": sorted(switching_events(model) + slip, key=lambda event: event["t_s"]),
+        "stable": all(event["event"] != "pole_slip" for event in events),
+        "angle_reference": max(site.rotors, key=lambda name: site.rotors[name].inertia_mws),
+        "events": events,
         "relays": {each.placed.name: each.summary() | {"faults": _faults_on(model, each)} for each in stations},
         "upfcs": upfcs,
-        "warnings": model.warnings + _too_late(model.study) + _stuck_poles(model),
+        "warnings": model.warnings + _too_late(model) + _stuck_poles(model),
         "assumptions": site.notes.sentences(),
     }
 
 
-def _too_late(study: Study) -> list[str]:
-    late = [f"fault {name}" for name, fault in study.fault.items() if fault.at_s >= study.duration_s]
-    for name, switch in study.switch.items():
-        if min(at_s for at_s in (switch.open_at_s, switch.close_at_s) if at_s is not None) >= study.duration_s:
-            late.append(f"switch {name}")
+def _too_late(model: Model) -> list[str]:
+    study, acted = model.study, {switching.device for switching in model.simulation.switchings}
+    late = [f"fault {fault.name}" for fault in model.faults if fault.switch not in acted]
+    late += [f"switch {name}" for name, switch in study.switch.items() if switch.first_s >= study.duration_s]
     for upfc in study.upfc.values():
         late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]
     return [f"The run ends before {listing(late)} can act."] if late else []

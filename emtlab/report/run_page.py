@@ -18,6 +18,7 @@ MARKERS = {
     "breaker_open": ("square-open", "#000000"),
     "breaker_close": ("square", "#000000"),
     "pole_slip": ("diamond", ORANGE),
+    "island": ("diamond-open", ORANGE),
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
     "set_point": ("triangle-up", BLUE),

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -70,7 +70,7 @@ def _explain(errors: list[ErrorDetails], root: type[Table]) -> str:
     for error in sorted(errors, key=lambda error: error["type"] != "extra_forbidden"):
         path = tuple(part for part in error["loc"] if part != "[key]")
         if error["type"] == "extra_forbidden":
-            keys = _table_at(root, path[:-1]).model_fields
+            keys = keys_at(root, path[:-1])
             cause = "unknown key." + suggestion(str(path[-1]), keys)
             mistyped |= {(*path[:-1], key) for key in keys if f"mean '{key}'" in cause}
         elif error["type"] == "missing":
@@ -87,10 +87,11 @@ def _explain(errors: list[ErrorDetails], root: type[Table]) -> str:
     return "\n".join(lines.values())
 
 
-def _table_at(table: type[Table], path: tuple[int | str, ...]) -> type[Table]:
+def keys_at(kind: Any, path: tuple[int | str, ...]) -> list[str]:
+    """The keys of the table at `path`. There are none where the names are the user's own."""
+    fields = getattr(kind, "model_fields", {})
     if not path:
-        return table
-    annotation: Any = table.model_fields[str(path[0])].annotation
-    if get_args(annotation):  # named tables
-        return _table_at(get_args(annotation)[1], path[2:])
-    return _table_at(annotation, path[1:])
+        return list(fields)
+    if get_origin(kind) is dict:
+        return keys_at(get_args(kind)[1], path[1:])
+    return keys_at(fields[path[0]].annotation, path[1:]) if path[0] in fields else []

@@ -11,7 +11,7 @@ from emtlab.errors import InputError, located, suggestion
 from emtlab.formats.study_file import read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
-from emtlab.study.base import Name, Number, Positive, Table
+from emtlab.study.base import Name, Number, Positive, Table, keys_at
 from emtlab.study.tables import Coupling, Fault, Meter, Network, Relay, Source, Switch
 from emtlab.study.upfc import UPFC
 
@@ -62,8 +62,8 @@ class Study(Table):
                     raise InputError(f"{dotted}: {table} is a value, not a table")
             if value is not None:
                 level[last] = value
-            elif level.pop(last, None) is None and len(tables) == 1 and tables[0] in NAMED_TABLES:
-                raise InputError(f"{dotted}: there is no such table.{suggestion(last, level)}")
+            elif level.pop(last, None) is None and last not in (known := keys_at(Study, tuple(tables)) or level):
+                raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")
         return Study(**keys)
 
     def to_toml(self) -> str:

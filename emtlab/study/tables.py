@@ -9,6 +9,7 @@ from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, Pat
 from protection.detectors import DETECTORS
 
 Upper = BeforeValidator(lambda value: value.strip().upper().replace("AC", "CA") if isinstance(value, str) else value)
+Delay = Annotated[NotNegative, Field(le=1e9)]
 
 
 class Network(Table):
@@ -94,6 +95,10 @@ class Switch(Table):
         return self.one_of("line", "transformer", "load", "shunt", "bus")
 
     @property
+    def first_s(self) -> float:
+        return min(at_s for at_s in (self.open_at_s, self.close_at_s) if at_s is not None)
+
+    @property
     def starts_open(self) -> bool:
         return self.close_at_s is not None and (self.open_at_s is None or self.close_at_s < self.open_at_s)
 
@@ -114,6 +119,7 @@ class Source(Table):
     short_circuit_mva: Positive | None = None
     x_per_r: Positive | None = None
     at_s: NotNegative = 0.0
+    until_s: Positive | None = None
     slip_hz: Number = 0.0
     swing_deg: Number = 0.0
     swing_hz: Positive = 1.0
@@ -136,13 +142,13 @@ class Relay(Table):
     detectors: dict[Annotated[str, AnyCase], dict[str, Number]] = Field(default_factory=dict)
     trips: bool = True
     compensate_upfc: bool = False
-    breaker_time_s: Annotated[Number, Field(ge=0.005)] = 0.04
+    breaker_time_s: Annotated[Number, Field(ge=0.005, le=1e9)] = 0.04
     zone1_reach_ohm: Positive | None = None
     zone2_reach_ohm: Positive | None = None
     zone3_reach_ohm: Positive | None = None
-    zone1_delay_s: NotNegative = 0.0
-    zone2_delay_s: NotNegative = 0.3
-    zone3_delay_s: NotNegative = 1.0
+    zone1_delay_s: Delay = 0.0
+    zone2_delay_s: Delay = 0.3
+    zone3_delay_s: Delay = 1.0
     memory_s: NotNegative = 0.03
     min_current_a: Positive | None = None
     ct_primary_a: Positive | None = None
