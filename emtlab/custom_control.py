@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from emtlab.errors import InputError
+from emtlab.errors import InputError, suggestion
 
 
 class UserControl:
@@ -15,16 +15,20 @@ class UserControl:
     def kernel(self) -> Any:
         from numba.core.errors import NumbaError
 
+        from devices.facts.controller import IO
         from devices.facts.custom import control_kernel
 
-        kernel = control_kernel(self.function, self.memory)
+        kernel, name = control_kernel(self.function, self.memory), self.function.__name__
         try:
             assert kernel.machine_code
+        except KeyError as error:
+            fields = [*(IO.names or ()), *self.memory]
+            raise InputError(
+                f"{name} uses the unknown field {error}.{suggestion(str(error.args[0]), fields)}"
+            ) from None
         except NumbaError as error:
-            causes = [
-                line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("Failed in")
-            ]
-            raise InputError(f"numba cannot compile {self.function.__name__}: {causes[0]:.120}") from error
+            causes = [line.strip() for line in str(error).splitlines() if line.strip() and "Failed in" not in line]
+            raise InputError(f"numba cannot compile {name}: {causes[0]:.120}") from error
         return kernel
 
 

@@ -1,4 +1,4 @@
-"""Runs every check, and writes docs/verification.md."""
+"""Runs every check, and writes docs/verification.md and docs/papers.md."""
 
 import inspect
 import itertools
@@ -6,10 +6,13 @@ import math
 import sys
 from pathlib import Path
 
+import emtlab
+from emtlab.jobs.reproduce import COLUMNS, PAPERS, cells
 from verification import CHECKS
 from verification.check import Figure
 
 PAGE = Path(__file__).parent.parent / "docs" / "verification.md"
+PAPERS_PAGE = PAGE.with_name("papers.md")
 HEAD = """# Verification
 
 `make verify` measures every figure here and writes this page. It needs ngspice. The checks are in `verification/`,
@@ -22,6 +25,19 @@ def row(figure: Figure) -> str:
     limit = f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else ""
     verdict = "**FAILS**" if not figure.holds else "holds" if limit else "reported"
     return f"| {figure.what} | {figure.value:.{4 if low else 3}g} {figure.unit} | {limit} | {verdict} |"
+
+
+def papers_page() -> str:
+    lines = [
+        "# The papers, reproduced\n",
+        "`emtlab reproduce` computes these and plots them. `make verify` writes this page.\n",
+    ]
+    checks = emtlab.reproduce().summary["checks"]
+    for name, paper in PAPERS.items():
+        table = [COLUMNS, ["---"] * len(COLUMNS), *(cells(check) for check in checks if check["paper"].lower() == name)]
+        lines += [f"## {name.title()}\n", f"{paper.CITATION}.\n", f"{paper.METHOD}\n"]
+        lines += [*(f"| {' | '.join(each)} |" for each in table), ""]
+    return "\n".join(lines)
 
 
 def main() -> int:
@@ -40,7 +56,8 @@ def main() -> int:
             failed += not figure.holds
         lines.append("")
     PAGE.write_text("\n".join(lines), encoding="utf-8")
-    print(f"{failed} figures are out of their limits. Wrote {PAGE.name}.")
+    PAPERS_PAGE.write_text(papers_page(), encoding="utf-8")
+    print(f"{failed} figures are out of their limits. Wrote {PAGE.name} and {PAPERS_PAGE.name}.")
     return int(failed > 0)
 
 

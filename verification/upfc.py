@@ -10,6 +10,7 @@ import numpy as np
 from cases.ieee39_upfc import study as ieee39
 from cases.midline_upfc import study as midline
 from emtlab.jobs.tune import linearise, settling_s
+from emtlab.papers.zhou_bench import boundary
 from verification.check import Check, Figure
 
 QUIET = {
@@ -36,9 +37,9 @@ def _step(study: Any, loop: str, lasting_s: float) -> Any:
 def steps(system: str, mode: str) -> Iterator[Figure]:
     """Set-points step by 20 MW, 20 Mvar or 0.01 pu with the default gains, and must then stay within 1 % of the step
     for 2 s. The linear model of `emtlab tune` is held against the whole response. For instability, a gain is raised
-    until the linear model first calls it unstable; then 20 % below and above that it is run with a small kick. Energy
-    is summed from the terminal waveforms through a close-in fault. The switched converter's harmonics are those of its
-    EMF on a stiff DC link, against |cos hγ| / (h cos γ).
+    until the linear model first calls it unstable; then 20 % below and above that it is run with a small kick, for long
+    enough to grow. Energy is summed from the terminal waveforms through a close-in fault. The switched converter's
+    harmonics are those of the shunt converter's EMF, in which the 47th and 49th should be 1/47 and 1/49.
     """
     study = QUIET[system].with_values({"upfc.main.mode": mode})
     linear = linearise(study, None)[1]
@@ -56,28 +57,22 @@ def steps(system: str, mode: str) -> Iterator[Figure]:
 
 def instability(system: str, key: str) -> Iterator[Figure]:
     linear = linearise(QUIET[system], None)[1]
-    gains = getattr(linear.gains, key) * np.geomspace(1, 100, 200)
-    critical = next(gain for gain in gains if linear.growing_mode(replace(linear.gains, **{key: gain})))
-    for factor, limit in (0.8, {"high": 0.5}), (1.2, {"low": 2.0}):
-        values = {f"upfc.main.{key}": critical * factor, "duration_s": 1.0}
-        kick = {
-            "switch.kick": {
-                "bus": "14" if system == "IEEE 39" else "R",
-                "p_mw": 0.2,
-                "close_at_s": 0.02,
-                "open_at_s": 0.03,
-            }
-        }
-        result = QUIET[system].with_values(values | kick).run(False)
-        swing = result.waveforms["upfc.main.iq_pu"]
-        assert bool(result.summary["warnings"]) == (factor > 1)
-        growth = swing.loc[0.9:].std() / swing.loc[:0.06].std()
-        yield Figure(
-            f"{system}, {key} at {factor:g} of the limit of {critical:.3g}: swing at the end over its start",
-            growth,
-            "",
-            **limit,
+    default = getattr(linear.gains, key)
+    powers = boundary(
+        lambda power: not linear.growing_mode(replace(linear.gains, **{key: default * 10**power})), 0, 2.5, 0.01
+    )
+    times = 10 ** (powers or 0)
+    kick = {"bus": "14" if system == "IEEE 39" else "R", "p_mw": 0.2, "close_at_s": 0.02, "open_at_s": 0.03}
+    lasting_s = min(1 + 10 / linear.poles(replace(linear.gains, **{key: default * times * 1.2}))[0].real, 15)
+    for factor, limit in (0.8, {"high": 1e-3}), (1.2, {"low": 1e-2}):
+        result = (
+            QUIET[system]
+            .with_values({f"upfc.main.{key}": default * times * factor, "duration_s": lasting_s, "switch.kick": kick})
+            .run(False)
         )
+        assert bool(result.summary["warnings"]) == (factor > 1)
+        what = f"{system}, {key} at {factor:g} of its limit ({times:.3g} × default): ripple in I_q"
+        yield Figure(what, result.waveforms["upfc.main.iq_pu"].loc[lasting_s - 0.1 :].std(), "pu", **limit)
 
 
 def _phases(waveforms: Any, pattern: str) -> Any:
@@ -111,29 +106,17 @@ def energy(model: str) -> Iterator[Figure]:
     yield Figure(f"Energy unaccounted for, {model}", 100 * error_mj / stored_mj[0], "% of that stored", high=5)
 
 
-def harmonics() -> Iterator[Figure]:
-    values = {"upfc.main.model": "switched", "upfc.main.mode": "statcom", "upfc.main.dc_capacitance_uf": 4e4}
-    calm = {
-        "upfc.main.current_kp_deg": 1,
-        "upfc.main.current_ki_deg_per_s": 1,
-        "upfc.main.pll_kp_per_s": 20,
-        "upfc.main.pll_ki_per_s2": 100,
-    }
-    for label, settings in (
-        ("stiff", values | calm),
-        ("default", {"upfc.main.model": "switched", "upfc.main.mode": "statcom"}),
-    ):
-        emf_kv = QUIET["Zhou's system"].with_values(settings).run(False).waveforms["upfc.main.shunt.emf_kv"]
-        spectrum = np.abs(np.fft.rfft(emf_kv.to_numpy()[-2500:]))[::3]
-        for order in 23, 25, 47, 49:
-            percent, what = (
-                100 * spectrum[order] / spectrum[1],
-                f"Switched wave, {label} DC link and gains: harmonic {order}",
-            )
-            expected = 100 * abs(math.cos(order * math.pi / 48)) / (order * math.cos(math.pi / 48))
-            yield (
-                Figure(what, percent, "%", high=0.3) if order < 40 else Figure.near(what, percent, "%", expected, 0.05)
-            )
+def harmonics(mode: str) -> Iterator[Figure]:
+    study = QUIET["Zhou's system"].with_values({"upfc.main.model": "switched", "upfc.main.mode": mode})
+    emf_kv = study.run(False).waveforms["upfc.main.shunt.emf_kv"].to_numpy()
+    percent = np.abs(np.fft.rfft(emf_kv[-2500:]))[::3]  # over three cycles
+    percent *= 100 / percent[1]
+    for order in 23, 25:
+        # A series converter varies its dead angle, so it is a 24-pulse source, and ripples the DC link.
+        limit = 0.3 if mode == "statcom" else math.inf
+        yield Figure(f"Switched wave, {mode.upper()}: harmonic {order}", percent[order], "%", high=limit)
+    for order in 47, 49:
+        yield Figure.near(f"Switched wave, {mode.upper()}: harmonic {order}", percent[order], "%", 100 / order, 0.05)
 
 
 def switched_against_averaged() -> Iterator[Figure]:
@@ -195,7 +178,7 @@ def recovery(upset: str, mode: str, bypass: bool) -> Iterator[Figure]:
 TITLE = "The UPFC"
 CHECKS = [
     *(
-        Check(TITLE, steps, (system, mode), quick=mode == "upfc" or system != "IEEE 39")
+        Check(TITLE, steps, (system, mode), quick=system != "IEEE 39" or mode == "upfc")
         for system in QUIET
         for mode in ("upfc", "statcom", "sssc")
     ),
@@ -205,7 +188,7 @@ CHECKS = [
         for key in ("voltage_ki_per_s", "power_ki_per_s", "current_ki_deg_per_s")
     ),
     *(Check(TITLE, energy, (model,)) for model in ("averaged", "switched")),
-    Check(TITLE, harmonics),
+    *(Check(TITLE, harmonics, (mode,)) for mode in ("statcom", "upfc")),
     Check(TITLE, switched_against_averaged),
     *(
         Check(TITLE, recovery, (upset, mode, bypass))

@@ -177,9 +177,7 @@ class Converters(Device):
                 branch.start_vector(c["branch"], terminals_v + emf_v, -1j * (terminals_v + emf_v), steady.timing)
             c["total_a"] = c["branch"]["current_a"]
 
-    def network_pu(self, steady: SteadyState) -> Complexes:
+    def network_pu(self, steady: SteadyState, frequency_hz: float | None = None) -> Complexes:
         """The rest of the network: the bus and line voltages (rows) for each converter's current (columns)."""
-        ratings, ports = self.ratings, np.array([[1, -1], [0, 1]])
-        own = [ratings.has_shunt / ratings.transformer_pu, ratings.has_series / ratings.series_leakage_pu]
-        with_it_pu = steady.impedances_ohm([self.bus, self.line]) / ratings.base_ohm
-        return np.linalg.solve(np.eye(2) - with_it_pu @ (ports * own @ ports.T), with_it_pu) @ ports
+        ohm = steady.impedances_ohm([self.bus, self.line], frequency_hz, without=self)
+        return ohm / self.ratings.base_ohm @ np.array([[1, -1], [0, 1]])

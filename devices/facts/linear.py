@@ -1,9 +1,11 @@
 """The UPFC's converters and loops, linearised at an operating point. It restates devices/facts/controller.py.
 
 The network is the resistance and inductance that give its impedance at nominal frequency, with fixed EMFs behind them.
-So machines do not move, and no limit acts. Everything is per unit, in the frame of the starting bus voltage.
+So machines do not move, and no limit acts. A fast mode's damping depends on the network at that mode's own frequencies,
+so each weakly damped one is worked out again with those. Everything is per unit, in the frame of the starting voltage.
 """
 
+import functools
 import math
 from dataclasses import asdict
 from typing import Any
@@ -18,6 +20,7 @@ from emt.kernel import Complexes
 from emt.solver.steady import SteadyState
 
 PADE_ORDER = 6  # enough for a one-cycle mean's zero at nominal frequency
+FAST_RAD_S, WEAK_DAMPING = 100.0, 0.05
 LOOPS_OF = {
     "upfc": ("PLL", "Iq", "V", "P", "Q"),
     "statcom": ("PLL", "Iq", "V"),
@@ -43,21 +46,28 @@ class LinearUpfc:
     """For each loop, an input adds to its error, and outputs give its error and what it controls."""
 
     def __init__(self, controller: Controller, steady: SteadyState) -> None:
-        self.gains, self._ratings = controller.gains_in(steady), controller.converters.ratings
-        self.loops, self._omega = LOOPS_OF[self._ratings.mode], steady.timing.omega_rad_s
+        self.gains, self._ratings, self._timing = (
+            controller.gains_in(steady),
+            controller.converters.ratings,
+            steady.timing,
+        )
+        self.loops = LOOPS_OF[self._ratings.mode]
         self._row, self._converters = steady.rows(controller)[0], steady.rows(controller.converters)[0]
-        self._network_pu = controller.converters.network_pu(steady)
+        self._network_pu = functools.partial(controller.converters.network_pu, steady)
         self._gain = {name: sp.Symbol(name) for name in asdict(self.gains)}
         self._start: dict[Any, float] = {}  # each state's and input's value
         self._rates: dict[Any, Any] = {}
         self._errors: dict[str, Any] = {}
         self._controlled: dict[str, Any] = {}
+        self.closed = functools.lru_cache(8)(self._closed)
 
-        self._means = [self._variable(f"mean{k}", value) for k, value in enumerate(self._row["sensors"]["means"])]
+        means = self._row["sensors"]["means"]
+        self._means = [self._variable(f"mean{k}", value) for k, value in enumerate(means)]
+        terminals = [self._variable(f"terminal{k}", value) for k, value in enumerate(means[:4])]
         self._added = {loop: self._variable(f"added_{loop}", 0.0) for loop in self.loops}
-        measured = self._write_equations()
-        states, inputs = list(self._rates), [*self._means, *self._added.values()]
-        outputs = [*measured, *(part[loop] for part in (self._errors, self._controlled) for loop in self.loops)]
+        fed_back = self._write_equations(sp.Matrix(terminals[:2]), sp.Matrix(terminals[2:]))
+        states, inputs = list(self._rates), [*self._means, *terminals, *self._added.values()]
+        outputs = [*fed_back, *(part[loop] for part in (self._errors, self._controlled) for loop in self.loops)]
         jacobian = sp.Matrix([*self._rates.values(), *outputs]).jacobian(states + inputs)
         self._jacobian = sp.lambdify([list(self._start), list(self._gain.values())], jacobian, cse=True)
 
@@ -74,31 +84,39 @@ class LinearUpfc:
         self._controlled[loop], self._rates[integral] = controlled, ki * error
         return integral + kp * error
 
-    def _write_equations(self) -> list[Any]:
-        """Returns the signals whose means the controller uses."""
+    def _write_equations(self, bus: Any, line: Any) -> list[Any]:
+        """Returns the signals whose means the controller uses, then the two currents, then their rates."""
         ratings, row, gain = self._ratings, self._row, self._gain
-        to_dq = np.exp(-1j * row["sensors"]["pll_rad"])
-        starts = np.array([self._converters[key]["total_a"] for key in ("shunt", "series")]) * to_dq / ratings.base_a
-        shunt, series = (
-            sp.Matrix(
-                [self._variable(f"i{k}{axis}", part) for axis, part in zip("dq", (start.real, start.imag), strict=True)]
-            )
-            for k, start in enumerate(starts)
-        )
+        to_dq, currents = np.exp(-1j * row["sensors"]["pll_rad"]), []
+        for key in "shunt", "series":
+            start = _pair(self._converters[key]["total_a"] * to_dq / ratings.base_a)
+            currents.append(sp.Matrix([self._variable(f"{key}{k}", start[k]) for k in range(2)]))
+        shunt, series = currents
         pll, dc = self._variable("pll", 0.0), self._variable("dc", row["io"]["vdc_pu"])
-
-        alpha = self._shunt_control(-_turned(shunt, -pll)[1]) if ratings.has_shunt else 0
-        depths = [_turned(sp.Matrix([1, 0]), pll + alpha), _turned(self._series_control(), pll) / self._means[6]]
-        bus, line = self._network([shunt, series], starts, [dc * depth for depth in depths])
-        stored_s = ratings.dc_capacitance_f * ratings.base_dc_v**2 / (ratings.rating_mva * 1e6)
-        self._rates[dc] = (
-            -(int(ratings.has_shunt) * depths[0].dot(shunt) + int(ratings.has_series) * depths[1].dot(series))
-            / stored_s
-        )
-
         bus_angle = pll + _turned(bus, -pll)[1] / _size(bus)
         self._rates[pll] = self._regulate("PLL", bus_angle, pll, gain["pll_kp_per_s"], gain["pll_ki_per_s2"], 0.0)
-        return [*_turned(bus, -pll), *_turned(line, -pll), *_turned(series, -pll), dc]
+
+        converters = []
+        if ratings.has_shunt:
+            fired = self._variable("fired", row["io"]["alpha_rad"])  # a command takes effect two steps later
+            self._rates[fired] = (pll + self._shunt_control(-_turned(shunt, -pll)[1]) - fired) / (
+                2 * self._timing.step_s
+            )
+            converters.append((shunt, _turned(sp.Matrix([1, 0]), fired), -bus, ratings.transformer_pu))
+        if ratings.has_series:
+            converters.append(
+                (series, _turned(self._series_control(), pll) / self._means[6], bus - line, ratings.series_leakage_pu)
+            )
+        self._rates[dc] = 0
+        for current, depth, across, leakage_pu in converters:
+            drop = leakage_pu.real * current + leakage_pu.imag * J * current
+            rate = (dc * depth + across - drop) * self._timing.omega_rad_s / leakage_pu.imag
+            self._rates |= dict(zip(current, rate, strict=True))
+            self._rates[dc] -= (
+                depth.dot(current) * ratings.rating_mva * 1e6 / (ratings.dc_capacitance_f * ratings.base_dc_v**2)
+            )
+        rates = [self._rates.get(part, 0) for part in (*shunt, *series)]
+        return [*_turned(bus, -pll), *_turned(line, -pll), *_turned(series, -pll), dc, *shunt, *series, *rates]
 
     def _shunt_control(self, iq: Any) -> Any:
         row, gain, v = self._row, self._gain, _size(sp.Matrix(self._means[:2]))
@@ -126,56 +144,45 @@ class LinearUpfc:
         across = direction * self._regulate("P", p_ref, p, *pi, direction * row["sssc"]["integral"])
         return (-charging / _size(current) * current + across * J * current) / _size(current)
 
-    def _network(self, currents: list[Any], starts: Complexes, emfs: list[Any]) -> tuple[Any, Any]:
-        """Sets the currents' rates, and returns the bus and line voltages."""
-        ratings, means = self._ratings, self._row["sensors"]["means"]
-        present = np.flatnonzero([ratings.has_shunt, ratings.has_series])
-        own_pu = np.array([ratings.transformer_pu, ratings.series_leakage_pu])
-        loop_pu = (np.array([[1, 0], [-1, 1]]) @ self._network_pu + np.diag(own_pu))[np.ix_(present, present)]
-        # Each loop's EMF less its drop, as a change from the start.
-        drives = []
-        for k, row in zip(present, loop_pu, strict=True):
-            drive = emfs[k] - emfs[k].subs(self._start).subs(self._gain_values(self.gains))
-            for other, z_pu in zip(present, row, strict=True):
-                drive -= (z_pu.real * sp.eye(2) + z_pu.imag * J) * (currents[other] - _pair(starts[other]))
-            drives.append(drive)
-        rates = {
-            k: sum((gain * drive for gain, drive in zip(row, drives, strict=True)), sp.zeros(2, 1))
-            for k, row in zip(present, np.linalg.inv(loop_pu.imag / self._omega), strict=True)
-        }
-        for k, rate in rates.items():
-            self._rates |= dict(zip(currents[k], rate, strict=True))
+    def _network(self, mode_rad_s: float) -> Any:
+        """The terminal voltages for the currents and their rates. For a mode, it is exact at the mode's frequency."""
+        nominal_hz = self._timing.frequency_hz
+        per_rate: Any
+        if not mode_rad_s:
+            static = self._network_pu()
+            per_rate = static.imag / self._timing.omega_rad_s
+        else:
+            sides_hz = nominal_hz + np.array([1, -1]) * mode_rad_s / math.tau
+            above, below = (self._network_pu(max(abs(hz), 0.1)) for hz in sides_hz)
+            below = below.conj() if sides_hz[1] < 0 else below
+            static, per_rate = (above + below) / 2, (above - below) / (2j * mode_rad_s)
+        both = np.hstack([static, per_rate])
+        return np.kron(both.real, np.eye(2)) + np.kron(both.imag, [[0, -1], [1, 0]])
 
-        voltages = []
-        for start_pu, transfer_pu in zip((means[0], complex(*means[2:4])), self._network_pu, strict=True):
-            voltage = _pair(start_pu)
-            for k in present:
-                z_pu, change = transfer_pu[k], currents[k] - _pair(starts[k])
-                voltage += (z_pu.real * sp.eye(2) + z_pu.imag * J) * change + z_pu.imag / self._omega * rates[k]
-            voltages.append(voltage)
-        return voltages[0], voltages[1]
-
-    def _gain_values(self, gains: Gains) -> dict[Any, float]:
-        return {self._gain[name]: value for name, value in asdict(gains).items()}
-
-    def closed(self, gains: Gains | None = None) -> Any:
+    def _closed(self, gains: Gains, mode_rad_s: float = 0.0) -> Any:
         """The whole, as a python-control system."""
-        matrix = np.array(self._jacobian(list(self._start.values()), list(asdict(gains or self.gains).values())), float)
+        matrix = np.array(self._jacobian(list(self._start.values()), list(asdict(gains).values())), float)
         order = len(self._rates)
         core = control.ss(
             matrix[:order, :order], matrix[:order, order:], matrix[order:, :order], matrix[order:, order:]
         )
         # (1 − exp(−sT))/sT, worked out in cycles to keep the realisation well scaled.
         top, bottom = control.pade(1, PADE_ORDER)
-        mean, per_s = control.ss(control.tf(np.polysub(bottom, top)[:-1], bottom)), self._omega / math.tau
-        means = control.append(*[control.ss(mean.A * per_s, mean.B * per_s, mean.C, mean.D)] * MEANS)
-        feedback = np.eye(core.ninputs, MEANS) * means * np.eye(MEANS, core.noutputs)
-        return control.feedback(core, feedback, sign=1)[MEANS:, MEANS:]
+        mean, per_s = control.ss(control.tf(np.polysub(bottom, top)[:-1], bottom)), self._timing.frequency_hz
+        mean = control.ss(mean.A * per_s, mean.B * per_s, mean.C, mean.D)
+        outside = control.append(*[mean] * MEANS, control.ss([], [], [], self._network(mode_rad_s)))
+        padded = np.eye(core.ninputs, outside.noutputs) * outside * np.eye(outside.ninputs, core.noutputs)
+        return control.feedback(core, padded, sign=1)[outside.ninputs :, outside.noutputs :]
 
     def poles(self, gains: Gains | None = None) -> Complexes:
-        """Those of the device and its loops, the least damped first."""
-        poles = self.closed(gains).poles()
-        return poles[np.argsort(-poles.real)]
+        """The closed-loop poles, the least damped first."""
+        poles, refined = self.closed(gains or self.gains).poles(), []
+        for pole in poles[poles.imag >= 0]:
+            for _ in range(3 * (pole.imag > FAST_RAD_S and -pole.real < WEAK_DAMPING * abs(pole))):
+                candidates = self.closed(gains or self.gains, round(pole.imag, 1)).poles()
+                pole = candidates[np.argmin(np.abs(candidates - pole))]
+            refined += [pole, pole.conjugate()] if pole.imag else [pole]
+        return np.array(sorted(refined, key=lambda pole: -pole.real))
 
     def growing_mode(self, gains: Gains | None = None) -> str | None:
         pole = self.poles(gains)[0]
@@ -187,9 +194,9 @@ class LinearUpfc:
     def loop_gain(self, loop: str, omega_rad_s: Any, gains: Gains | None = None) -> Complexes:
         """With all the other loops closed."""
         k = self.loops.index(loop)
-        return 1 / self.closed(gains)[k, k](1j * omega_rad_s) - 1
+        return 1 / self.closed(gains or self.gains)[k, k](1j * omega_rad_s) - 1
 
     def step(self, loop: str, t_s: Any, gains: Gains | None = None) -> Any:
         """What a loop controls, after a unit step in its set-point."""
         k = self.loops.index(loop)
-        return control.step_response(self.closed(gains)[len(self.loops) + k, k], t_s).outputs
+        return control.step_response(self.closed(gains or self.gains)[len(self.loops) + k, k], t_s).outputs

@@ -1,8 +1,10 @@
 """The phasor solution of the discretised circuit, from which every device starts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from emt.circuit import Circuit
 from emt.device import Device
@@ -10,21 +12,42 @@ from emt.kernel import Complexes, Floats, Rows
 from emt.phases import POSITIVE_SEQUENCE, Bus, positive_sequence
 from emt.solver.layout import Layout
 from emt.solver.matrix import assemble
+from emt.timing import Timing
+
+
+@dataclass(frozen=True)
+class _OffNominal(Timing):
+    """The same circuit, driven at another frequency."""
+
+    driven_hz: float = 0.0
+
+    @property
+    def z(self) -> complex:
+        return Timing(self.driven_hz, self.step_s).z
+
+    @property
+    def s(self) -> complex:
+        return Timing(self.driven_hz, self.step_s).s
 
 
 class SteadyState:
     def __init__(self, circuit: Circuit, layout: Layout, state: Floats, references: sparse.csc_array) -> None:
         self.timing, self._layout, self._state = circuit.timing, layout, state
-        size = len(circuit.node_names)
-        stamps = [(device.nodes, device.admittance(self.rows(device), self.timing)) for device in circuit.devices]
-        self._factors = splu(sparse.csc_array(assemble(stamps, size) + references, dtype=complex))
-        injected = np.zeros(size, complex)
+        self._circuit, self._references = circuit, references
+        self._factors: dict[tuple[float, Device | None], SuperLU] = {}
+        injected = np.zeros(len(circuit.node_names), complex)
         for device in circuit.devices:
             np.add.at(injected, list(device.nodes), device.source(self.timing))
-        self.node_voltages_v = self._solve(injected)
+        self.node_voltages_v = self._solve(injected, self.timing.frequency_hz, None)
 
-    def _solve(self, injected: Complexes) -> Complexes:
-        return np.concatenate([[0], self._factors.solve(injected[1:])])
+    def _solve(self, injected: Complexes, frequency_hz: float, without: Device | None) -> Complexes:
+        if (frequency_hz, without) not in self._factors:
+            timing = _OffNominal(self.timing.frequency_hz, self.timing.step_s, frequency_hz)
+            devices = [device for device in self._circuit.devices if device is not without]
+            stamps = [(device.nodes, device.admittance(self.rows(device), timing)) for device in devices]
+            matrix = assemble(stamps, len(injected)) + self._references
+            self._factors[frequency_hz, without] = splu(sparse.csc_array(matrix, dtype=complex))
+        return np.concatenate([[0], self._factors[frequency_hz, without].solve(injected[1:])])
 
     def voltages_v(self, nodes: tuple[int, ...]) -> Complexes:
         return self.node_voltages_v[list(nodes)]
@@ -34,13 +57,16 @@ class SteadyState:
         admittance = device.admittance(self.rows(device), self.timing)
         return admittance @ self.voltages_v(device.nodes) - device.source(self.timing)
 
-    def impedances_ohm(self, buses: list[Bus]) -> Complexes:
-        """The positive-sequence impedance matrix of the whole circuit, as seen from these buses."""
+    def impedances_ohm(
+        self, buses: list[Bus], frequency_hz: float | None = None, without: Device | None = None
+    ) -> Complexes:
+        """The circuit's positive-sequence impedance matrix at these buses. Ask before the run starts to switch."""
         columns = []
         for bus in buses:
             injected = np.zeros_like(self.node_voltages_v)
             injected[list(bus)] = POSITIVE_SEQUENCE
-            columns.append([positive_sequence(phasors) for phasors in self._solve(injected)[np.array(buses)]])
+            response = self._solve(injected, frequency_hz or self.timing.frequency_hz, without)
+            columns.append([positive_sequence(phasors) for phasors in response[np.array(buses)]])
         return np.array(columns).T
 
     def rows(self, device: Device) -> Rows:

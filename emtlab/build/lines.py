@@ -69,7 +69,7 @@ class Lines:
         if not (r and x and c):
             notes.add(
                 f"Lines without zero-sequence data have R0/R1 = {network.line_r0_per_r1:g}, X0/X1 = "
-                f"{network.line_x0_per_x1:g} and C0/C1 = {network.line_c0_per_c1:g} (network.line_r0_per_r1 and the like)"
+                f"{network.line_x0_per_x1:g} and C0/C1 = {network.line_c0_per_c1:g} (network.line_r0_per_r1 and so on)"
             )
         series_ohm = complex(
             own.series_ohm.real if r else positive.series_ohm.real * network.line_r0_per_r1,

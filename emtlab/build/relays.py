@@ -79,17 +79,16 @@ class PlacedRelay:
         self.table = table.model_copy(update={**filled, "detectors": detectors})
 
         reaches = [abs(zone.reach_ohm) for zone in self.settings().zones]
+        in_words = f"{', '.join(f'{reach:.3g}' for reach in reaches)} Ω"
         if reaches != sorted(reaches):
-            raise InputError(
-                f"relay.{self.name}: the zones' reaches must not fall, but are {', '.join(f'{r:.4g}' for r in reaches)} Ω"
-            )
+            raise InputError(f"relay.{self.name}: the zones' reaches must not fall, but are {in_words}")
         if rate_hz * timing.step_s > 1 + 1e-9:
             raise InputError(f"relay.{self.name}.samples_per_cycle: it would sample more often than the run steps")
         if not timing.frequency_hz < self.chain().filter_cutoff_hz < 0.5 / timing.step_s:
             limits = f"{timing.frequency_hz:g} and {0.5 / timing.step_s:g} Hz"
             raise InputError(f"relay.{self.name}.filter_cutoff_hz: at this step it must lie between {limits}")
         self._site.notes.add(
-            f"Relay {self.name} has zones of {', '.join(f'{reach:.3g}' for reach in reaches)} Ω, a {ct_primary_a:g}:"
+            f"Relay {self.name} has zones of {in_words}, a {ct_primary_a:g}:"
             f"{table.ct_secondary_a:g} CT that saturates at {table.ct_saturation_v:g} V, and "
             + ("an ideal VT" if table.cvt == "ideal" else f"a generic {table.cvt_capacitance_nf:g} nF CVT")
             + ". All its settings are in study.toml"

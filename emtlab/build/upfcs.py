@@ -79,7 +79,7 @@ class PlacedUpfc:
 
     def _order_changes(self) -> None:
         site, table = self._site, self.point.table
-        for name, change in table.change.items():
+        for change in table.change.values():
             for key, value in change.given_set_points().items():
                 if key in SET_POINTS_OF[table.mode]:
                     site.orders += self.controller.change(key, value, change.at_s, change.ramp_s)

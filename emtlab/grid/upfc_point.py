@@ -16,7 +16,7 @@ from emtlab.grid.load_flow import power_mva, voltage_pu
 from emtlab.grid.names import LineEnd
 from emtlab.study.upfc import PRESETS, SET_POINTS_OF, UPFC
 
-# Zhou's device: 160 MVA, with a 22 kV series winding in a 138 kV line and two 2000 µF capacitors behind 15 kV windings.
+# Scaled from Zhou's 160 MVA device: a 22 kV series winding in a 138 kV line, and two 2000 µF capacitors at 15 kV.
 # They are taken in parallel: in series they resonate with the leakage near twice the line frequency.
 SERIES_PER_LINE_KV = 22 / 138
 DC_UF_KV2_PER_MVA = 4000 * 15**2 / 160

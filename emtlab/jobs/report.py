@@ -20,7 +20,7 @@ class Report:
         self, page: Page, summary: dict[str, Any], rows: list[dict[str, Any]], files: dict[str, str] | None = None
     ) -> None:
         self._page, self._rows, self._files = page, rows, files or {}
-        self.summary = {"format": FORMAT} | summary
+        self.summary: dict[str, Any] = {"format": FORMAT} | summary
 
     @property
     def table(self) -> pd.DataFrame:

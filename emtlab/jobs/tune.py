@@ -1,5 +1,6 @@
 """Analyses a UPFC's loops on its linear model, and finds gains for a settling time."""
 
+import itertools
 import math
 from dataclasses import asdict, replace
 from typing import Any
@@ -32,7 +33,7 @@ COLUMNS = {
 }
 METHOD = (
     "The linear model holds the machines' EMFs fixed, and takes the network as the resistance and inductance that give "
-    "its impedance at nominal frequency. No limit acts in it."
+    "its impedance at nominal frequency, or for a weakly damped fast pole at that pole's own. No limit acts in it."
 )
 
 
@@ -62,7 +63,7 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
     if not 1e-3 <= wanted_s <= 100:
         raise InputError(f"the settling time must be from 0.001 to 100 s, not {wanted_s:g}")
     name, linear, defaults = linearise(study, name)
-    t_s = np.linspace(0, max(4 * wanted_s, 1.0), 2001)
+    t_s = np.linspace(0, max(4 * wanted_s, 1.0), 1001)
     growing = linear.growing_mode()
     suggested, reached_s = _suggest(linear, defaults if growing else linear.gains, defaults, wanted_s, t_s)
     changes = {key: gain for key, gain in asdict(suggested).items() if gain != getattr(linear.gains, key)}
@@ -133,20 +134,18 @@ def _suggest(
 ) -> tuple[Gains, float | None]:
     """For each outer loop in turn, the lowest gains that settle in time, or else the fastest that are safe."""
     groups = {group: present for group, loops in OUTER.items() if (present := [k for k in loops if k in linear.loops])}
-    factors = np.geomspace(1, 10, 25) * min(0.04 / wanted_s, 0.4)  # of the default gains, which settle in about 0.12 s
+    factors = np.geomspace(1, 10, 17) * min(0.04 / wanted_s, 0.4)  # of the default gains, which settle in about 0.12 s
 
     def slowest_s(trial: Gains, loops: list[str]) -> float:
-        times_s = (
-            [math.inf]
-            if linear.growing_mode(trial)
-            else [settling_s(t_s, linear.step(k, t_s, trial)) or math.inf for k in loops]
-        )
-        return max(times_s)
+        if linear.closed(trial).poles().real.max() > 1e-6:
+            return math.inf
+        return max(settling_s(t_s, linear.step(loop, t_s, trial)) or math.inf for loop in loops)
 
     for group, loops in [*groups.items()] * len(groups):  # twice, since each one's gains move the other's response
         keys, best_s = (f"{group}_kp_pu", f"{group}_ki_per_s"), math.inf
-        for factor in factors:
-            trial = replace(gains, **{key: float(f"{getattr(defaults, key) * factor:.3g}") for key in keys})
+        for factor, lead in itertools.product(factors, (1, 3)):  # more proportional gain damps the loops' interplay
+            scaled = zip(keys, (factor * lead, factor), strict=True)
+            trial = replace(gains, **{key: float(f"{getattr(defaults, key) * scale:.3g}") for key, scale in scaled})
             if (time_s := slowest_s(trial, loops)) < best_s and _safe(linear, loops, trial):
                 gains, best_s = trial, time_s
             if best_s <= wanted_s:
@@ -157,8 +156,8 @@ def _suggest(
 
 def _safe(linear: LinearUpfc, loops: list[str], gains: Gains) -> bool:
     """The loop gain keeps as far from −1 as it would with the least phase margin."""
-    nearest = min(np.abs(1 + linear.loop_gain(loop, OMEGA_RAD_S[::5], gains)).min() for loop in loops)
-    return bool(nearest >= 2 * math.sin(math.radians(LEAST_MARGIN_DEG) / 2))
+    nearest = min(np.abs(1 + linear.loop_gain(loop, OMEGA_RAD_S[::10], gains)).min() for loop in loops)
+    return nearest >= 2 * math.sin(math.radians(LEAST_MARGIN_DEG) / 2) and not linear.growing_mode(gains)
 
 
 def _sentence(figures: dict[str, Any]) -> str:

@@ -76,7 +76,7 @@ def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
     history = [(0.0, islands())]
     for switching in model.simulation.switchings:
         if (key := (switching.device, switching.row)) in closed:
-            closed[key] = switching.closed  # type: ignore[index]
+            closed[key] = switching.closed
             if (now := islands()) != history[-1][1]:
                 history.append((switching.t_s, now))
     return history

@@ -15,14 +15,14 @@ from emtlab.report.chart import AXIS, BLUE, COLOURS, ORANGE, Chart, line
 from emtlab.report.relay_charts import locus, zones_plane
 
 CITATION = (
-    'Zhou, Wang, Aggarwal and Beaumont, "Performance Evaluation of a Distance Relay as Applied to a Transmission System '
-    'With UPFC"'
+    'Zhou, Wang, Aggarwal and Beaumont, "Performance Evaluation of a Distance Relay as Applied to a Transmission '
+    'System With UPFC"'
 )
 METHOD = (
-    "Each figure is read 0.5 s into a solid fault, through the CT, CVT, filter and 16-bit ADC, at a 20 µs step. The line "
-    "impedances are a tenth of those printed, which do not fit the paper's own Table I. Not given, and so assumed: line "
-    "capacitance of 13 and 8 nF/km; sources with X/R = 10 and Z0 = Z1; 0.15 pu leakage and a 100 pu magnetising "
-    "reactance; the gains; a shunt current limit of 2 pu; and a relay that samples 32 times a cycle."
+    "Each figure is read 0.5 s into a solid fault, through the CT, CVT, filter and 16-bit ADC, at a 20 µs step. The "
+    "line impedances are a tenth of those printed, which do not fit the paper's own Table I. Not given, and so "
+    "assumed: line capacitance of 13 and 8 nF/km; sources with X/R = 10 and Z0 = Z1; 0.15 pu leakage and a 100 pu "
+    "magnetising reactance; the gains; a shunt current limit of 2 pu; and a relay that samples 32 times a cycle."
 )
 # By distance in km: the apparent impedance, and the influence ratio's real part.
 TABLE_I = {
@@ -33,10 +33,7 @@ TABLE_I = {
     150: (4 + 60.5j, 0.6),
     160: (4.5 + 65j, 0.62),
 }
-STRONGER = (
-    "Holding the voltage at its set-point takes more shunt current than the paper's STATCOM gave. Its gains and limits "
-    "are not published."
-)
+UNKNOWN = "The cause is not established. The paper gives neither its gains and limits nor its transformers' data."
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
@@ -94,11 +91,11 @@ def _table_one(bench: Bench, findings: Findings) -> None:
     readings = {km: bench.fault("statcom", km) for km in TABLE_I}
     for km, (published_ohm, _) in TABLE_I.items():
         findings.number(
-            f"Table I: reactance at {km} km (Ω)", published_ohm.imag, readings[km].loops_ohm["AG"].imag, 0.1, STRONGER
+            f"Table I: reactance at {km} km (Ω)", published_ohm.imag, readings[km].loops_ohm["AG"].imag, 0.1, UNKNOWN
         )
     resistances = [reading.loops_ohm["AG"].real for reading in readings.values()]
     published = [impedance_ohm.real for impedance_ohm, _ in TABLE_I.values()]
-    note = "Not within 10 %. It follows the shunt current's angle, which the unpublished losses and control decide."
+    note = f"Not within 10 %, though all are small beside the reactance. {UNKNOWN}"
     close = np.allclose(resistances, published, rtol=0.1)
     findings.claim(
         "Table I: resistances", _series(published, "Ω"), _series(resistances, "Ω"), close, "" if close else note
@@ -109,7 +106,7 @@ def _table_one(bench: Bench, findings: Findings) -> None:
     )
     findings.claim("Table I: the influence ratio's trend", "rises with distance", _series(ratios), _rising(ratios))
     findings.number(
-        "Table I: influence ratio at 150 km", TABLE_I[150][1], readings[150].influence_ratio.real, 0.1, STRONGER
+        "Table I: influence ratio at 150 km", TABLE_I[150][1], readings[150].influence_ratio.real, 0.1, UNKNOWN
     )
     apart = max(
         abs(each.loops_ohm["AG"] / each.closed_form_ohm - 1) for each in [*readings.values(), bench.fault("upfc")]
@@ -161,7 +158,8 @@ def _reach(bench: Bench, findings: Findings) -> None:
         "From 128 to 145 km.",
     )
     threshold_pu = boundary(lambda v_pu: "AG" in bench.fault("statcom", 165, "AG", v_pu, 14000).zone1, 0.72, 0.96, 0.01)
-    note = "At 0.9 pu the fault leaves the mid-line voltage below the set-point, so the STATCOM still supplies current."
+    supplied_pu = bench.fault("statcom", 165, "AG", 0.9, 14000).shunt_pu
+    note = f"Over-reach needs the STATCOM to absorb current. At 0.9 pu it gives {supplied_pu:+.2f} pu in this fault."
     ours = f"only from {threshold_pu:.2f} pu down" if threshold_pu else "not even at 0.72 pu"
     agrees = bool(threshold_pu and threshold_pu >= 0.9)
     findings.claim(
@@ -172,13 +170,20 @@ def _reach(bench: Bench, findings: Findings) -> None:
 def _settings(bench: Bench, findings: Findings) -> None:
     by_source = [bench.fault("statcom", mva=mva) for mva in (14000, 6500, 3500)]
     by_setting = [bench.fault("statcom", v_ref_pu=v_pu) for v_pu in (0.95, 1.0, 1.05)]
-    for label, readings in (
-        ("Figs. 12–13: sources of 14,000, 6,500, 3,500 MVA", by_source),
-        ("Figs. 15–16: V_ref of 0.95, 1, 1.05", by_setting),
-    ):
+    cases = {
+        "Figs. 12–13, sources of 14,000, 6,500 and 3,500 MVA": by_source,
+        "Figs. 15–16, V_ref of 0.95, 1 and 1.05": by_setting,
+    }
+    for label, readings in cases.items():
         reactances, currents = [each.loops_ohm["AG"].imag for each in readings], [each.shunt_pu for each in readings]
-        ours = f"{_series(reactances, 'Ω')}; {_series(currents, 'pu')}"
-        findings.claim(label, "reactance and shunt current rise", ours, _rising(reactances) and _rising(currents))
+        findings.claim(f"{label}: reactance", "rises", _series(reactances, "Ω"), _rising(reactances))
+        findings.claim(
+            f"{label}: shunt current",
+            "rises",
+            _series(currents, "pu"),
+            _rising(currents),
+            "" if _rising(currents) else UNKNOWN,
+        )
 
 
 def _phase_faults(bench: Bench, findings: Findings) -> None:
@@ -201,7 +206,7 @@ def _phase_faults(bench: Bench, findings: Findings) -> None:
             f"Figs. {'22–23' if mode == 'statcom' else '30'}: B-C faults that the {loop} element sees, {mode.upper()}"
         )
         agrees = until_km is not None and abs(until_km - published_km) <= 10
-        note = "Within 10 km." if agrees else "Not within 10 km. " + STRONGER
+        note = "Within 10 km." if agrees else "Not within 10 km. " + UNKNOWN
         findings.claim(
             item,
             f"100 to {published_km} km",
@@ -239,11 +244,8 @@ def _series_converter(bench: Bench, findings: Findings) -> None:
     findings.claim("Section V: the series voltage", "mostly zero sequence", ours, zero_kv > max(others_kv))
     ours = f"the error falls from {upfc:.0f} to {compensated:.0f} Ω"
     findings.claim("Eq. 19: zero-sequence compensation", "removes most of the error", ours, compensated < upfc / 2)
-    note = (
-        "Within a quarter."
-        if abs(sssc / upfc - 1) <= 0.25
-        else "Without the shunt converter, less current is drawn off the relay and V_dc is not held up."
-    )
+    currents = " and ".join(f"{abs(readings[label].seen.ia_ka.iloc[-32:]).max():.2f}" for label in ("SSSC", "UPFC"))
+    note = f"The relay's current peaks at {currents} kA, since a shunt converter holds the mid-line voltage up."
     findings.claim(
         "Section VI: A-G with the SSSC alone",
         "very like the full UPFC",

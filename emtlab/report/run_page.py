@@ -23,7 +23,7 @@ MARKERS = {
     "trip": ("x", RED),
     "set_point": ("triangle-up", BLUE),
 }
-UPFC_PANELS = {  # each waveform's label, and the name of its set-point
+UPFC_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {  # each waveform's label, and the name of its set-point
     "Power (MW, Mvar)": {"p_mw": ("P", "p_ref_mw"), "q_mvar": ("Q", "q_ref_mvar")},
     "Voltage (pu)": {"v_pu": ("Bus voltage", "v_ref_pu"), "series_pu": ("Series voltage", "series_v_pu")},
     "Shunt current (pu)": {"iq_pu": ("Reactive current", None)},
@@ -35,7 +35,11 @@ POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
     rows = [[f"{e['t_s']:.4f}", e["source"], EVENT_WORDS[e["event"]], e["detail"]] for e in timeline(summary)]
     events = [Listing(f"All {len(rows)} events", "", ["Time (s)", "Source", "Event", "Detail"], rows, folded=True)]
-    sections = [_timeline(summary, waveforms, relays), *events * bool(rows), *_charts(summary, waveforms, relays)]
+    sections: list[Chart | Listing] = [
+        _timeline(summary, waveforms, relays),
+        *events * bool(rows),
+        *_charts(summary, waveforms, relays),
+    ]
     subtitle = (
         f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
     )

@@ -60,7 +60,7 @@ class UPFC(SetPoints):
     preset: Annotated[Literal["mode1", "mode2", "mode3", "mode4", "mode5"], PresetName] | None = None
     controller: Any = None
 
-    rating_mva: Positive = 160.0
+    rating_mva: Positive = 100.0
     series_kv: Positive | None = None
     converter_kv: Positive = 15.0
     transformer_r_pu: NotNegative = 0.005

@@ -9,6 +9,7 @@ from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
 from emt.elements.source import Source
 from emt.elements.switch import Switch, add_fault
+from emt.elements.transformer import Transformer
 from emt.phases import GROUND
 from emt.simulation import DivergenceError, Simulation
 from tests.tools import OMEGA, POSITIVE, STEP_S, last_phasors, simulate
@@ -113,3 +114,23 @@ def test_divergence_says_when_and_where():
     with pytest.raises(DivergenceError, match=r"t = 0\.0\d+ s, at tank .*negative resistor") as caught:
         simulate(circuit, [tank], 2000, switch.closing(0.01), limit_v=1e6)
     assert 0.015 < caught.value.t_s < 0.025  # about nine time constants of 1.1 ms
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda circuit, bus: Simulation(circuit, [bus]), "a probe is a node"),
+        (lambda circuit, bus: Simulation(circuit, [99]), "a probe is a node"),
+        (lambda circuit, bus: Simulation(circuit, [Signal(circuit.devices[0], "amps")]), "no number 'amps'"),
+        (lambda circuit, bus: Simulation(circuit, [Signal(Switch("spare", 1, 0), "current_a")]), "not added"),
+        (lambda circuit, bus: add_fault(circuit, "fault", bus, "AG", 0), "positive resistance"),
+        (lambda circuit, bus: Switch("switch", bus, GROUND).closing(0, "A"), "tuple of numbers"),
+        (lambda circuit, bus: Transformer("t", bus, bus, Series(1), 1, ("delta", "grounded")), "each winding"),
+        (lambda circuit, bus: Circuit(50, 50), "not a small part of a cycle"),
+    ],
+)
+def test_mistakes_in_a_circuit_are_named(mistake, message):
+    circuit = Circuit(60, 50e-6)
+    circuit.add(Source("source", bus := circuit.bus("bus"), Series(1), LINE_RMS_V))
+    with pytest.raises(ValueError, match=message):
+        mistake(circuit, bus)

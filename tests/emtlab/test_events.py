@@ -195,3 +195,38 @@ def test_a_snapshot_runs_on_as_the_whole_study_would():
     for values in {"fault.early.at_s": 0.1}, {"fault.late.type": "BG"}, {"fault.late.at_s": 0.05}, {"duration_s": 0.01}:
         with pytest.raises(InputError, match="snapshot"):
             snapshot.run(values)
+
+
+def test_a_machine_that_is_cut_off_has_not_slipped_a_pole():
+    net = two_sources()
+    pp.create_gen(net, unit := pp.create_bus(net, 20, "G"), 200, 1.0, sn_mva=250)
+    pp.create_transformer_from_parameters(net, 0, unit, 250, 230, 20, 0.3, 12, 0, 0)
+    result = study_of(net, 0.6, switch={"s": Switch(transformer="S-G", open_at_s=0.02)}).run()
+    assert np.ptp(result.waveforms["machine.G.angle_deg"]) > 200
+    assert result.stable and "generation at bus G was cut off" in str(result)
+
+
+def test_switches_act_in_time_order_and_close_a_normally_open_point():
+    net, late, early = two_sources(), Switch(line="L1", close_at_s=0.1), Switch(line="L1", open_at_s=0.03)
+    spans = (0, 0.02), (0.06, 0.09), (0.15, 0.2)
+    waveforms = study_of(net, switch={"late": late, "early": early}, meter=METER).run().waveforms
+    assert [conducting(waveforms, *span) for span in spans] == ["ABC", "", "ABC"]
+    pp.create_switch(net, 1, 0, "l", closed=False)
+    waveforms = study_of(net, switch={"late": late}, meter=METER).run().waveforms
+    assert conducting(waveforms, 0, 0.09) == ""
+    assert abs(metered(waveforms, "m", "i{}_ka")[0]) > 0.8
+
+
+def test_a_relay_on_a_line_that_starts_dead_trips_once_it_is_live():
+    net = two_sources(lines=["L1"])
+    net.ext_grid.drop(1, inplace=True)
+    pp.create_line_from_parameters(net, 1, pp.create_bus(net, 230), 50, 0.04, 0.4, 0, 1, "far")
+    tables = {"switch": {"s": Switch(line="L1", close_at_s=0.02)}, "fault": {"f": Fault(line="far", at_s=0.1)}}
+    assert 0.1 < times(study_of(net, relay={"r": Relay(line="far")}, **tables).run(), "trip", "zone 1")[0] < 0.13
+
+
+def test_a_fault_that_never_comes_is_a_warning():
+    fault = Fault(bus="S", at_s=0.05, point_on_wave_deg=0)
+    assert "Warning: The run ends before fault f can act" in str(
+        study_of(two_sources(), 0.055, fault={"f": fault}).run()
+    )

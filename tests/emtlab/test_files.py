@@ -127,6 +127,14 @@ def test_a_matpower_case_obeys_matpowers_branch_model(tmp_path, name):
     assert -100 * low * into_transformer.conjugate() == pytest.approx(50 + 20j, abs=0.02)
 
 
+def test_matpower_generators_that_share_a_bus_are_one_machine(tmp_path):
+    buses = [[*row[:1], 2, *row[2:]] if row[0] == 20 else row for row in CASE["bus"]]
+    units = CASE["gen"] + [[20, 30, 0, 99, -99, 1.0, 60, 1, 60, 0]] * 2
+    savemat(tmp_path / "case.mat", {"mpc": {"baseMVA": 100.0, **CASE, "bus": buses, "gen": units}})
+    notes = " ".join(study_of(tmp_path / "case.mat", 0.01).run().summary["assumptions"])
+    assert "act as one: bus 20" in notes and "sgen" not in notes and "MVA at bus 20" not in notes
+
+
 TABLE = "\n".join(machine_text("ieee39").splitlines()[3:]) + "\n"
 HEADER, BODY = TABLE.split("\n", 1)
 SAVED_OTHERWISE = {
@@ -153,6 +161,7 @@ def test_a_machine_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("xdp_pu", "xpd_pu", "unknown column 'xpd_pu'. Did you mean"),
         ("4.329", "four", "line 3: h_s should be a plain number, not 'four'"),
         ("4.329", "", "line 3: no value for h_s"),
+        ("2.065,1.974", "206.5,197.4", "line 3: xd_pu is above 20"),
         ("0.4879", "3", "line 3: the reactances must fall"),
         ("31,G2", "30,G2", "line 3: bus 30 has a row already"),
         ("bus,", "node,", "no header row with a column 'bus'"),

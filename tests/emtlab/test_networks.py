@@ -157,6 +157,8 @@ REFUSED = {
     "vector group": (put("trafo", vector_group="Qq"), "transformer 'T': there is no model of the vector group"),
     "shared tap table": (shared_tap_table, "transformer 'T' and transformer 'U': pandapower mixes up"),
     "unbalanced load flow": (mixed_loads, "MVA unbalanced at bus N"),
+    "negative source": (put("ext_grid", rx_max=-0.1), "ext_grid 0 at bus S: rx_max must not be negative"),
+    "text for a number": (lambda net: net.update(line=net.line.assign(g0_us_per_km="0,2")), "g0_us_per_km is '0,2'"),
     "overload": (put("load", p_mw=5000.0), "the load flow does not converge"),
     "no slack": (lambda net: net.ext_grid.drop([0, 1], inplace=True), "needs a reference"),
 }
@@ -197,6 +199,16 @@ def test_grids_keep_their_angles_when_every_bus_has_one():
     waveforms = study_of(two_sources(angle_deg=15), 0.02, meter={"m": Meter(line="L1")}).run().waveforms
     expected_ka = 230 * np.sqrt(2 / 3) * (np.exp(1j * np.radians(15)) - 1) / (4 + 40j)
     assert metered(waveforms, "m", "i{}_ka") == pytest.approx(expected_ka * POSITIVE, rel=1e-4)
+
+
+def test_grids_and_a_machine_on_one_bus_all_feed_a_fault():
+    net = two_sources(angle_deg=0, lines=["L1"])
+    net.ext_grid.bus = 0
+    fault = {"f": Fault(line="L1", position=0, resistance_ohm=0, at_s=0.01)}
+    waveforms = study_of(net, 0.3, fault=fault, meter={"m": Meter(line="L1")}).run().waveforms
+    assert abs(metered(waveforms, "m", "i{}_ka")[0]) == pytest.approx(10_000 / 230 * np.sqrt(2 / 3), rel=1e-3)
+    pp.create_gen(net, 0, 100, 1.0, sn_mva=300)
+    assert {"machine.S.angle_deg", "source.S.angle_deg"} <= {*study_of(net, 0.01).run().waveforms}
 
 
 def test_a_live_network_is_not_changed():

@@ -1,10 +1,10 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from playwright.sync_api import sync_playwright
 
 from emtlab.report.thin import thin
-from tests.tools import need, study_of, two_sources
+from tests.browser import opened
+from tests.tools import study_of, two_sources
 
 NAME = "</script><b id=x>R&D</b>"
 
@@ -25,14 +25,7 @@ def test_in_a_browser_it_draws_offline_zooms_together_and_keeps_names_as_text(tm
         "meter": {NAME: {"bus": "R"}},
     }
     report = study_of(two_sources(), title=NAME, **tables).run().save(tmp_path) / "report.html"
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-        page = playwright.chromium.launch(executable_path=need("chromium"), args=quiet).new_page(offline=True)
-        complaints = []
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(error))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or complaints.append(request.url))
-        page.goto(report.as_uri())
+    with opened(report) as page:
         page.wait_for_function("timed.length == 6")
 
         assert page.inner_text("h1") == NAME and f"Relay {NAME} at bus S" in page.inner_text("#outcome")
@@ -44,4 +37,3 @@ def test_in_a_browser_it_draws_offline_zooms_together_and_keeps_names_as_text(tm
         )
         page.evaluate("() => { Plotly.relayout(timed[1], {'xaxis.range': [0.04, 0.08]}) }")
         page.wait_for_function("timed.every(plot => plot.layout.xaxis.range[1] == 0.08)")
-    assert complaints == []
