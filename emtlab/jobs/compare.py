@@ -52,7 +52,7 @@ def compare_variants(study: Study, vary: Mapping[str, Sequence[Any]], progress: 
             summaries.append(result.summary)
             figures.append(_figures(result))
 
-    names = list(dict.fromkeys(name for each in figures for name in each))
+    names = list(dict.fromkeys(name for each in sorted(figures, key=len, reverse=True) for name in each))
     rows = [[name, *(_shown(each.get(name)) for each in figures)] for name in names]
     changed = [number for number, row in enumerate(rows) if len(set(row[1:])) > 1]
     listing = Listing(

@@ -124,7 +124,7 @@ def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str,
         response = linear.step(loop, t_s, gains)
         figures |= {
             "settling_s": settling_s(t_s, response),
-            "overshoot_percent": max(100 * float(response.max() - 1), 0.0),
+            "overshoot_percent": max(round(100 * float(response.max() - 1), 2), 0.0),
         }
     return figures
 
