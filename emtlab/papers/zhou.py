@@ -202,7 +202,8 @@ def _phase_faults(bench: Bench, findings: Findings) -> None:
     )
     for mode, loop, published_km in ("statcom", "BG", 120), ("statcom", "CG", 105), ("upfc", "BG", 115):
         until_km = boundary(lambda km: loop in bench.fault(mode, km, "BC").zone1, 101, 149, 1.5)  # noqa: B023 (called at once)
-        item = f"{'Figs. 22–23' if mode == 'statcom' else 'Fig. 30'}: B-C faults that the {loop} element sees, {mode.upper()}"
+        figures = "Figs. 22–23" if mode == "statcom" else "Fig. 30"
+        item = f"{figures}: B-C faults that the {loop} element sees, {mode.upper()}"
         agrees = until_km is not None and abs(until_km - published_km) <= 10
         note = "Within 10 km." if agrees else "Not within 10 km. " + UNKNOWN
         findings.claim(
