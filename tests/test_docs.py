@@ -28,7 +28,8 @@ def test_each_example_runs_as_a_file_of_its_own(code, tmp_path):
 
 
 def test_every_key_column_and_public_name_is_documented():
-    tables = [table for name in emtlab.__all__ if issubclass(table := getattr(emtlab, name), Table)]
+    public = [getattr(emtlab, name) for name in emtlab.__all__]
+    tables = [each for each in public if isinstance(each, type) and issubclass(each, Table)]
     names = {key for table in tables for key in table.model_fields} | {*COLUMNS, *emtlab.__all__, *emt.__all__}
     text = "".join(PAGES.values())
     assert [name for name in sorted(names) if not re.search(rf"`\[?{name}\b", text)] == []
