@@ -7,9 +7,11 @@ from emtlab.jobs.report import Report
 from emtlab.papers.closed_forms import apparent_impedance_ohm, reach_past_statcom
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
+from emtlab.study.relays import OutOfStep, Relay
 from emtlab.study.study import Study
-from emtlab.study.tables import Coupling, Fault, Meter, Network, Relay, Source, Switch
+from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
 from emtlab.study.upfc import UPFC, Change
+from emtlab.two_machines import TwoMachines
 
 __all__ = [
     "UPFC",
@@ -19,6 +21,7 @@ __all__ = [
     "InputError",
     "Meter",
     "Network",
+    "OutOfStep",
     "Relay",
     "Report",
     "Result",
@@ -27,6 +30,7 @@ __all__ = [
     "Source",
     "Study",
     "Switch",
+    "TwoMachines",
     "apparent_impedance_ohm",
     "compare",
     "reach_past_statcom",

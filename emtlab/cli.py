@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,7 @@ from emtlab.formats.study_file import is_path, parse_setting, parse_variation
 from emtlab.jobs.report import Report
 from emtlab.result import Result
 from emtlab.study.study import Study
+from emtlab.two_machines import TwoMachines
 
 app = typer.Typer(
     help="Electromagnetic transients on pandapower networks, with a UPFC and a protection layer.",
@@ -36,7 +37,12 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder
 @app.command()
 def run(study: StudyName, settings: Settings = None, out: Out = None) -> None:
     """Run a study, and write its report and waveforms."""
-    _do(study, settings, out, "", Study.run)
+    if study in case_names() and not hasattr(case := load_case(study), "study"):  # a model in phasors
+        with located(f"{study} with --set" if settings else study):
+            report = _with_values(case.system, dict(map(parse_setting, settings or []))).run()
+        _deliver(report, out or Path("results") / study)
+    else:
+        _do(study, settings, out, "", Study.run)
 
 
 @app.command()
@@ -95,11 +101,28 @@ def cases(name: Annotated[str | None, typer.Argument(help="Prints this case as a
     """List the bundled cases, or print one."""
     if name is not None:
         case = load_case(name)
-        print(f"# {_purpose(case.__doc__)}\n{case.study.to_toml()}", end="")
+        text = (
+            f"# {_purpose(case.__doc__)}\n{case.study.to_toml()}"
+            if hasattr(case, "study")
+            else Path(case.__file__ or "").read_text("utf-8")
+        )
+        print(text, end="")
         return
     width = max(map(len, case_names()))
     for each in case_names():
         print(f"{each:{width}}  {_purpose(load_case(each).__doc__)}")
+
+
+def _with_values(system: TwoMachines, values: dict[str, Any]) -> TwoMachines:
+    keys = system.model_dump()
+    for dotted, value in values.items():
+        *tables, last = dotted.split(".")
+        level = keys
+        for table in tables:
+            if not isinstance(level := level.setdefault(table, {}), dict):
+                raise InputError(f"{dotted}: {table} is a value, not a table")
+        level[last] = value
+    return TwoMachines(**keys)
 
 
 def _purpose(docstring: str | None) -> str:
@@ -108,7 +131,9 @@ def _purpose(docstring: str | None) -> str:
 
 def _find(study: str) -> Study:
     if study in case_names():
-        return load_case(study).study
+        if not hasattr(case := load_case(study), "study"):
+            raise InputError(f"{study}: this case is a model in phasors, which only emtlab run takes")
+        return case.study
     if study.endswith(".py"):
         raise InputError(f"{study}: a case script runs with Python: python {study}")
     if not is_path(study) and not Path(study).is_file():

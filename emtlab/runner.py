@@ -112,6 +112,6 @@ class Run:
             "t_s": np.arange(self._steps) * self._step_s,
             **dict(zip(self._names, self._record, strict=True)),
         }
-        summary = summarise(self.model, waveforms, self.stations, self._stepping_s / self._steps * 1e6)
         signals = {station.placed.name: station.signals() for station in self.stations}
+        summary = summarise(self.model, waveforms, self.stations, signals, self._stepping_s / self._steps * 1e6)
         return Result(self.model.study, summary, waveforms, signals, self.model.inputs)

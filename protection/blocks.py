@@ -11,12 +11,14 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 class Delay:
-    """Each sample's value `samples` earlier, and `before` until there is one."""
+    """Each sample's value `samples` earlier. Until there is one it gives `before`, or else the first value."""
 
-    def __init__(self, samples: int = 1, before: Any = 0.0) -> None:
-        self._tail = np.repeat(np.array([before]), samples, axis=0)
+    def __init__(self, samples: int = 1, before: Any = None) -> None:
+        self._samples, self._tail = samples, None if before is None else np.repeat(np.array([before]), samples, axis=0)
 
     def process(self, values: NDArray[Any]) -> NDArray[Any]:
+        if self._tail is None:
+            self._tail = np.repeat(values[:1], self._samples, axis=0)
         known = np.concatenate([self._tail, values])
         self._tail = known[len(values) :]
         return known[: len(values)]
@@ -35,16 +37,26 @@ class MovingSum:
 
 
 class RunLength:
-    """For how many samples each column of flags has been true without a break."""
+    """For how many samples a flag, or each column of flags, has been true without a break."""
 
-    def __init__(self, columns: int) -> None:
-        self._count = np.zeros(columns, int)
+    def __init__(self, before: int = 0) -> None:
+        self._count: Any = before
 
-    def process(self, flags: Flags) -> NDArray[np.int_]:
-        number = np.arange(1, len(flags) + 1)[:, None]
+    def process(self, flags: Any) -> NDArray[np.int_]:
+        number = np.arange(1, len(flags) + 1).reshape(-1, *[1] * (flags.ndim - 1))
         counts = number - np.maximum.accumulate(np.where(flags, -self._count, number))
-        self._count = counts[-1] if len(counts) else self._count
+        self._count = counts[-1]
         return counts
+
+
+class Stretch:
+    """Keeps a flag true for `samples` after it falls."""
+
+    def __init__(self, samples: int) -> None:
+        self._samples, self._quiet = samples, RunLength(before=samples)
+
+    def process(self, flags: Any) -> Flags:
+        return self._quiet.process(~flags) <= self._samples
 
 
 class Latch:
@@ -53,8 +65,8 @@ class Latch:
     def __init__(self) -> None:
         self._held = False
 
-    def process(self, sets: Flags, resets: Flags) -> Flags:
+    def process(self, sets: Any, resets: Any) -> Flags:
         latest = np.maximum.accumulate(np.where(sets | resets, np.arange(len(sets)), -1))
         held = np.where(latest < 0, self._held, ~resets[latest])
-        self._held = held[-1] if len(held) else self._held
+        self._held = held[-1]
         return held

@@ -1,20 +1,25 @@
 """The full-cycle DFT, and what it hands to every element and detector."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from protection.blocks import Complexes, Floats, MovingSum
+from protection.blocks import Complexes, Delay, Flags, Floats, MovingSum
 
 POSITIVE_SEQUENCE = np.exp(-2j * np.pi / 3 * np.arange(3))
 
 
-@dataclass(frozen=True)
+def positive_sequence(phasors: Complexes) -> Complexes:
+    return (phasors * POSITIVE_SEQUENCE.conj()).sum(axis=1) / 3
+
+
+@dataclass
 class Measurement:
     """A block of samples, a row each and a column a phase, with the phasors of the cycle that each one ends.
 
-    Phasors are RMS, in a frame that turns at nominal frequency.
+    Phasors are RMS, in a frame that turns at nominal frequency. The relay fills in the last two fields.
     """
 
     t_s: Floats
@@ -22,30 +27,74 @@ class Measurement:
     samples_a: Floats
     phasors_v: Complexes
     phasors_a: Complexes
+    min_current_a: float
+    far: Floats | None = None  # three voltages and three currents from elsewhere, sampled at the same instants
+    picked_up: Flags | bool = False  # any zone has
 
     @cached_property
     def positive_v(self) -> Complexes:
-        return (self.phasors_v * POSITIVE_SEQUENCE.conj()).sum(axis=1) / 3
+        return positive_sequence(self.phasors_v)
 
     @cached_property
     def positive_a(self) -> Complexes:
-        return (self.phasors_a * POSITIVE_SEQUENCE.conj()).sum(axis=1) / 3
+        return positive_sequence(self.phasors_a)
+
+    @cached_property
+    def negative_a(self) -> Complexes:
+        return positive_sequence(self.phasors_a[:, [0, 2, 1]])
+
+    @cached_property
+    def positive_ohm(self) -> Complexes:
+        return impedance_ohm(self.positive_v, self.positive_a, self.min_current_a)
 
 
-class FullCycleDft:
-    """Says nothing until it has seen a whole cycle."""
+class Dft:
+    """The fundamental of each column over the last cycle, with zeros before the first sample."""
 
-    def __init__(self, frequency_hz: float, samples_per_cycle: int) -> None:
-        self._omega_rad_s, self._scale = 2 * np.pi * frequency_hz, np.sqrt(2) / samples_per_cycle
-        self._sum = MovingSum(samples_per_cycle, np.zeros(6, complex))
-        self._missing = samples_per_cycle - 1
+    def __init__(self, frequency_hz: float, samples_per_cycle: int, columns: int) -> None:
+        self._omega_rad_s, self._scale = math.tau * frequency_hz, math.sqrt(2) / samples_per_cycle
+        self._sum = MovingSum(samples_per_cycle, np.zeros(columns, complex))
 
-    def process(self, t_s: Floats, samples_v: Floats, samples_a: Floats) -> Measurement:
-        kernel = self._scale * np.exp(-1j * self._omega_rad_s * t_s)
-        phasors = self._sum.process(np.hstack([samples_v, samples_a]) * kernel[:, None])
+    def process(self, t_s: Floats, samples: Floats) -> Complexes:
+        return self._sum.process(samples * (self._scale * np.exp(-1j * self._omega_rad_s * t_s))[:, None])
+
+
+class Measurer:
+    """Says nothing until it has seen a whole cycle.
+
+    With `offset_x_per_r`, a mimic of that R-L circuit first takes its decaying DC offset out of the currents.
+    """
+
+    def __init__(
+        self, frequency_hz: float, samples_per_cycle: int, min_current_a: float, offset_x_per_r: float | None = None
+    ) -> None:
+        self._dft, self._min_current_a = Dft(frequency_hz, samples_per_cycle, 6), min_current_a
+        step_rad = math.tau / samples_per_cycle
+        self._decay = math.exp(-step_rad / offset_x_per_r) if offset_x_per_r else 0.0
+        self._mimic_gain = 1 - self._decay * complex(math.cos(step_rad), -math.sin(step_rad))
+        self._last_a = Delay(before=np.zeros(3))
+        self._missing = samples_per_cycle - (not offset_x_per_r)
+
+    def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
+        """`samples` has three voltages, then three currents."""
+        samples_v, samples_a = samples[:, :3], samples[:, 3:]
+        phasors = self._dft.process(
+            t_s, np.hstack([samples_v, samples_a - self._decay * self._last_a.process(samples_a)])
+        )
         full = slice(self._missing, None)
         self._missing = max(self._missing - len(t_s), 0)
-        return Measurement(t_s[full], samples_v[full], samples_a[full], phasors[full, :3], phasors[full, 3:])
+        if not len(t_s[full]):
+            return None
+        phasors_v, phasors_a = phasors[full, :3], phasors[full, 3:] / self._mimic_gain
+        return Measurement(
+            t_s[full],
+            samples_v[full],
+            samples_a[full],
+            phasors_v,
+            phasors_a,
+            self._min_current_a,
+            None if far is None else far[full],
+        )
 
 
 def impedance_ohm(voltage_v: Complexes, current_a: Complexes, min_current_a: float) -> Complexes:

@@ -1,94 +1,135 @@
-"""The distance relay: phasors, mho zones, swing blocking, timers and the trip."""
+"""The distance relay: phasors, zones, a blocking scheme, out-of-step tripping, timers and the trip."""
 
 import math
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from protection.blocks import Complexes, Delay, Flags, Floats, RunLength
-from protection.detectors.base import Decision, Detector
-from protection.mho import LOOPS, MhoElements
-from protection.phasor import FullCycleDft, impedance_ohm
+from protection.blocks import Delay, Flags, Floats, RunLength
+from protection.distance import LOOPS, DistanceElements
+from protection.phasor import Measurement, Measurer
+from protection.scheme import Scheme, Verdict
 from protection.settings import RelaySettings
+from protection.slips import Blinders, SingleBlinder
+
+Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/results.md
+OutOfStep = Literal["none", "way-in", "way-out"]
 
 CONFIRM_CYCLES = 0.25  # a zone must pick up for this long to count, which rides through the DFT's transient
+BEYOND_RECOVERY_DEG = 120.0
+QUANTITIES = "va_kv", "vb_kv", "vc_kv", "ia_ka", "ib_ka", "ic_ka"
 
 
 @dataclass(frozen=True)
 class Event:
     t_s: float
-    event: str  # zone_enter, zone_exit, block, unblock, trip, or trip_blocked
+    event: str
     detail: str
 
 
-@dataclass(frozen=True)
-class Trace:
-    """What the relay made of each sample."""
+def measured_signals(measured: Measurement) -> Signals:
+    samples = np.hstack([measured.samples_v, measured.samples_a]).T * 1e-3
+    return {"t_s": measured.t_s, **dict(zip(QUANTITIES, samples, strict=True)), "z1_ohm": measured.positive_ohm}
 
-    t_s: Floats
-    loop_ohm: Complexes  # a column for each of LOOPS; NaN without current
-    positive_ohm: Complexes
-    in_zone: Flags  # a column a zone
-    blocked: Flags
-    index: Floats  # the detector's; zero without one
+
+def slip_blinders(settings: RelaySettings) -> Blinders:
+    """From one source to the other, and as wide as a swing of 120°."""
+    width_ohm = settings.total_ohm / 2 / math.tan(math.radians(BEYOND_RECOVERY_DEG / 2))
+    return Blinders(
+        settings.axis,
+        settings.source_ohm,
+        settings.total_ohm - settings.source_ohm,
+        width_ohm,
+        1.5 / settings.frequency_hz,
+    )
 
 
 class DistanceRelay:
-    """The detector blocks every zone, and holds their timers at zero. The relay trips once."""
+    """A blocked zone's timer is held at zero. The relay trips once."""
 
-    def __init__(self, settings: RelaySettings, detector: Detector | None = None) -> None:
-        self.settings, self.detector = settings, detector
+    def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
+        self.settings, self.scheme, self._out_of_step = settings, scheme or Scheme(settings, None, []), out_of_step
         self.events: list[Event] = []
         self.trip_s: float | None = None
         self.loops = np.zeros((len(settings.zones), len(LOOPS)), bool)  # those picked up at the last sample, by zone
-        self._dft = FullCycleDft(settings.frequency_hz, settings.samples_per_cycle)
-        self._mho = MhoElements(settings)
+        x_per_r = settings.line_ohm.imag / max(settings.line_ohm.real, 1e-9) if settings.dc_rejection else None
+        self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
+        self._elements, self._blinder = DistanceElements(settings), SingleBlinder(slip_blinders(settings))
         self._confirm = math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
         self._delays = np.array([max(round(z.delay_s * settings.rate_hz), self._confirm) for z in settings.zones])
-        self._picked_up, self._unblocked = RunLength(len(settings.zones)), RunLength(len(settings.zones))
+        self._picked_up, self._unblocked, self._steady = RunLength(), RunLength(), RunLength()
         self._was_in_zone, self._was_blocked = Delay(before=np.zeros(len(settings.zones), bool)), Delay(before=False)
 
-    def process(self, t_s: Floats, samples_v: Floats, samples_a: Floats) -> Trace | None:
-        """Takes the next samples, a column a phase. None until a sample completes a cycle."""
-        measured = self._dft.process(t_s, samples_v, samples_a)
-        if not len(measured.t_s):
+    def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
+        """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle."""
+        if not (measured := self._measurer.process(t_s, samples, far)):
             return None
-        loop_ohm, loops = self._mho.process(measured)
-        self.loops = loops[-1]
-        zones, quiet = np.any(loops, axis=2), np.zeros(len(measured.t_s), bool)
-        if self.detector:
-            decision = self.detector.process(measured, np.any(zones, axis=1))
-        else:
-            decision = Decision(blocked=quiet, fault=quiet, index=np.zeros(len(quiet)))
+        loop_ohm, loops = self._elements.process(measured)
+        self.loops, zones = loops[-1], np.any(loops, axis=2)
+        measured.picked_up = np.any(zones, axis=1)
+        verdict = self.scheme.process(measured)
+
         picked_up = self._picked_up.process(zones)
         in_zone = picked_up >= self._confirm
-        timed_out = self._unblocked.process(zones & ~decision.blocked[:, None]) >= self._delays
-        held_back = (picked_up == self._delays) & ~timed_out
-
+        timed_out = self._unblocked.process(zones & ~(verdict.blocked[:, None] & self.scheme.zones)) >= self._delays
+        held_back, slipped = (picked_up == self._delays) & ~timed_out, self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)
-        toggled = decision.blocked != self._was_blocked.process(decision.blocked)
-        armed = timed_out.any(axis=1) & (self.trip_s is None)
-        for n in np.flatnonzero(entered.any(axis=1) | toggled | held_back.any(axis=1) | armed):
+        toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
+        armed = (timed_out.any(axis=1) | slipped) & (self.trip_s is None)
+
+        for n in np.flatnonzero(entered.any(axis=1) | toggled | held_back.any(axis=1) | armed).tolist():
             now_s = float(measured.t_s[n])
             if toggled[n]:
-                self.events.append(Event(now_s, *_block_event(decision, n)))
+                self.events.append(Event(now_s, *self._block_event(verdict, n)))
             for zone in reversed(np.flatnonzero(entered[n])):
                 event = "zone_enter" if in_zone[n, zone] else "zone_exit"
                 self.events.append(Event(now_s, event, _detail(zone, loops[n] & in_zone[n, zone])))
-            if self.trip_s is None and timed_out[n].any():
-                self.trip_s = now_s
-                self.events.append(Event(now_s, "trip", _detail(timed_out[n].argmax(), loops[n])))
+            if self.trip_s is None and armed[n]:
+                self.trip_s, way = now_s, self._out_of_step.replace("-", " ")
+                self.events.append(
+                    Event(
+                        now_s,
+                        "trip",
+                        f"out of step, on the {way}" if slipped[n] else _detail(timed_out[n].argmax(), loops[n]),
+                    )
+                )
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
+        return measured_signals(measured) | _signals(loop_ohm, in_zone, verdict)
 
-        positive_ohm = impedance_ohm(measured.positive_v, measured.positive_a, self.settings.min_current_a)
-        return Trace(measured.t_s, loop_ohm, positive_ohm, in_zone, decision.blocked, decision.index)
+    def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
+        """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""
+        slipped, swinging = np.zeros(len(blocked), bool), self._steady.process(blocked) >= self.settings.samples(1)
+        for passage in (
+            self._blinder.process(measured.t_s, measured.positive_ohm) if self._out_of_step != "none" else []
+        ):
+            way_in = passage.stage in ("in", "centre") and swinging[passage.sample]
+            slipped[passage.sample] = way_in if self._out_of_step == "way-in" else passage.stage == "out"
+        return slipped
+
+    def _block_event(self, verdict: Verdict, n: int) -> tuple[str, str]:
+        if verdict.blocked[n]:
+            return "block", "swing detected"
+        return "unblock", f"fault detected by {self.scheme.cause(verdict, n)}" if verdict.released[
+            n
+        ] else "swing passed"
 
 
-def _block_event(decision: Decision, n: np.intp) -> tuple[str, str]:
-    if decision.blocked[n]:
-        return "block", "swing detected"
-    return "unblock", "fault detected" if decision.fault[n] else "swing passed"
+def _signals(loop_ohm: Any, in_zone: Flags, verdict: Verdict) -> Signals:
+    signals = {f"z_{loop.lower()}_ohm": ohm for loop, ohm in zip(LOOPS, loop_ohm.T, strict=True)}
+    signals |= {"blocked": verdict.blocked} | {f"zone{number}": flags for number, flags in enumerate(in_zone.T, 1)}
+    for name, decision in verdict.decisions.items():
+        for key, values in vars(decision).items():
+            if values is not None:
+                columns = (
+                    {key: values}
+                    if values.ndim == 1
+                    else {f"{key}_{phase}": each for phase, each in zip("abc", values.T, strict=True)}
+                )
+                signals |= {f"{name}.{column}": each for column, each in columns.items()}
+    return signals
 
 
 def _detail(zone: np.intp, loops: Flags) -> str:

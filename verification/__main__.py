@@ -36,7 +36,7 @@ def papers_page() -> str:
     for name, paper in PAPERS.items():
         table = [COLUMNS, ["---"] * len(COLUMNS), *(cells(check) for check in checks if check["paper"].lower() == name)]
         lines += [f"## {name.title()}\n", f"{paper.CITATION}.\n", f"{paper.METHOD}\n"]
-        lines += [*(f"| {' | '.join(each)} |" for each in table), ""]
+        lines += [*("| " + " | ".join(cell.replace("|", r"\|") for cell in each) + " |" for each in table), ""]
     return "\n".join(lines)
 
 

@@ -1,18 +1,16 @@
 """Synchronous machines against closed forms, textbook results and a phasor model of IEEE 39."""
 
 import math
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandapower as pp
 
 from devices.machines.synchronous import MachineData, SynchronousMachine
 from emt import Circuit, Signal, Simulation, add_fault
 from emtlab import Fault, Network, Study, Switch
 from emtlab.build.generators import TYPICAL_MACHINE as KUNDUR
+from emtlab.papers.systems import kundur_smib
 from verification.check import POSITIVE, Check, Figure
 
 # From an independent phasor model with the same data: machines 30 to 38 against machine 39.
@@ -64,30 +62,11 @@ def _critical_ms(stable: Callable[[float], bool], low_s: float, high_s: float) -
     return 1e3 * (low_s + high_s) / 2
 
 
-def kundur_network(r_per_x: float) -> Any:
-    net = pp.create_empty_network(f_hz=60, sn_mva=2220)
-    low, high, grid = (pp.create_bus(net, kv, name) for kv, name in ((24, "LT"), (500, "HT"), (500, "grid")))
-    pp.create_gen(net, low, 0.9 * 2220, 1.0)
-    pp.create_ext_grid(net, grid, 0.90081, s_sc_max_mva=1e8)
-    pp.create_transformer_from_parameters(net, high, low, 2220, 500, 24, 0, 15, 0, 0)
-    for name, x_pu in ("kept", 0.5), ("faulted", 0.93):
-        x_ohm = x_pu * 500**2 / 2220
-        pp.create_line_from_parameters(net, high, grid, 1, r_per_x * x_ohm, x_ohm, 0, 10, name)
-    return net
-
-
-def kundur_table(folder: Path) -> str:
-    (folder / "machine.csv").write_text(f"bus,sn_mva,{','.join(KUNDUR)}\nLT,2220,{','.join(map(str, KUNDUR.values()))}")
-    return str(folder / "machine.csv")
-
-
 def kundur_clearing(r_per_x: float) -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder:
-        network = Network(
-            source=kundur_network(r_per_x), machines=kundur_table(Path(folder)), machine_model="classical"
-        )
-        study = Study(network=network, fault={"f": Fault(line="faulted", position=0, at_s=0.1)}, duration_s=3)
-        paused = study.snapshot(0.1, False)
+    network = Network(source=kundur_smib(r_per_x), machines="kundur", machine_model="classical", governors=False)
+    paused = Study(network=network, fault={"f": Fault(line="line2", position=0, at_s=0.1)}, duration_s=3).snapshot(
+        0.1, False
+    )
     critical_ms = _critical_ms(lambda clear_s: paused.run({"fault.f.clear_after_s": clear_s}, False).stable, 0.04, 0.15)
     if r_per_x:
         yield Figure.near(

@@ -10,7 +10,7 @@ import numpy as np
 from cases.ieee39_upfc import study as ieee39
 from cases.midline_upfc import study as midline
 from emtlab.jobs.tune import linearise, settling_s
-from emtlab.papers.zhou_bench import boundary
+from emtlab.papers.findings import boundary
 from verification.check import Check, Figure
 
 QUIET = {

@@ -23,6 +23,7 @@ from emt.timing import Timing
 
 # Gains left open are set from the network's impedance, to give the outer loops these gains.
 LOOP_GAINS = {"voltage_kp_pu": 0.5, "voltage_ki_per_s": 60.0, "power_kp_pu": 0.1, "power_ki_per_s": 35.0}
+STIFFEST_PU = 0.005  # a stiffer bus cannot be moved, and would ask for gains without bound
 SSSC_FLOOR_PU = 0.05  # a smaller line current is too weak to carry power to the DC link
 
 
@@ -207,7 +208,10 @@ class Controller(Device):
         loop_pu = ratings.has_series * (line_pu - shared_pu + ratings.series_leakage_pu)
         if ratings.mode == "injection":  # the line's current is not held, so it too answers the bus voltage
             grid_pu -= shared_pu**2 / loop_pu
-        scales = {"voltage": 1 / (abs(grid_pu) + gains.droop_pu) if ratings.has_shunt else 0.0, "power": abs(loop_pu)}
+        scales = {
+            "voltage": 1 / max(abs(grid_pu) + gains.droop_pu, STIFFEST_PU) if ratings.has_shunt else 0.0,
+            "power": abs(loop_pu),
+        }
         derived = {key: gain * scales[key.partition("_")[0]] for key, gain in LOOP_GAINS.items()}
         return replace(
             gains, **{key: float(f"{gain:.3g}") for key, gain in derived.items() if getattr(gains, key) is None}

@@ -101,15 +101,16 @@ def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
     label, point = grid.names.bus_labels[bus], grid.point_of[bus]
     name, classical = f"machine at bus {label}", network.machine_model == "classical"
     data = unit.machine.classical() if classical else unit.machine
-    machine = SynchronousMachine(name, site.bus(point), data, grid.kv(point), voltage_pu(grid.flow, bus), output_mva)
-    circuit.add(machine)
+    terminals = site.terminal(("machine", bus), "the machine", point, outward=True)
+    machine = SynchronousMachine(name, terminals, data, grid.kv(point), voltage_pu(grid.flow, bus), output_mva)
+    site.machines[bus] = circuit.add(machine)
     site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
     site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
-    site.rotors[f"machine.{label}"] = Rotor(site.bus(point), data.h_s * data.sn_mva)
+    site.rotors[f"machine.{label}"] = Rotor(terminals, data.h_s * data.sn_mva)
 
     if network.machines_earthed:
         zero = Series.of(complex(data.ra_pu, unit.x0_pu or data.xl_pu) * machine.base_ohm, circuit.timing)
-        circuit.add(CoupledBranch(f"{name} (zero sequence)", site.bus(point), EARTH, None, zero))
+        circuit.add(CoupledBranch(f"{name} (zero sequence)", terminals, EARTH, None, zero))
         site.notes.add("Machines are solidly earthed (network.machines_earthed), with x0 = xl unless x0_pu is given")
     if classical:
         site.notes.add("Machines are classical: a constant flux behind x'd, and no exciter")

@@ -8,11 +8,13 @@ from devices.blocks import LimitError
 from emt.circuit import Circuit
 from emt.phases import PEAK_PER_LINE_RMS, positive_sequence
 from emt.simulation import Simulation
+from emtlab.build.distance_relays import PlacedRelay
 from emtlab.build.faults import PlacedFault
+from emtlab.build.generator_relays import PlacedOutOfStep
 from emtlab.build.generators import add_generators
+from emtlab.build.instrumented import Instrumented
 from emtlab.build.lines import Lines
 from emtlab.build.links import add_links
-from emtlab.build.relays import PlacedRelay
 from emtlab.build.shunts import add_load, add_shunt_elements
 from emtlab.build.site import Site
 from emtlab.build.upfcs import PlacedUpfc
@@ -36,7 +38,7 @@ class Model:
     site: Site
     simulation: Simulation
     faults: list[PlacedFault]
-    relays: list[PlacedRelay]
+    relays: list[Instrumented]
     upfcs: list[PlacedUpfc]
     warnings: list[str]
     start_error_pu: float  # the largest distance of a bus's voltage from the load flow
@@ -69,6 +71,7 @@ class Builder:
         self._faults = [PlacedFault(site, lines, name, table) for name, table in study.fault.items()]
         self._upfcs = [PlacedUpfc(site, lines, point) for point in grid.upfcs]
         self._relays = [PlacedRelay(site, lines, name, table) for name, table in study.relay.items()]
+        self._out_of_step = [PlacedOutOfStep(site, name, table) for name, table in study.out_of_step.items()]
         for name, meter in study.meter.items():
             if meter.line is not None:
                 with located(f"meter.{name}.line"):
@@ -83,8 +86,9 @@ class Builder:
     def _add_meters(self, lines: Lines) -> None:
         site = self._site
         for relay in self._relays:
-            site.record_phases(f"relay.{relay.name}", relay.bus, relay.breaker)
-            relay.find_series_converter(self._upfcs)
+            relay.connect(self._upfcs)
+        for generator_relay in self._out_of_step:
+            generator_relay.connect()
         for name, meter in site.study.meter.items():
             with located(f"meter.{name}.{meter.one_of('line', 'bus')}"):
                 if meter.line is None:
@@ -124,7 +128,8 @@ class Builder:
         except LimitError as error:
             raise InputError(f"network.machines: {error}") from None
         simulation.order(*site.orders)
-        for relay in self._relays:
+        relays: list[Instrumented] = [*self._relays, *self._out_of_step]
+        for relay in relays:
             relay.fill(simulation.steady)
 
         filled = {
@@ -132,12 +137,13 @@ class Builder:
             "fault": {fault.name: fault.table for fault in self._faults},
             "upfc": site.grid.upfc_tables | {upfc.point.name: upfc.filled(simulation.steady) for upfc in self._upfcs},
             "relay": {relay.name: relay.table for relay in self._relays},
+            "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
         }
         error_pu, label = _start_error_pu(site, simulation)
         warnings = [line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)]
         if not error_pu <= START_TOLERANCE_PU:
             warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
-        parts = self._faults, self._relays, self._upfcs
+        parts = self._faults, relays, self._upfcs
         return Model(study.model_copy(update=filled), site, simulation, *parts, warnings, error_pu, self._inputs)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from devices.machines.synchronous import SynchronousMachine
 from emt.circuit import Circuit
 from emt.device import Order, Signal
 from emt.elements.switch import Switch
@@ -38,6 +39,7 @@ class Site:
     channels: dict[str, Channel] = field(default_factory=dict)  # by name in the waveforms
     breakers: dict[tuple[str, int], list[Switch]] = field(default_factory=dict)  # by element, in the order of its ends
     orders: list[Order] = field(default_factory=list)
+    machines: dict[int, SynchronousMachine] = field(default_factory=dict)  # by pandapower bus
     rotors: dict[str, Rotor] = field(default_factory=dict)  # by the name under which an angle is recorded
 
     def __post_init__(self) -> None:
@@ -60,17 +62,24 @@ class Site:
     def closed_ohm(self, point: int) -> float:
         return CLOSED_OHM_PER_KV2 * self.grid.kv(point) ** 2
 
-    def add_breaker(self, element: tuple[str, int], name: str, point: int, inner: Bus | None = None) -> Bus:
-        """Returns the element's side of it. Its current flows from the bus into the element."""
+    def add_breaker(
+        self, element: tuple[str, int], name: str, point: int, inner: Bus | None = None, outward: bool = False
+    ) -> Bus:
+        """Returns the element's side of it. Its current flows from the bus into the element, or `outward`."""
         inner = inner or self.circuit.bus(f"{name} at {self.label(point)}")
         closed = self.grid.switched.get(element, True)
-        breaker = Switch(f"{name} at {self.label(point)}", self.bus(point), inner, self.closed_ohm(point), closed)
+        ends = (inner, self.bus(point)) if outward else (self.bus(point), inner)
+        breaker = Switch(f"{name} at {self.label(point)}", *ends, self.closed_ohm(point), closed)
         self.breakers.setdefault(element, []).append(self.circuit.add(breaker))
         return inner
 
-    def terminal(self, element: tuple[str, int], name: str, point: int) -> Bus:
+    def terminal(self, element: tuple[str, int], name: str, point: int, outward: bool = False) -> Bus:
         """Where an element connects: the bus itself, or a breaker if the study switches it."""
-        return self.add_breaker(element, name, point) if element in self.grid.switched else self.bus(point)
+        return (
+            self.add_breaker(element, name, point, outward=outward)
+            if element in self.grid.switched
+            else self.bus(point)
+        )
 
     def record(self, name: str, probe: int | Signal, scale: float = 1.0) -> None:
         if name in self.channels:

@@ -1,9 +1,12 @@
 """Runs variants of a study, and sets them side by side."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from emtlab.errors import InputError, SimulationError, located
 from emtlab.jobs.report import Report
@@ -11,7 +14,7 @@ from emtlab.outcome.narrative import UPFC_TROUBLES, verdicts
 from emtlab.progress import progress_bar
 from emtlab.report.chart import COLOURS, Chart, against_time, panels
 from emtlab.report.page import Listing, Page
-from emtlab.report.relay_charts import faulted_loop, locus, zones_plane
+from emtlab.report.relay_charts import blinders_plane, faulted_loop, index_traces, locus, zones_plane
 from emtlab.result import Result
 from emtlab.study.study import Study
 
@@ -91,7 +94,9 @@ def _figures(result: Result) -> dict[str, Any]:
         found |= {f"upfc.{name}.{kind}_s": _first(upfc, kind).get("t_s") for kind in UPFC_TROUBLES}
     for name, relay in result.summary["relays"].items():
         found |= {f"relay.{name}.{kind}_s": _first(relay, kind).get("t_s") for kind in ("zone_enter", "block", "trip")}
-        found[f"relay.{name}.trip_zone"] = _first(relay, "trip").get("detail")
+        found[f"relay.{name}.trip_detail"] = _first(relay, "trip").get("detail")
+        if relay["kind"] != "distance":
+            continue
         loop = faulted_loop(relay) or "AB"
         found |= zip(
             (f"relay.{name}.{part}_{loop.lower()}_ohm" for part in "rx"),
@@ -124,15 +129,20 @@ class Overlay:
 
         for name, seen in result.relays.items():
             relay = result.summary["relays"][name]
+            of_line = relay["kind"] == "distance"
             if name not in self._planes:
-                caption = "The faulted loop, or else the positive sequence. The zones are the first variant's."
-                self._planes[name] = zones_plane(f"Relay {name}: impedance", caption, relay)
-            ohm = seen[f"z_{loop.lower()}_ohm" if (loop := faulted_loop(relay)) else "z1_ohm"]
+                caption = "The faulted loop, or else the positive sequence. The characteristic is the first variant's."
+                self._planes[name] = (zones_plane if of_line else blinders_plane)(
+                    f"Relay {name}: impedance", caption, relay
+                )
+            loop = faulted_loop(relay)
+            ohm = seen[f"z_{loop.lower()}_ohm" if loop else "z1_ohm" if of_line else "z_used_ohm"]
             self._planes[name].data.append(
                 locus(label, ohm.index.to_numpy(), ohm.to_numpy(), colour, 1.6, 3 * self._most)
             )
-            if relay["detector"]:
-                trace(f"Relay {name}: detector", relay["detector"]["index"], seen["index"])
+            for detector, described in relay.get("detectors", {}).items():
+                highest = functools.reduce(np.maximum, index_traces(detector, seen).values())
+                trace(f"Relay {name}: detectors", described["index"], highest)
         waveforms = result.waveforms
         for name in result.summary["upfcs"]:
             for output, axis in UPFC_OUTPUTS.items():

@@ -6,12 +6,12 @@ from typing import Any
 
 from emtlab.errors import InputError, suggestion
 from emtlab.jobs.report import Report
-from emtlab.papers import zhou
+from emtlab.papers import bentarzi, hashemi, hosseini, khodaparast, zhou
 from emtlab.progress import progress_bar
 from emtlab.report.chart import Chart
 from emtlab.report.page import Listing, Page
 
-PAPERS = {"zhou": zhou}
+PAPERS = {"khodaparast": khodaparast, "hashemi": hashemi, "zhou": zhou, "bentarzi": bentarzi, "hosseini": hosseini}
 COLUMNS = ["Item", "Published", "Ours", "Agrees", "Note"]
 
 
@@ -42,10 +42,7 @@ def reproduce_papers(chosen: str | None, progress: bool | None) -> Report:
                 *findings.charts,
             ]
             told.append(f"{name.title()}: {len(own) - len(differing)} of {len(own)} items agree.")
-            told += [
-                f"Differs: {own[k]['item']}. Published: {own[k]['published']}. Ours: {own[k]['ours']}."
-                for k in differing
-            ]
+            told += [f"It differs in: {'; '.join(own[k]['item'] for k in differing)}."] * bool(differing)
             checks += own
     page = Page("The papers, reproduced", "Shaded rows disagree, and say why as far as that is known.", told, sections)
     return Report(page, {"checks": checks}, checks)

@@ -17,6 +17,10 @@ EVENT_WORDS = {
     "unblock": "Unblock",
     "trip": "Trip",
     "trip_blocked": "Trip held back",
+    "slip_enter": "Inside the blinders",
+    "slip_centre": "Across the axis",
+    "slip_back": "Not a slip",
+    "slip": "Slip counted",
     "set_point": "Set-point",
     "current_limit": "Current limit",
     "current_limit_end": "Current limit left",
@@ -76,6 +80,8 @@ def _upfc(upfc: dict[str, Any]) -> str:
 
 def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
     events = relay["events"]
+    if relay["kind"] == "out_of_step":
+        return _out_of_step(relay)
     if trips := _of(events, "trip"):
         told = _trip(relay, trips[0], network)
         if relay["trips"] and any(relay["picked_up"].values()):
@@ -95,19 +101,27 @@ def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
         )
     if held := _of(events, "trip_blocked"):
         told += f" Unblocked, it would have tripped at {_at(held[0])}."
-    if releases := [event for event in _of(events, "unblock") if event["detail"] == "fault detected"]:
-        told += f" Its detector saw a fault and released the block at {_at(releases[-1])}."
+    if releases := [event for event in _of(events, "unblock") if event["detail"].startswith("fault")]:
+        told += f" The block was released at {_at(releases[-1])}: {releases[-1]['detail']}."
     return told
+
+
+def _out_of_step(relay: dict[str, Any]) -> str:
+    slips, verb = _of(relay["events"], "slip"), "tripped" if relay["trips"] else "would have tripped"
+    for trip in _of(relay["events"], "trip"):
+        return f"{verb} at {_at(trip)} on {trip['detail']}."
+    return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."
 
 
 def _trip(relay: dict[str, Any], trip: dict[str, Any], network: list[dict[str, Any]]) -> str:
     t_s, why = trip["t_s"], "with no fault on its line"
+    how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
     for latest in _of([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
         why = f"for a fault outside its line: {latest['detail']}"
     for fault in relay["faults"]:
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             why = f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
-    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} in {trip['detail']}, {why}."
+    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}, {why}."
 
 
 def _of(events: list[dict[str, Any]], kind: str) -> list[dict[str, Any]]:

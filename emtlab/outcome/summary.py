@@ -8,14 +8,16 @@ from emtlab.build.model import Model
 from emtlab.errors import listing
 from emtlab.formats.result_folder import FORMAT
 from emtlab.outcome.events import switching_events, upfc_events
+from emtlab.outcome.relays import describe
 from emtlab.outcome.synchronism import synchronism_events
 from emtlab.station import Station
+from protection.relay import Signals
 
 UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 
 
 def summarise(
-    model: Model, waveforms: dict[str, Floats], stations: list[Station], us_per_step: float
+    model: Model, waveforms: dict[str, Floats], stations: list[Station], signals: dict[str, Signals], us_per_step: float
 ) -> dict[str, Any]:
     site, frequency_hz = model.site, model.site.circuit.timing.frequency_hz
     events = sorted(switching_events(model) + synchronism_events(model, waveforms), key=lambda event: event["t_s"])
@@ -35,7 +37,7 @@ def summarise(
         "stable": all(event["event"] != "pole_slip" for event in events),
         "angle_reference": max(site.rotors, key=lambda name: site.rotors[name].inertia_mws),
         "events": events,
-        "relays": {each.placed.name: each.summary() | {"faults": _faults_on(model, each)} for each in stations},
+        "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
         "warnings": model.warnings + _too_late(model) + _stuck_poles(model),
         "assumptions": site.notes.sentences(),
@@ -68,12 +70,17 @@ def _stuck_poles(model: Model) -> list[str]:
     return [f"{cause}: {listing(sorted(set(stuck)))}."] if stuck else []
 
 
+def _relay(model: Model, station: Station, signals: Signals) -> dict[str, Any]:
+    described = describe(station.relay, signals, station.placed.place, station.placed.table.trips)
+    return described | {"faults": _faults_on(model, station)}
+
+
 def _faults_on(model: Model, station: Station) -> list[dict[str, Any]]:
     """The scenario's truth about a relay's own line, for judging its decisions afterwards."""
     found = []
     for fault in model.faults:
         own = [switching for switching in model.simulation.switchings if switching.device is fault.switch]
-        if own and fault.line == station.placed.line.index:
+        if own and fault.line is not None and fault.line == station.placed.line_index:
             found.append(
                 {
                     "name": fault.name,

@@ -25,9 +25,7 @@ def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
     )
     for name, terminal_pu in ("S", mean_pu + half_pu), ("R", mean_pu - half_pu):
         bus, degrees = pp.create_bus(net, 138, name), math.degrees(cmath.phase(terminal_pu))
-        pp.create_ext_grid(
-            net, bus, abs(terminal_pu), degrees, s_sc_max_mva=short_circuit_mva, rx_max=0.1, x0x_max=1, r0x0_max=0.1
-        )
+        _grid(net, bus, abs(terminal_pu), degrees, short_circuit_mva)
     zero = {"r0_ohm_per_km": ZHOU_ZERO_OHM_PER_KM.real, "x0_ohm_per_km": ZHOU_ZERO_OHM_PER_KM.imag, "c0_nf_per_km": 8.0}
     for name in "line1", "line2":
         pp.create_line_from_parameters(
@@ -36,4 +34,75 @@ def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
     return net
 
 
-TEST_SYSTEMS: dict[str, Callable[[], pp.pandapowerNet]] = {"zhou-138kv": zhou_138kv}
+def _grid(net: pp.pandapowerNet, bus: int, magnitude_pu: float, angle_deg: float, short_circuit_mva: float) -> None:
+    pp.create_ext_grid(
+        net, bus, magnitude_pu, angle_deg, s_sc_max_mva=short_circuit_mva, rx_max=0.1, x0x_max=1, r0x0_max=0.1
+    )
+
+
+def _overhead(net: pp.pandapowerNet, start: int, end: int, km: float, name: str) -> None:
+    """A usual 230 kV line."""
+    x_ohm, zero = (
+        0.48 * net.f_hz / 60,
+        {"r0_ohm_per_km": 0.25, "x0_ohm_per_km": 1.4 * net.f_hz / 60, "c0_nf_per_km": 6.0},
+    )
+    pp.create_line_from_parameters(net, start, end, km, 0.05, x_ohm, 9.0, 1.0, name, **zero)
+
+
+def khodaparast_500kv() -> pp.pandapowerNet:
+    """0.1 + j0.9 pu on 100 MVA, between imposed voltages 45° apart."""
+    net = pp.create_empty_network("Khodaparast's two machines", f_hz=60, sn_mva=100)
+    for name, angle_deg in ("S", 45), ("R", 0):
+        _grid(net, pp.create_bus(net, 500, name), 1.0, angle_deg, 1e7)
+    pp.create_line_from_parameters(net, 0, 1, 1, 250, 2250, 0, 0.2, "line")
+    return net
+
+
+def psrc_like_230kv() -> pp.pandapowerNet:
+    """The layout of Hashemi's fig. 3, whose data are not given: all values here are ours.
+
+    The grid is at A, two lines run to B, and a third on to C with its generator. A radial feeder leaves B for D.
+    """
+    net = pp.create_empty_network("A PSRC-like system", f_hz=60, sn_mva=100)
+    a, b, c, d = (pp.create_bus(net, 230, name) for name in "ABCD")
+    _grid(net, a, 1.0, 0, 3000)
+    for start, end, km, name in (a, b, 72, "upper"), (a, b, 72, "lower"), (b, c, 72, "plant"), (b, d, 40, "radial"):
+        _overhead(net, start, end, km, name)
+    pp.create_gen(net, generator := pp.create_bus(net, 24, "G"), 500, 1.03, sn_mva=830)
+    pp.create_transformer_from_parameters(net, c, generator, 725, 230, 24, 0.3, 12, 0, 0, 30, vector_group="YNd1")
+    pp.create_load(net, d, 100, 25)
+    return net
+
+
+def bentarzi_230kv() -> pp.pandapowerNet:
+    """One 200 km line between two strong sources at 50 Hz. The paper gives no data, so these are ours."""
+    net = pp.create_empty_network("Two machines with PMUs", f_hz=50, sn_mva=100)
+    for name, angle_deg in ("S", 20), ("R", 0):
+        _grid(net, pp.create_bus(net, 230, name), 1.0, angle_deg, 10000)
+    _overhead(net, 0, 1, 200, "line")
+    return net
+
+
+def kundur_smib(r_per_x: float = 0.02) -> pp.pandapowerNet:
+    """Kundur, "Power System Stability and Control", example 13.1, on 2220 MVA.
+
+    The example's lines are lossless. Then a DC offset never dies away, and can keep a breaker from a current zero.
+    """
+    net = pp.create_empty_network("Kundur's single machine", f_hz=60, sn_mva=2220)
+    low, high, grid = (pp.create_bus(net, kv, name) for kv, name in ((24, "LT"), (500, "HT"), (500, "grid")))
+    pp.create_gen(net, low, 0.9 * 2220, 1.0)
+    _grid(net, grid, 0.90081, 0, 1e8)
+    pp.create_transformer_from_parameters(net, high, low, 2220, 500, 24, 0, 15, 0, 0, vector_group="YNyn")
+    for name, x_pu in ("line1", 0.5), ("line2", 0.93):
+        x_ohm = x_pu * 500**2 / 2220
+        pp.create_line_from_parameters(net, high, grid, 1, r_per_x * x_ohm, x_ohm, 0, 3, name)
+    return net
+
+
+TEST_SYSTEMS: dict[str, Callable[[], pp.pandapowerNet]] = {
+    "zhou-138kv": zhou_138kv,
+    "khodaparast-500kv": khodaparast_500kv,
+    "psrc-like-230kv": psrc_like_230kv,
+    "bentarzi-230kv": bentarzi_230kv,
+    "kundur-smib": kundur_smib,
+}

@@ -2,15 +2,14 @@
 With UPFC": what the paper reports, beside what the midline-upfc case gives.
 """
 
-import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
 from emtlab.papers.closed_forms import reach_past_statcom
-from emtlab.papers.findings import Findings
+from emtlab.papers.findings import Findings, boundary, in_ohms, listed, rising
 from emtlab.papers.systems import ZHOU_KM, ZHOU_OHM_PER_KM
-from emtlab.papers.zhou_bench import Bench, Reading, boundary
+from emtlab.papers.zhou_bench import Bench, Reading
 from emtlab.report.chart import AXIS, BLUE, COLOURS, ORANGE, Chart, line
 from emtlab.report.relay_charts import locus, zones_plane
 
@@ -43,18 +42,6 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     return findings
 
 
-def _ohm(value: complex) -> str:
-    return f"{value.real:.1f} {'−' if value.imag < 0 else '+'} j{abs(value.imag):.1f} Ω"
-
-
-def _series(values: Iterable[float], unit: str = "") -> str:
-    return f"{', '.join(f'{value:.3g}' for value in values)} {unit}".strip()
-
-
-def _rising(values: list[float]) -> bool:
-    return all(first < second for first, second in itertools.pairwise(values))
-
-
 def _loci(title: str, loop: str, readings: dict[str, Reading]) -> Chart:
     chart = zones_plane(
         title, f"The {loop} loop, from load to the end of the fault.", next(iter(readings.values())).relay
@@ -73,8 +60,8 @@ def _table_one(bench: Bench, findings: Findings) -> None:
     plain_ohm, true_ohm = bench.fault("off").loops_ohm["AG"], 150 * ZHOU_OHM_PER_KM
     findings.claim(
         "No STATCOM, A-G at 150 km: the line's impedance",
-        _ohm(true_ohm),
-        _ohm(plain_ohm),
+        in_ohms(true_ohm),
+        in_ohms(plain_ohm),
         abs(plain_ohm / true_ohm - 1) <= 0.03,
         "Within 3 %. Line charging adds the rest.",
     )
@@ -98,13 +85,13 @@ def _table_one(bench: Bench, findings: Findings) -> None:
     note = f"Not within 10 %, though all are small beside the reactance. {UNKNOWN}"
     close = np.allclose(resistances, published, rtol=0.1)
     findings.claim(
-        "Table I: resistances", _series(published, "Ω"), _series(resistances, "Ω"), close, "" if close else note
+        "Table I: resistances", listed(published, "Ω"), listed(resistances, "Ω"), close, "" if close else note
     )
     ratios, published = (
         [reading.influence_ratio.real for reading in readings.values()],
         [ratio for _, ratio in TABLE_I.values()],
     )
-    findings.claim("Table I: the influence ratio's trend", "rises with distance", _series(ratios), _rising(ratios))
+    findings.claim("Table I: the influence ratio's trend", "rises with distance", listed(ratios), rising(ratios))
     findings.number(
         "Table I: influence ratio at 150 km", TABLE_I[150][1], readings[150].influence_ratio.real, 0.1, UNKNOWN
     )
@@ -176,13 +163,13 @@ def _settings(bench: Bench, findings: Findings) -> None:
     }
     for label, readings in cases.items():
         reactances, currents = [each.loops_ohm["AG"].imag for each in readings], [each.shunt_pu for each in readings]
-        findings.claim(f"{label}: reactance", "rises", _series(reactances, "Ω"), _rising(reactances))
+        findings.claim(f"{label}: reactance", "rises", listed(reactances, "Ω"), rising(reactances))
         findings.claim(
             f"{label}: shunt current",
             "rises",
-            _series(currents, "pu"),
-            _rising(currents),
-            "" if _rising(currents) else UNKNOWN,
+            listed(currents, "pu"),
+            rising(currents),
+            "" if rising(currents) else UNKNOWN,
         )
 
 
@@ -190,10 +177,10 @@ def _phase_faults(bench: Bench, findings: Findings) -> None:
     plain, statcom, upfc = (bench.fault(mode, kind="BC") for mode in ("off", "statcom", "upfc"))
     plain_ohm, statcom_ohm, upfc_ohm = (each.loops_ohm["BC"] for each in (plain, statcom, upfc))
     under_reaches = "BC" in plain.zone1 and "BC" not in statcom.zone1
-    ours = f"{_ohm(plain_ohm)} becomes {_ohm(statcom_ohm)}"
+    ours = f"{in_ohms(plain_ohm)} becomes {in_ohms(statcom_ohm)}"
     findings.claim("Figs. 19, 21: B-C at 150 km with the STATCOM", "under-reaches", ours, under_reaches)
     findings.claim("Fig. 20: its resistance", "falls", ours, statcom_ohm.real < plain_ohm.real)
-    ours = f"{_ohm(upfc_ohm)} against {_ohm(statcom_ohm)}"
+    ours = f"{in_ohms(upfc_ohm)} against {in_ohms(statcom_ohm)}"
     findings.claim(
         "Figs. 27–29: B-C with the full UPFC",
         "worse than with the STATCOM",
@@ -239,7 +226,7 @@ def _series_converter(bench: Bench, findings: Findings) -> None:
         "More than three times.",
     )
     zero_kv, *others_kv = readings["UPFC"].series_kv
-    ours = f"{_series([zero_kv, *others_kv], 'kV')} peak in zero, positive and negative sequence"
+    ours = f"{listed([zero_kv, *others_kv], 'kV')} peak in zero, positive and negative sequence"
     findings.claim("Section V: the series voltage", "mostly zero sequence", ours, zero_kv > max(others_kv))
     ours = f"the error falls from {upfc:.0f} to {compensated:.0f} Ω"
     findings.claim("Eq. 19: zero-sequence compensation", "removes most of the error", ours, compensated < upfc / 2)

@@ -79,13 +79,3 @@ def _read(result: Any, km: float) -> Reading:
         shunt_pu=float(last["upfc.main.iq_pu"].mean()) if "upfc.main.iq_pu" in last else 0.0,
         series_kv=np.abs(np.fft.ifft(drop_kv)),
     )
-
-
-def boundary(holds: Callable[[float], bool], inside: float, outside: float, within: float) -> float | None:
-    """The last value at which `holds`, by bisection. None if it does not hold at `inside`."""
-    if not holds(inside):
-        return None
-    while abs(outside - inside) > within:
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
-    return inside

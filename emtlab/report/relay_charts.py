@@ -1,27 +1,60 @@
-"""A relay's figures: its R–X plane and its detector's index."""
+"""A relay's figures: its R–X plane, and what its detectors or its estimator made of the samples."""
 
 from typing import Any
 
 import numpy as np
 
 from emtlab.outcome.spans import spans
-from emtlab.report.chart import AXIS, BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, against_time, line, packed, panels
+from emtlab.report.chart import (
+    AXIS,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    Chart,
+    against_time,
+    line,
+    packed,
+    panels,
+)
 from emtlab.report.thin import thin
 
 ZONE_COLOURS = RED, ORANGE, GREEN
 LOOPS = "AG", "BG", "CG", "AB", "BC", "CA"
 
 
+def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:
+    """An R–X plane that starts on this range of reactance."""
+    span_ohm = high_ohm - low_ohm
+    x_axis = {"title": {"text": "R (Ω, primary)"}, "range": [-0.95 * span_ohm, 0.95 * span_ohm]}
+    y_axis = {"title": {"text": "X (Ω, primary)"}, "range": [low_ohm, high_ohm], "scaleanchor": "x"}
+    return Chart(title, caption, layout={"height": 620, "xaxis": AXIS | x_axis, "yaxis": AXIS | y_axis}, timed=False)
+
+
+def _outline_ohm(reach_ohm: complex, resistive_ohm: float | None) -> Any:
+    if resistive_ohm is None:
+        return reach_ohm * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 181))) / 2
+    across_ohm = -1j * resistive_ohm * reach_ohm * reach_ohm.imag / abs(reach_ohm) ** 2  # the directional line
+    return np.array([across_ohm, reach_ohm + resistive_ohm, reach_ohm - resistive_ohm, -across_ohm, across_ohm])
+
+
 def zones_plane(title: str, caption: str, relay: dict[str, Any]) -> Chart:
-    size_ohm = abs(complex(*relay["zones_ohm"][-1]))
-    x_axis = {"title": {"text": "R (Ω, primary)"}, "range": [-1.9 * size_ohm, 1.9 * size_ohm]}
-    y_axis = {"title": {"text": "X (Ω, primary)"}, "range": [-0.6 * size_ohm, 1.4 * size_ohm], "scaleanchor": "x"}
-    chart = Chart(title, caption, layout={"height": 620, "xaxis": AXIS | x_axis, "yaxis": AXIS | y_axis}, timed=False)
-    circle = (1 + np.exp(2j * np.pi * np.linspace(0, 1, 181))) / 2
+    size_ohm = max(abs(complex(*relay["zones_ohm"][-1])), 0.7 * (relay["resistive_reach_ohm"] or 0))
+    chart = plane(title, caption, -0.6 * size_ohm, 1.4 * size_ohm)
     for number, (zone_ohm, colour) in enumerate(zip(relay["zones_ohm"], ZONE_COLOURS, strict=True)):
-        edge_ohm = complex(*zone_ohm) * circle
+        edge_ohm = _outline_ohm(complex(*zone_ohm), relay["resistive_reach_ohm"])
         chart.data.append(line(f"Zone {number + 1}", edge_ohm.real, edge_ohm.imag, colour, 2, "dot"))
     chart.data.append(line("Line", [0, relay["line_ohm"][0]], [0, relay["line_ohm"][1]], "#000000", 3))
+    return chart
+
+
+def blinders_plane(title: str, caption: str, relay: dict[str, Any]) -> Chart:
+    r_ohm, x_ohm = np.array(relay["blinders_ohm"]).T
+    chart = plane(title, caption, x_ohm.min() - 0.3 * np.ptp(x_ohm), x_ohm.max() + 0.3 * np.ptp(x_ohm))
+    chart.data.append(line("Blinders", r_ohm, x_ohm, RED, 2, "dot"))
     return chart
 
 
@@ -42,8 +75,8 @@ def faulted_loop(relay: dict[str, Any]) -> str | None:
 
 def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -> Chart:
     caption = (
-        "The circles are the zones as set; memory polarisation moves their edges during a transient. The view starts "
-        "near the zones: zoom out for the load. Click the legend for the six loops."
+        "The dotted lines are the zones as set; memory polarisation moves their edges during a transient. "
+        "The view starts near the zones: zoom out for the load. Click the legend for the six loops."
     )
     chart, t_s, positive_ohm = (
         zones_plane(f"Relay {name}: impedance", caption, relay),
@@ -58,23 +91,27 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
         chart.data.append(locus(loop, t_s, signals[f"z_{loop.lower()}_ohm"], colour, 1.8, visible=shown))
     for event in relay["events"]:
         if event["event"] == "trip":
-            at_ohm = signals[f"z_{event['detail'].partition('(')[2][:2].lower()}_ohm"][
-                [np.searchsorted(t_s, event["t_s"])]
-            ]
+            loop = event["detail"].partition("(")[2][:2].lower()
+            at_ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"][[np.searchsorted(t_s, event["t_s"])]]
             chart.data.append(
                 line("Trip", at_ohm.real, at_ohm.imag, RED, mode="markers", marker={"symbol": "x", "size": 13})
             )
     return chart
 
 
-def detector_index(name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> Chart:
-    detector = relay["detector"]
-    traces = [against_time("Index", signals["t_s"], signals["index"], BLUE, 8000)]
-    for (key, value), colour in zip(detector["thresholds"].items(), (GREEN, RED, ORANGE, GREY), strict=False):
+def index_traces(detector: str, signals: Any) -> dict[str, Any]:
+    """Its index, or each phase's."""
+    names = {"Index": f"{detector}.index"} | {f"Phase {phase.upper()}": f"{detector}.index_{phase}" for phase in "abc"}
+    return {label: signals[name] for label, name in names.items() if name in signals}
+
+
+def detector_index(title: str, name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> Chart:
+    detector, t_s = relay["detectors"][name], signals["t_s"]
+    indices = zip(index_traces(name, signals).items(), COLOURS, strict=False)
+    traces = [against_time(label, t_s, index, colour, 6000) for (label, index), colour in indices]
+    for (key, value), colour in zip(detector["thresholds"].items(), (RED, GREY, PINK), strict=False):
         traces.append(line(f"{key} = {value:g}", [0, duration_s], [value, value], colour, dash="dash"))
-    chart = panels(
-        f"Relay {name}: {detector['name']} detector", "Shaded while it blocks.", duration_s, {detector["index"]: traces}
-    )
+    chart = panels(title, "Shaded while the relay is blocked.", duration_s, {detector["index"]: traces})
     shade = {
         "type": "rect",
         "yref": "paper",
@@ -84,7 +121,30 @@ def detector_index(name: str, relay: dict[str, Any], signals: dict[str, Any], du
         "opacity": 0.13,
         "line": {"width": 0},
     }
-    chart.layout["shapes"] = [
-        shade | {"x0": start, "x1": end} for start, end in spans(signals["t_s"], signals["blocked"])
-    ]
+    chart.layout["shapes"] = [shade | {"x0": start, "x1": end} for start, end in spans(t_s, signals["blocked"])]
     return chart
+
+
+def thevenin_estimate(title: str, signals: Any, duration_s: float) -> Chart:
+    stacked = {
+        label: [against_time(label[:3], signals["t_s"], np.abs(signals[name]), colour)]
+        for label, name, colour in (
+            ("|E| (pu)", "thevenin_emf_pu", BLUE),
+            ("|Z| (pu)", "thevenin_impedance_pu", ORANGE),
+        )
+    }
+    return panels(title, "The network as the machine sees it, on the machine's rating.", duration_s, stacked)
+
+
+def relay_charts(name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> list[Chart]:
+    if relay["kind"] == "distance":
+        indices = [
+            detector_index(f"Relay {name}: {each} detector", each, relay, signals, duration_s)
+            for each in relay["detectors"]
+        ]
+        return [impedance_plane(name, relay, signals), *indices]
+    chart = blinders_plane(f"Relay {name}: impedance", "A slip comes in on one side and leaves on the other.", relay)
+    chart.data.append(locus("Measured", signals["t_s"], signals["z1_ohm"], BLUE))
+    if relay["correction"] != "none":
+        chart.data.append(locus("Corrected", signals["t_s"], signals["z_used_ohm"], ORANGE))
+    return [chart, thevenin_estimate(f"Relay {name}: Thévenin equivalent", signals, duration_s)]

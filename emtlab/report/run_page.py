@@ -8,7 +8,7 @@ from emtlab.outcome.narrative import EVENT_WORDS, UPFC_TROUBLES, timeline, verdi
 from emtlab.outcome.spans import spans
 from emtlab.report.chart import AXIS, BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, against_time, line, panels, text
 from emtlab.report.page import Listing, Page
-from emtlab.report.relay_charts import ZONE_COLOURS, detector_index, impedance_plane
+from emtlab.report.relay_charts import ZONE_COLOURS, relay_charts
 
 Arrays = dict[str, Any]
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}
@@ -19,6 +19,7 @@ MARKERS = {
     "breaker_close": ("square", "#000000"),
     "pole_slip": ("diamond", ORANGE),
     "island": ("diamond-open", ORANGE),
+    "slip": ("circle-open", ORANGE),
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
     "set_point": ("triangle-up", BLUE),
@@ -54,10 +55,7 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
     most = int(np.clip(POINT_BUDGET / (6 * len(meters) or 1), 400, 6000))
     charts = []
     for name, signals in relays.items():
-        relay = summary["relays"][name]
-        charts.append(impedance_plane(name, relay, signals))
-        if relay["detector"]:
-            charts.append(detector_index(name, relay, signals, summary["duration_s"]))
+        charts += relay_charts(name, summary["relays"][name], signals, summary["duration_s"])
         caption = (
             "Thin lines are the primary values. Dotted ones are the relay's samples, after its CT, CVT, filter and ADC."
         )
@@ -82,6 +80,8 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
     for name, signals in relays.items():
         first_lane[f"relay.{name}"] = len(lanes)
         lanes.append(f"Relay {name}: trip")
+        if "blocked" not in signals:  # an out-of-step relay
+            continue
         bar(f"Relay {name}: block", signals["t_s"], signals["blocked"], BLUE)
         for number, colour in enumerate(ZONE_COLOURS, 1):
             bar(f"Relay {name}: zone {number}", signals["t_s"], signals[f"zone{number}"], colour)

@@ -12,11 +12,12 @@ from emtlab.formats.study_file import read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
 from emtlab.study.base import Name, Number, Positive, Table, keys_at
-from emtlab.study.tables import Coupling, Fault, Meter, Network, Relay, Source, Switch
+from emtlab.study.relays import OutOfStep, Relay
+from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
 from emtlab.study.upfc import UPFC
 
 FORMAT = 1
-NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "meter")
+NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_of_step", "meter")
 
 
 class Study(Table):
@@ -33,6 +34,7 @@ class Study(Table):
     coupling: dict[Name, Coupling] = Field(default_factory=dict)
     upfc: dict[Name, UPFC] = Field(default_factory=dict)
     relay: dict[Name, Relay] = Field(default_factory=dict)
+    out_of_step: dict[Name, OutOfStep] = Field(default_factory=dict)
     meter: dict[Name, Meter] = Field(default_factory=dict)
 
     @field_validator("format")

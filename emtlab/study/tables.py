@@ -4,12 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from emtlab.errors import suggestion
 from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, PathText, Positive, Table
-from protection.detectors import DETECTORS
 
 Upper = BeforeValidator(lambda value: value.strip().upper().replace("AC", "CA") if isinstance(value, str) else value)
-Delay = Annotated[NotNegative, Field(le=1e9)]
 
 
 class Network(Table):
@@ -131,51 +128,3 @@ class Coupling(Table):
     lines: tuple[Label, Label]
     r0m_ohm: NotNegative
     x0m_ohm: Positive
-
-
-class Relay(Table):
-    """A distance relay at a line's end, with its instruments and its breaker."""
-
-    line: Label
-    from_bus: Label | None = None
-    blocking: Annotated[str, AnyCase] = "none"
-    detectors: dict[Annotated[str, AnyCase], dict[str, Number]] = Field(default_factory=dict)
-    trips: bool = True
-    compensate_upfc: bool = False
-    breaker_time_s: Annotated[Number, Field(ge=0.005, le=1e9)] = 0.04
-    zone1_reach_ohm: Positive | None = None
-    zone2_reach_ohm: Positive | None = None
-    zone3_reach_ohm: Positive | None = None
-    zone1_delay_s: Delay = 0.0
-    zone2_delay_s: Delay = 0.3
-    zone3_delay_s: Delay = 1.0
-    memory_s: NotNegative = 0.03
-    min_current_a: Positive | None = None
-    ct_primary_a: Positive | None = None
-    ct_secondary_a: Positive = 5.0
-    ct_saturation_v: Positive = 800.0
-    ct_burden_ohm: Positive = 2.0
-    ct_remanence_pu: Annotated[Number, Field(ge=-0.8, le=0.8)] = 0.0
-    cvt: Annotated[Literal["active", "passive", "ideal"], AnyCase] = "active"
-    cvt_capacitance_nf: Annotated[Number, Field(ge=1, le=1e4)] = 100.0
-    filter_order: Annotated[int, Field(ge=1, le=8)] = 3
-    filter_cutoff_hz: Positive | None = None
-    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
-    adc_bits: Annotated[int, Field(ge=8, le=32)] = 16
-
-    @field_validator("blocking")
-    @classmethod
-    def _known_blocking(cls, name: str) -> str:
-        if name != "none" and name not in DETECTORS:
-            raise ValueError(f"there is no detector '{name}'.{suggestion(name, ['none', *DETECTORS])}")
-        return name
-
-    @field_validator("detectors")
-    @classmethod
-    def _known_settings(cls, detectors: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
-        for name, settings in detectors.items():
-            if name not in DETECTORS:
-                raise ValueError(f"there is no detector '{name}'.{suggestion(name, DETECTORS)}")
-            for key in sorted(settings.keys() - DETECTORS[name].defaults):
-                raise ValueError(f"{name} has no setting '{key}'.{suggestion(key, DETECTORS[name].defaults)}")
-        return detectors

@@ -71,11 +71,18 @@ def test_the_fault_variant_releases_the_block_and_trips_as_a_script(tmp_path, mo
     assert "after fault during_swing" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", case_names())
+@pytest.mark.parametrize("name", [name for name in case_names() if hasattr(load_case(name), "study")])
 def test_a_case_prints_as_a_study_file(emtlab, name):
     assert name in emtlab("cases")[1].split()
     Path("copy.toml").write_text(emtlab("cases", name)[1])
     assert Study.load("copy.toml").model_dump() == load_case(name).study.model_dump()
+
+
+def test_the_case_in_phasors_runs_with_settings_and_prints_as_a_script(emtlab):
+    status, output, _ = emtlab("run", "two-machines-phasor", "--set", "relay.blocking=none", "--set", "upfc=false")
+    assert status == 0 and "trip" in output and Path("results/two-machines-phasor/report.html").exists()
+    assert "TwoMachines(" in emtlab("cases", "two-machines-phasor")[1]
+    assert emtlab("tune", "two-machines-phasor")[0] == 2
 
 
 def test_listing_the_cases_imports_nothing_slow():
@@ -92,7 +99,8 @@ def test_the_saved_study_has_its_defaults_and_repeats_the_run_anywhere(emtlab, s
     unset = {
         key for table in (saved.upfc["u"], saved.relay["r"]) for key, value in vars(table).items() if value is None
     }
-    assert unset == {"from_bus", "settings", "preset", "controller", "series_v_pu", "series_angle_deg"}
+    unused = {"settings", "preset", "controller", "series_v_pu", "series_angle_deg", "resistive_reach_ohm"}
+    assert unset == {"from_bus", *unused}
     assert emtlab("run", "moved/study.toml", "--out", "second")[0] == 0
     with np.load("moved/waveforms.npz") as first, np.load("second/waveforms.npz") as second:
         assert list(first) == list(second) and "far.vc_kv" in first

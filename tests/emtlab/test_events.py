@@ -5,9 +5,9 @@ import pandapower as pp
 import pytest
 
 from emtlab import Coupling, Fault, InputError, Meter, Relay, Source, Switch
+from emtlab.papers.systems import kundur_smib
 from tests.tools import LINE_OHM, LINE_ZERO_OHM, OMEGA, POSITIVE, STEP_S, study_of, times, two_sources
 from verification.check import TO_PHASES, metered
-from verification.machines import kundur_network, kundur_table
 
 SOURCE_OHM = (0.1 + 1j) / abs(0.1 + 1j) * 230**2 / 5000
 METER = {"m": Meter(line="L1")}
@@ -34,7 +34,7 @@ def test_a_relay_is_settled_from_the_first_sample():
     seen, sending = result.relays["r"], np.exp(1j * np.radians(15))
     assert seen.index[0] == 0
     assert seen.z_bc_ohm.to_numpy() == pytest.approx(LINE_OHM * sending / (sending - 1), rel=2e-3)
-    assert seen["index"].to_numpy() == pytest.approx(0, abs=1e-3)
+    assert seen["current-angle.index"].to_numpy() == pytest.approx(0, abs=1e-3)
     assert result.events.empty
 
 
@@ -164,15 +164,14 @@ def test_a_source_follows_its_prescribed_angle():
 
 
 @pytest.mark.parametrize("r_per_x", [0, 0.02])
-def test_a_pole_without_a_current_zero_is_pointed_out(r_per_x, tmp_path):
-    table = kundur_table(tmp_path)
-    fault = Fault(line="faulted", position=0, at_s=0.1, clear_after_s=0.055)
+def test_a_pole_without_a_current_zero_is_pointed_out(r_per_x):
+    fault = Fault(line="line2", position=0, at_s=0.1, clear_after_s=0.055)
     result = study_of(
-        kundur_network(r_per_x),
+        kundur_smib(r_per_x),
         0.3,
-        {"machines": table, "machine_model": "classical"},
+        {"machines": "kundur", "machine_model": "classical"},
         fault={"f": fault},
-        meter={"m": Meter(line="faulted")},
+        meter={"m": Meter(line="line2")},
     ).run()
     assert bool(conducting(result.waveforms, 0.25, 0.3)) == (r_per_x == 0)
     assert any("current zero" in line for line in result.summary["warnings"]) == (r_per_x == 0)

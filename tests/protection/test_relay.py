@@ -1,119 +1,104 @@
+"""The distance elements and the scheme round them."""
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from protection.detectors import DETECTORS
-from protection.mho import LOOPS
-from protection.phasor import FullCycleDft
-from protection.relay import DistanceRelay
-from protection.settings import RelaySettings, Zone
-from tests.tools import OMEGA, POSITIVE, waves
-from verification.check import TO_PHASES
-from verification.fault_currents import sequence_currents
+from protection.phasor import Measurer
+from tests.protection.bench import LINE, Bench, first_s
+from tests.tools import OMEGA, POSITIVE
 
-LINE, LINE_ZERO, SOURCE = 0.1 + 0.9j, 0.6 + 2.7j, 0.02 + 0.3j  # the first is Khodaparast's
-ZONES = Zone(0.8 * LINE, 0), Zone(1.0 * LINE, 0.3), Zone(1.2 * LINE, 1.0)
-SETTINGS = RelaySettings(60, 32, 1.0, LINE, LINE_ZERO, ZONES, min_current_a=0.01, memory_s=0.03)
-T_S = np.arange(4000) / 1920
+BENCH = Bench()
+T_S = BENCH.t_s
+KINDS = ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"]
 
 
-def run(voltages, currents, detector=None, cuts=(), t_s=T_S):
-    relay = DistanceRelay(SETTINGS, detector and DETECTORS[detector](SETTINGS))
-    blocks = zip(*(np.split(part, cuts) for part in (t_s, waves(voltages, t_s), waves(currents, t_s))), strict=True)
-    traces = [vars(trace) for block in blocks if (trace := relay.process(*block))]
-    return relay, {key: np.concatenate([trace[key] for trace in traces]) for key in traces[0]}
-
-
-def first_s(relay, event):
-    return next((each.t_s for each in relay.events if each.event == event), None)
-
-
-def radial_fault(kind, position, until_s=9.0):
-    """From 0.1 s on, fed through SOURCE."""
-    currents = sequence_currents(kind, 1, SOURCE + position * LINE, SOURCE + position * LINE_ZERO, 0)
-    during = ((T_S >= 0.1) & (until_s > T_S))[:, None]
-    return POSITIVE - during * SOURCE * (TO_PHASES @ currents), during * (TO_PHASES @ currents)
-
-
-def swing(angle_rad, fault_at_s=9.0, position=0.75):
-    """Khodaparast's two machines, seen from the sending end."""
-    sending = np.exp(1j * angle_rad)
-    current = np.where(fault_at_s > T_S, (sending - 1) / LINE, sending / (position * LINE))
-    return np.outer(sending, POSITIVE), np.outer(current, POSITIVE)
-
-
-PAPERS_SWING = np.pi / 4 + np.sin(np.pi * np.maximum(T_S - 1, 0))
+def trip(relay):
+    return next((event.detail for event in relay.events if event.event == "trip"), None)
 
 
 def test_the_dft_rejects_harmonics_and_a_steady_offset():
-    samples = waves(3 * np.exp(0.5j) * POSITIVE, T_S) + (2 + np.cos(3 * OMEGA * T_S) + np.sin(2 * OMEGA * T_S))[:, None]
-    measured = FullCycleDft(60, 32).process(T_S, samples, samples)
+    samples = BENCH.samples(3 * np.exp(0.5j) * POSITIVE, POSITIVE)
+    measured = Measurer(60, 32, 0).process(
+        T_S, samples + (2 + np.cos(3 * OMEGA * T_S) + np.sin(2 * OMEGA * T_S))[:, None]
+    )
     assert measured.t_s[0] == T_S[31]
     assert measured.positive_v == pytest.approx(3 * np.exp(0.5j))
 
 
-@pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"])
+@pytest.mark.parametrize("options", [{}, {"resistive_reach_ohm": 0.5, "phase_selection": True, "dc_rejection": True}])
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("position", "zone", "delay_s"), [(0.78, 1, 0), (0.95, 2, 0.3), (1.15, 3, 1.0)])
-def test_each_fault_trips_in_its_zone_on_time(kind, position, zone, delay_s):
-    relay, trace = run(*radial_fault(kind, position))
-    assert trace["loop_ohm"][-1, LOOPS.index(kind[:2])] == pytest.approx(position * LINE)
-    trip = next(event for event in relay.events if event.event == "trip")
-    assert trip.detail.startswith(f"zone {zone}")
-    assert 0 < trip.t_s - 0.1 - delay_s < 1.3 / 60
+def test_each_fault_trips_in_its_zone_on_time(kind, position, zone, delay_s, options):
+    relay, signals = Bench(**options).run(BENCH.radial_fault(kind, position))
+    assert signals[f"z_{kind[:2].lower()}_ohm"][-1] == pytest.approx(position * LINE)
+    assert trip(relay).startswith(f"zone {zone}")
+    assert 0 < relay.trip_s - 0.1 - delay_s < 1.3 / 60
 
 
 def test_it_keeps_out_of_faults_beyond_its_reach_and_resets_its_timers():
-    assert run(*radial_fault("AG", 1.25))[0].events == []
-    (first_v, first_a), later = radial_fault("AG", 0.95, until_s=0.3), 500
-    relay, _ = run(first_v + np.roll(first_v - POSITIVE, later, axis=0), first_a + np.roll(first_a, later, axis=0))
+    assert BENCH.run(BENCH.radial_fault("AG", 1.25))[0].events == []
+    once = BENCH.radial_fault("AG", 0.95, until_s=0.3)
+    relay, _ = BENCH.run(np.vstack([once[:640], once[160:]])[: len(T_S)])
     assert [event.detail for event in relay.events if event.event == "zone_enter"].count("zone 2 (AG)") == 2
     assert relay.trip_s is None
 
 
+@pytest.mark.parametrize("resistive_reach_ohm", [None, 0.5])
 @pytest.mark.parametrize(("direction", "trips"), [(1, True), (-1, False)])
-def test_memory_gives_direction_when_the_voltage_is_gone(direction, trips):
-    voltages, currents = radial_fault("ABC", 0)
-    assert (run(voltages, direction * currents)[0].trip_s is not None) == trips
+def test_memory_gives_direction_when_the_voltage_is_gone(direction, trips, resistive_reach_ohm):
+    samples = BENCH.radial_fault("ABC", 0) * np.repeat([1, direction], 3)
+    assert (Bench(resistive_reach_ohm=resistive_reach_ohm).run(samples)[0].trip_s is not None) == trips
 
 
-def test_the_papers_swing_is_blocked_as_it_enters_zone_3():
-    relay, trace = run(*swing(PAPERS_SWING), "current-angle")
-    assert first_s(relay, "block") == pytest.approx(1.212, abs=1 / 60)
-    assert trace["index"][trace["blocked"].argmax()] == pytest.approx(0.021, rel=0.1)
-    assert relay.trip_s is None
-    assert run(*swing(PAPERS_SWING))[0].trip_s == first_s(relay, "trip_blocked") is not None
+@pytest.mark.parametrize(("reach_ohm", "trips"), [(None, False), (0.95, False), (1.05, True)])
+def test_a_quadrilateral_covers_fault_resistance_up_to_its_reach(reach_ohm, trips):
+    relay, _ = Bench(resistive_reach_ohm=reach_ohm).run(BENCH.radial_fault("ABC", 0.5, r_ohm=1.0))
+    assert (relay.trip_s is not None) == trips
 
 
-@pytest.mark.parametrize("angle_deg", [90, 130, 170])
-def test_a_fault_turns_the_current_back_by_half_the_remaining_angle(angle_deg):
-    angle_rad = np.radians(np.interp(T_S, [0.1, 1.0], [30, angle_deg]))
-    relay, trace = run(*swing(angle_rad, fault_at_s=1.2), "current-angle")
-    assert trace["index"][np.searchsorted(trace["t_s"], 1.2) + 31] == pytest.approx(-np.radians(180 - angle_deg) / 2)
-    assert first_s(relay, "block") < 1.0
-    assert 1.2 < first_s(relay, "unblock") < relay.trip_s < 1.23
+@pytest.mark.parametrize(
+    ("load_ohm", "angle_deg", "trips"), [(None, 25, True), (0.4, 25, False), (0.4, 35, True), (0.6, 25, True)]
+)
+def test_load_encroachment_cuts_out_only_the_wedge_of_load(load_ohm, angle_deg, trips):
+    samples = BENCH.samples(POSITIVE, POSITIVE / (0.5 * np.exp(1j * np.radians(angle_deg))))
+    assert (Bench(load_ohm=load_ohm).run(samples)[0].trip_s is not None) == trips
 
 
-def test_the_block_covers_a_whole_fast_slip_however_the_memory_drags_the_zones():
-    voltages, currents = swing(0.5 + 2 * np.pi * 3 * np.maximum(T_S - 0.1, 0))
-    voltages = voltages - 0.45 * LINE * currents  # near the electrical centre
-    assert run(voltages, currents)[0].trip_s
-    assert run(voltages, currents, "current-angle")[0].trip_s is None
+@pytest.mark.parametrize("kind", KINDS[:-1])
+def test_phase_selection_leaves_only_the_faulted_loop(kind):
+    samples = BENCH.radial_fault(kind, 0.02)
+    assert BENCH.run(samples)[0].loops[2].sum() > 1
+    assert np.flatnonzero(Bench(phase_selection=True).run(samples)[0].loops[2]).tolist() == [KINDS.index(kind[:2])]
 
 
-@pytest.mark.parametrize("detector", [None, *DETECTORS])
-@given(cuts=st.lists(st.integers(0, 4000), max_size=10), end=st.integers(40, 4000))
-def test_contract_any_blocks_give_the_same_answer_and_the_future_changes_nothing(detector, cuts, end):
-    voltages, currents = swing(PAPERS_SWING, fault_at_s=1.5)
-    whole, expected = run(voltages, currents, detector)
-    pieces, trace = run(voltages[:end], currents[:end], detector, sorted(cuts), T_S[:end])
-    assert pieces.events == [event for event in whole.events if event.t_s <= T_S[end - 1]]
-    for key, values in trace.items():
-        np.testing.assert_allclose(values, expected[key][: len(values)], atol=1e-12)
+def test_dc_rejection_removes_the_over_reach_of_an_offset_current():
+    start, samples = 200, BENCH.radial_fault("ABC", 0.83)  # at phase A's voltage zero
+    samples[:start] = BENCH.samples(POSITIVE, 0 * POSITIVE)[:start]
+    samples[start:, 3:] -= np.outer(
+        np.exp(-(T_S[start:] - T_S[start]) * OMEGA * LINE.real / LINE.imag), samples[start, 3:]
+    )
+    for rejection, zone in (False, "zone 1"), (True, "zone 2"):
+        relay, signals = Bench(dc_rejection=rejection).run(samples)
+        assert trip(relay).startswith(zone)
+    assert signals["z_ag_ohm"][signals["t_s"] > T_S[start + 33]] == pytest.approx(0.83 * LINE)
 
 
-@pytest.mark.parametrize("detector", DETECTORS)
-@pytest.mark.parametrize(("voltage", "current"), [(0, 0), (1, 0), (0, 1)])
-def test_contract_no_voltage_or_current_gives_no_nan(detector, voltage, current):
-    _, trace = run(voltage * POSITIVE, current * POSITIVE, detector)
-    assert np.isfinite(trace["index"]).all()
+def test_a_zone_that_is_not_blocked_still_trips():
+    slip = BENCH.swing(BENCH.ramp_rad(1))
+    assert BENCH.run(slip, "concentric")[0].trip_s is None
+    assert trip(BENCH.run(slip, "concentric", zones=(2, 3))[0]).startswith("zone 1")
+
+
+@pytest.mark.parametrize(("way", "angle_deg"), [("way-in", 120), ("way-out", 240)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_out_of_step_trips_at_its_blinder(way, angle_deg, sign):
+    relay, _ = BENCH.run(BENCH.swing(sign * BENCH.ramp_rad(0.5)), "concentric", out_of_step=way)
+    assert trip(relay) == f"out of step, on the {way.replace('-', ' ')}"
+    assert 20 + 180 * (relay.trip_s - 0.2 - 1 / 120) == pytest.approx(angle_deg, abs=1.5)  # the DFT lags half a cycle
+
+
+def test_neither_a_stable_swing_nor_a_fault_is_out_of_step():
+    stable = BENCH.swing(np.radians(85 - 65 * np.cos(np.pi * T_S)))
+    relay, _ = BENCH.run(stable, "concentric", out_of_step="way-out")
+    assert first_s(relay, "trip_blocked") and relay.trip_s is None
+    assert trip(BENCH.run(BENCH.swing(0.3, 0.5), "concentric", out_of_step="way-in")[0]).startswith("zone 1")

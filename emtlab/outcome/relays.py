@@ -1,0 +1,38 @@
+"""A relay's entry in summary.json."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from protection.distance import LOOPS
+from protection.generator_relay import GeneratorRelay
+from protection.relay import DistanceRelay, Signals
+
+
+def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str, trips: bool) -> dict[str, Any]:
+    events = [asdict(event) | {"t_s": max(event.t_s, 0.0)} for event in relay.events]
+    common = {"place": place, "trips": trips, "events": events, "faults": []}
+    if isinstance(relay, GeneratorRelay):
+        outline = list(map(_pair, relay.settings.blinders.outline_ohm()))
+        return {"kind": "out_of_step"} | common | {"blinders_ohm": outline, "correction": relay.settings.correction}
+    settings, last = relay.settings, {loop: signals[f"z_{loop.lower()}_ohm"][-1] for loop in LOOPS}
+    return (
+        {"kind": "distance"}
+        | common
+        | {
+            "impedance_ohm": {loop: _pair(ohm) if np.isfinite(ohm) else None for loop, ohm in last.items()},
+            "picked_up": {f"zone{n}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(relay.loops, 1)},
+            "line_ohm": _pair(settings.line_ohm),
+            "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
+            "resistive_reach_ohm": settings.resistive_reach_ohm,
+            "detectors": {
+                each.name: {"index": each.index_label, "thresholds": {key: each.settings[key] for key in each.plotted}}
+                for each in relay.scheme.detectors
+            },
+        }
+    )
+
+
+def _pair(impedance_ohm: complex) -> list[float]:
+    return [float(impedance_ohm.real), float(impedance_ohm.imag)]

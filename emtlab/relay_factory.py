@@ -1,0 +1,59 @@
+"""Makes a distance relay from its table, whatever will feed it samples."""
+
+from typing import Any
+
+from emtlab.errors import InputError
+from emtlab.study.relays import Relay
+from protection.detectors import DETECTORS, Detector
+from protection.relay import DistanceRelay
+from protection.scheme import Scheme
+from protection.settings import RelaySettings, Zone
+
+LOWEST_LOAD_PU = 0.9  # the voltage at which the heaviest load must still be kept out
+
+
+def release_names(table: Relay) -> list[str]:
+    own = [table.blocking] if table.blocking != "none" and "fault" in DETECTORS[table.blocking].finds else []
+    return list(dict.fromkeys(each for name in table.release for each in {"own": own, "none": []}.get(name, [name])))
+
+
+def detector_names(table: Relay) -> list[str]:
+    return list(dict.fromkeys([table.blocking] * (table.blocking != "none") + release_names(table)))
+
+
+def distance_relay(
+    table: Relay, frequency_hz: float, nominal_v: float, line_ohm: complex, zero_ohm: complex
+) -> DistanceRelay:
+    """The table's open values must have been filled in."""
+    values: Any = table
+    zones = [
+        Zone(getattr(table, f"zone{n}_reach_ohm") * line_ohm / abs(line_ohm), getattr(table, f"zone{n}_delay_s"))
+        for n in (1, 2, 3)
+    ]
+    copied = (
+        "samples_per_cycle min_current_a memory_s max_load_a source_ohm remote_source_ohm max_slip_hz load_angle_deg"
+    )
+    settings = RelaySettings(
+        frequency_hz=frequency_hz,
+        nominal_v=nominal_v,
+        line_ohm=line_ohm,
+        line_zero_ohm=zero_ohm,
+        zones=tuple(zones),
+        resistive_reach_ohm=table.resistive_reach_ohm if table.characteristic == "quadrilateral" else None,
+        load_ohm=LOWEST_LOAD_PU * nominal_v / values.max_load_a if table.load_encroachment else None,
+        phase_selection=table.phase_selection,
+        dc_rejection=table.dc_rejection,
+        **{key: getattr(table, key) for key in copied.split()},
+    )
+    if table.out_of_step == "way-in" and table.blocking == "none":
+        raise InputError('out_of_step: "way-in" needs a swing detector as blocking, to tell a swing from a fault')
+    detectors: dict[str, Detector] = {}
+    for name in detector_names(table):
+        try:
+            detectors[name] = DETECTORS[name](settings, table.detectors.get(name))
+        except ValueError as error:
+            raise InputError(f"detectors.{name}: {error}") from None
+    scheme = Scheme(
+        settings, detectors.get(table.blocking), [detectors[name] for name in release_names(table)], table.blocked_zones
+    )
+    return DistanceRelay(settings, scheme, table.out_of_step)

@@ -1,0 +1,118 @@
+"""A study's relay tables. docs/study.md describes each key. None means that the run works the value out."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from emtlab.errors import suggestion
+from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Table
+from protection.detectors import DETECTORS, finding
+
+Delay = Annotated[NotNegative, Field(le=1e9)]
+Count = Annotated[int, Field(ge=1)]
+Choice = Annotated[str, AnyCase]
+
+
+def _several(value: Any) -> Any:
+    return value.split("+") if isinstance(value, str) else [value] if isinstance(value, int) else value
+
+
+class Instrumented(Table):
+    """What every relay has: its instruments and its breaker."""
+
+    trips: bool = True
+    breaker_time_s: Annotated[Number, Field(ge=0.005, le=1e9)] = 0.04
+    ct_primary_a: Positive | None = None
+    ct_secondary_a: Positive = 5.0
+    ct_saturation_v: Positive = 800.0
+    ct_burden_ohm: Positive = 2.0
+    ct_remanence_pu: Annotated[Number, Field(ge=-0.8, le=0.8)] = 0.0
+    cvt: Annotated[Literal["active", "passive", "ideal"], AnyCase] = "active"
+    cvt_capacitance_nf: Annotated[Number, Field(ge=1, le=1e4)] = 100.0
+    filter_order: Annotated[int, Field(ge=1, le=8)] = 3
+    filter_cutoff_hz: Positive | None = None
+    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
+    adc_bits: Annotated[int, Field(ge=8, le=32)] = 16
+
+
+class Relay(Instrumented):
+    """A distance relay at a line's end."""
+
+    line: Label
+    from_bus: Label | None = None
+    blocking: Choice = "none"
+    release: Annotated[tuple[Choice, ...], BeforeValidator(_several)] = ("own",)
+    blocked_zones: Annotated[tuple[Literal[1, 2, 3], ...], BeforeValidator(_several)] = (1, 2, 3)
+    out_of_step: Annotated[Literal["none", "way-in", "way-out"], AnyCase] = "none"
+    detectors: dict[Choice, dict[str, Number]] = Field(default_factory=dict)
+
+    characteristic: Annotated[Literal["mho", "quadrilateral"], AnyCase] = "mho"
+    zone1_reach_ohm: Positive | None = None
+    zone2_reach_ohm: Positive | None = None
+    zone3_reach_ohm: Positive | None = None
+    resistive_reach_ohm: Positive | None = None
+    zone1_delay_s: Delay = 0.0
+    zone2_delay_s: Delay = 0.3
+    zone3_delay_s: Delay = 1.0
+    memory_s: NotNegative = 0.03
+    min_current_a: Positive | None = None
+    load_encroachment: bool = False
+    load_angle_deg: Annotated[Positive, Field(lt=90)] = 30.0
+    phase_selection: bool = False
+    dc_rejection: bool = False
+    compensate_upfc: bool = False
+
+    max_load_a: Positive | None = None
+    source_ohm: Positive | None = None
+    remote_source_ohm: Positive | None = None
+    max_slip_hz: Annotated[Positive, Field(le=20)] = 5.0
+
+    @field_validator("blocking")
+    @classmethod
+    def _finds_swings(cls, name: str) -> str:
+        return _chosen(name, "swing", ["none"], "release")
+
+    @field_validator("release")
+    @classmethod
+    def _find_faults(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(_chosen(name, "fault", ["own", "none"], "blocking") for name in names)
+
+    @field_validator("detectors")
+    @classmethod
+    def _known_settings(cls, detectors: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+        for name, settings in detectors.items():
+            if name not in DETECTORS:
+                raise ValueError(f"there is no detector '{name}'.{suggestion(name, DETECTORS)}")
+            for key, value in settings.items():
+                if key not in DETECTORS[name].defaults:
+                    raise ValueError(f"{name} has no setting '{key}'.{suggestion(key, DETECTORS[name].defaults)}")
+                if value < 0 and not key.endswith("_rad"):
+                    raise ValueError(f"{name}.{key} must not be negative")
+        return detectors
+
+
+def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:
+    if name in (choices := [*others, *finding(what)]):
+        return name
+    if name in DETECTORS:
+        raise ValueError(f"{name} does not detect {what}s; give it as {other_key}")
+    raise ValueError(f"there is no detector '{name}'.{suggestion(name, choices)}")
+
+
+class OutOfStep(Instrumented):
+    """A generator's out-of-step relay. Its impedances are at the machine's terminals."""
+
+    bus: Label
+    cvt: Annotated[Literal["active", "passive", "ideal"], AnyCase] = "ideal"
+    correction: Annotated[Literal["none", "thevenin", "remote"], AnyCase] = "none"
+    remote_bus: Label | None = None
+    reverse_ohm: Positive | None = None
+    transformer_ohm: NotNegative | None = None
+    network_ohm: Positive | None = None
+    width_ohm: Positive | None = None
+    pickup_pu: NotNegative = 1.2
+    plant_slips: Count = 1
+    network_slips: Count = 4
+    holding_s: Positive = 20.0
+    thevenin_memory_s: Annotated[Number, Field(ge=0.005)] = 0.5
+    thevenin_change_pu: Positive = 0.1

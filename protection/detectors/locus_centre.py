@@ -1,0 +1,46 @@
+"""A swing's impedance locus is a circle whose centre lies outside zone 1. Khodaparast's method 1, after Jafari."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from protection.blocks import Complexes, Delay, Latch, RunLength
+from protection.detectors.base import Decision, Defaults, Detector
+from protection.phasor import Measurement
+
+FAR = 20.0  # zone 1 radii: the index of a straight or unknown locus
+SWING_CYCLES = 2.5  # longer than a fault's jump takes to pass through the DFT and the three points
+
+
+def circle_centre(first: Complexes, second: Complexes, third: Complexes) -> Complexes:
+    """NaN for three points in a line."""
+    a, b = second - first, third - first
+    twice_area = 2 * (a.conj() * b).imag
+    scale = np.divide(1, twice_area, out=np.full(twice_area.shape, np.nan), where=twice_area != 0)
+    return first + 1j * (np.abs(b) ** 2 * a - np.abs(a) ** 2 * b) * scale
+
+
+class LocusCentre(Detector):
+    name, finds = "locus-centre", ("swing", "fault")
+    index_label = "Centre's distance from zone 1's (radii)"
+    defaults: ClassVar[Defaults] = {
+        "inside_radii": 1.0,
+        "still_ohm": lambda relay: 0.01 * abs(relay.zones[0].reach_ohm),
+    }
+    plotted = ("inside_radii",)
+
+    def start(self) -> None:
+        self._half, self._whole = Delay(self.relay.samples(0.5)), Delay(self.relay.samples(1))
+        self._outside, self._inside, self._swing = RunLength(), RunLength(), Latch()
+
+    def process(self, measured: Measurement) -> Decision:
+        now_ohm, zone1_ohm = measured.positive_ohm, self.relay.zones[0].reach_ohm / 2
+        before_ohm = self._whole.process(now_ohm)
+        moving = np.abs(now_ohm - before_ohm) > self.settings["still_ohm"]
+        # A locus that stands still is its own centre.
+        centre_ohm = np.where(moving, circle_centre(now_ohm, self._half.process(now_ohm), before_ohm), now_ohm)
+        radii = np.fmin(np.abs(centre_ohm - zone1_ohm) / abs(zone1_ohm), FAR)
+
+        inside, near = radii < self.settings["inside_radii"], self.in_last_zone(measured)
+        swing = self._swing.process(self._outside.process(moving & ~inside) >= self.relay.samples(SWING_CYCLES), ~near)
+        return Decision(radii, swing, near & (self._inside.process(inside) >= self.relay.samples(0.5)))

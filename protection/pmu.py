@@ -1,0 +1,62 @@
+"""A phasor measurement unit, on the P-class reference algorithm of IEEE C37.118.1."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from protection.blocks import Complexes, Floats
+from protection.phasor import positive_sequence
+
+
+@dataclass(frozen=True)
+class Frame:
+    number: int
+    t_s: float  # the middle of its window
+    ready_s: float  # the last sample that it needed
+    phasors: Complexes  # RMS positive sequence, one for each three columns
+    frequency_hz: float  # of the first
+    rocof_hz_s: float
+
+
+class Pmu:
+    """Reports at the samples nearest the multiples of 1/`rate_hz`."""
+
+    def __init__(self, frequency_hz: float, samples_per_cycle: int, rate_hz: float) -> None:
+        self._nominal_hz, self._sample_hz, self._rate_hz = frequency_hz, frequency_hz * samples_per_cycle, rate_hz
+        weights = 1 - np.abs(np.arange(1 - samples_per_cycle, samples_per_cycle)) / samples_per_cycle
+        self._weights, self._reach = math.sqrt(2) * weights / weights.sum(), samples_per_cycle
+        self._t_s, self._turned = np.zeros(0), np.zeros((0, 0), complex)
+
+    def process(self, t_s: Floats, samples: Floats) -> list[Frame]:
+        vectors = np.array(
+            [positive_sequence(three) for three in np.split(samples.astype(complex), samples.shape[1] // 3, axis=1)]
+        ).T
+        turned = vectors * np.exp(-1j * math.tau * self._nominal_hz * t_s)[:, None]
+        t_s, turned = np.r_[self._t_s, t_s], np.vstack([self._turned.reshape(-1, turned.shape[1]), turned])
+        self._t_s, self._turned = t_s[-2 * self._reach :], turned[-2 * self._reach :]
+
+        middles = np.arange(self._reach, len(t_s) - self._reach)
+        numbers = np.rint(t_s[middles] * self._rate_hz)
+        due = np.rint(numbers / self._rate_hz * self._sample_hz) == np.rint(t_s[middles] * self._sample_hz)
+        return [
+            self._frame(int(number), t_s, turned, middle)
+            for number, middle in zip(numbers[due], middles[due], strict=True)
+        ]
+
+    def _frame(self, number: int, t_s: Floats, turned: Complexes, middle: int) -> Frame:
+        around = turned[middle - self._reach : middle + self._reach + 1]
+        before, now, after = sliding_window_view(around, len(self._weights), axis=0) @ self._weights
+        steps_hz = np.angle([now[0] * before[0].conj(), after[0] * now[0].conj()]) / math.tau * self._sample_hz
+        offset_hz = float(np.clip(steps_hz.mean(), -self._nominal_hz / 4, self._nominal_hz / 4))
+        droop = math.sin(math.pi * (self._nominal_hz + 1.625 * offset_hz) / (2 * self._nominal_hz))
+        rocof_hz_s = float(steps_hz[1] - steps_hz[0]) * self._sample_hz
+        return Frame(
+            number,
+            float(t_s[middle]),
+            float(t_s[middle + self._reach]),
+            now / droop,
+            self._nominal_hz + offset_hz,
+            rocof_hz_s,
+        )
