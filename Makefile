@@ -17,10 +17,12 @@ lint: .venv/installed
 
 verify: .venv/installed
 	$(BIN)/python -m verification
+	$(BIN)/python -m verification.scoreboard
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.step_cost
+	$(BIN)/python -m benchmarks.sweep
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,12 +1,16 @@
 """The jobs beyond a single run. Each imports its slow libraries only when it is called."""
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from emtlab.errors import located
 from emtlab.jobs.report import Report
 from emtlab.study.study import Study
 from emtlab.study.upfc import UPFC
+from emtlab.sweep.scoreboard import Scoreboard
+from emtlab.sweep.suite import Suite
 
 
 def compare(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None = None) -> Report:
@@ -28,6 +32,37 @@ def reproduce(paper: str | None = None, progress: bool | None = None) -> Report:
     from emtlab.jobs.reproduce import reproduce_papers
 
     return reproduce_papers(paper, progress)
+
+
+def validate(
+    suite: Suite | str | os.PathLike[str],
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_waveforms: bool = False,
+    progress: bool | None = None,
+) -> Scoreboard:
+    """Scores the suite's schemes and all registered detectors. With a `folder` it stores, resumes and saves there."""
+    from emtlab.jobs.validate import validate_suite
+
+    return validate_suite(suite, Path(folder) if folder else None, seed, workers, scheduler, keep_waveforms, progress)
+
+
+def replay(
+    record: str | os.PathLike[str],
+    channels: str | Mapping[str, str | int] | None = None,
+    *,
+    relay: str | os.PathLike[str] | None = None,
+    values: Mapping[str, Any] | None = None,
+    far: str | os.PathLike[str] | None = None,
+    far_channels: str | Mapping[str, str | int] | None = None,
+) -> Report:
+    """Finds a record's faults. With line data, from the file `relay` or from `values`, it runs a relay too."""
+    from emtlab.jobs.replay import replay_record
+
+    return replay_record(record, channels, relay, values or {}, far, far_channels)
 
 
 def upfc_load_flow(net: Any, upfc: UPFC | Mapping[str, UPFC]) -> Any:

@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,8 +14,11 @@ from emtlab.errors import InputError, SimulationError, located, suggestion
 from emtlab.formats.result_folder import OF_A_RUN, SUMMARY, check_writable
 from emtlab.formats.study_file import is_path, parse_setting, parse_variation
 from emtlab.jobs.report import Report
+from emtlab.plugins import load_plugin
 from emtlab.result import Result
+from emtlab.study.base import set_dotted
 from emtlab.study.study import Study
+from emtlab.sweep.suite import Suite
 from emtlab.two_machines import TwoMachines
 
 app = typer.Typer(
@@ -32,14 +35,19 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Changes a key, as in upfc.main.p_ref_mw=400. KEY= removes it."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder. By default it is under results.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Runs a Python file that has your own detectors.")
+]
 
 
 @app.command()
-def run(study: StudyName, settings: Settings = None, out: Out = None) -> None:
+def run(study: StudyName, settings: Settings = None, plugins: Plugins = None, out: Out = None) -> None:
     """Run a study, and write its report and waveforms."""
+    _load(plugins)
     if study in case_names() and not hasattr(case := load_case(study), "study"):  # a model in phasors
         with located(f"{study} with --set" if settings else study):
-            report = _with_values(case.system, dict(map(parse_setting, settings or []))).run()
+            set_dotted(keys := case.system.model_dump(), dict(map(parse_setting, settings or [])))
+            report = TwoMachines(**keys).run()
         _deliver(report, out or Path("results") / study)
     else:
         _do(study, settings, out, "", Study.run)
@@ -52,9 +60,11 @@ def compare(
         list[str], typer.Option(metavar="KEY=A,B,...", help="The values to try. Given again, every combination runs.")
     ],
     settings: Settings = None,
+    plugins: Plugins = None,
     out: Out = None,
 ) -> None:
     """Run variants of a study, and overlay them in one report."""
+    _load(plugins)
     varied = dict(map(parse_variation, vary))
     _do(study, settings, out, "-compare", lambda chosen: api.compare(chosen, varied))
 
@@ -78,6 +88,73 @@ def reproduce(
     """Put the papers' results beside emtlab's."""
     check_writable(folder := out or Path("results/reproduce"), ["report.html", SUMMARY])
     _deliver(api.reproduce(paper), folder)
+
+
+@app.command()
+def validate(
+    suite: Annotated[str, typer.Argument(help="A suite file, or quick or standard.")],
+    seed: Annotated[int | None, typer.Option(help="Draws other scenarios than the suite's own seed.")] = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Runs on this dask scheduler.")] = None,
+    keep_waveforms: Annotated[bool, typer.Option("--keep-waveforms", help="Keeps the labelled samples.")] = False,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Runs only this, with a full report.")] = None,
+    scheme: Annotated[str | None, typer.Option(metavar="NAME", help="The scheme to run that scenario with.")] = None,
+) -> None:
+    """Score detectors over many scenarios. Given again after a stop, it goes on where it was."""
+    _load(plugins)
+    if scenario is not None:
+        study = Suite.load(suite).with_seed(seed).scenario(scenario, scheme)
+        check_writable(folder := out or Path("results") / scenario, OF_A_RUN)
+        _deliver(study.run(), folder)
+    elif scheme is not None:
+        raise InputError("--scheme goes with --scenario")
+    else:
+        folder = out or Path("results") / f"{Path(suite).stem}-validate{'' if seed is None else f'-{seed}'}"
+        board = api.validate(
+            suite, folder, seed=seed, workers=workers, scheduler=scheduler, keep_waveforms=keep_waveforms
+        )
+        print(f"{board}\nReport: {folder / 'report.html'}")
+
+
+@app.command()
+def replay(
+    record: Annotated[Path, typer.Argument(help="A COMTRADE .cfg or .cff, a CSV file, or a PSCAD .inf or .out.")],
+    channels: Annotated[str | None, typer.Option(metavar="va=5,vb=6,...", help="By name, or by number from 1.")] = None,
+    relay: Annotated[Path | None, typer.Option(metavar="FILE", help="The line's data and a relay's settings.")] = None,
+    settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="As in x1_ohm=40.")] = None,
+    far: Annotated[Path | None, typer.Option(metavar="RECORD", help="The record from the line's other end.")] = None,
+    far_channels: Annotated[str | None, typer.Option(metavar="va=5,...", help="Its channels.")] = None,
+    plugins: Plugins = None,
+    out: Out = None,
+) -> None:
+    """Find the faults in a record, and run a relay on it."""
+    _load(plugins)
+    check_writable(folder := out or Path("results") / f"{record.stem}-replay", ["report.html", SUMMARY])
+    values = dict(map(parse_setting, settings or []))
+    _deliver(api.replay(record, channels, relay=relay, values=values, far=far, far_channels=far_channels), folder)
+
+
+@app.command()
+def export(
+    result: Annotated[Path, typer.Argument(help="The folder of a run.")],
+    to: Annotated[str, typer.Option(help="comtrade, cff or csv.")] = "comtrade",
+    revision: Annotated[int | None, typer.Option(help="Of COMTRADE: 1999, the default, or 2013.")] = None,
+    ascii_data: Annotated[bool, typer.Option("--ascii", help="COMTRADE data as text, not binary.")] = False,
+    secondary: Annotated[bool, typer.Option("--secondary", help="Relays only, in secondary values.")] = False,
+    sampled: Annotated[bool, typer.Option("--sampled", help="Relays only, after their instruments.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, export within the run's folder.")] = None,
+) -> None:
+    """Write a run's waveforms as COMTRADE or CSV, with the relays' decisions."""
+    loaded, folder = Result.load(result), out or result / "export"
+    written = loaded.export(folder, to, revision=revision, ascii_data=ascii_data, secondary=secondary, sampled=sampled)
+    print("\n".join(map(str, written)))
+
+
+def _load(plugins: list[Path] | None) -> None:
+    for path in plugins or []:
+        load_plugin(path)
 
 
 def _do(
@@ -111,18 +188,6 @@ def cases(name: Annotated[str | None, typer.Argument(help="Prints this case as a
     width = max(map(len, case_names()))
     for each in case_names():
         print(f"{each:{width}}  {_purpose(load_case(each).__doc__)}")
-
-
-def _with_values(system: TwoMachines, values: dict[str, Any]) -> TwoMachines:
-    keys = system.model_dump()
-    for dotted, value in values.items():
-        *tables, last = dotted.split(".")
-        level = keys
-        for table in tables:
-            if not isinstance(level := level.setdefault(table, {}), dict):
-                raise InputError(f"{dotted}: {table} is a value, not a table")
-        level[last] = value
-    return TwoMachines(**keys)
 
 
 def _purpose(docstring: str | None) -> str:

@@ -1,9 +1,10 @@
 """Makes a distance relay from its table, whatever will feed it samples."""
 
+from dataclasses import replace
 from typing import Any
 
 from emtlab.errors import InputError
-from emtlab.study.relays import Relay
+from emtlab.study.relays import Blocking, Distance
 from protection.detectors import DETECTORS, Detector
 from protection.relay import DistanceRelay
 from protection.scheme import Scheme
@@ -12,17 +13,17 @@ from protection.settings import RelaySettings, Zone
 LOWEST_LOAD_PU = 0.9  # the voltage at which the heaviest load must still be kept out
 
 
-def release_names(table: Relay) -> list[str]:
+def release_names(table: Blocking) -> list[str]:
     own = [table.blocking] if table.blocking != "none" and "fault" in DETECTORS[table.blocking].finds else []
     return list(dict.fromkeys(each for name in table.release for each in {"own": own, "none": []}.get(name, [name])))
 
 
-def detector_names(table: Relay) -> list[str]:
+def detector_names(table: Blocking) -> list[str]:
     return list(dict.fromkeys([table.blocking] * (table.blocking != "none") + release_names(table)))
 
 
 def distance_relay(
-    table: Relay, frequency_hz: float, nominal_v: float, line_ohm: complex, zero_ohm: complex
+    table: Distance, frequency_hz: float, nominal_v: float, line_ohm: complex, zero_ohm: complex
 ) -> DistanceRelay:
     """The table's open values must have been filled in."""
     values: Any = table
@@ -47,13 +48,17 @@ def distance_relay(
     )
     if table.out_of_step == "way-in" and table.blocking == "none":
         raise InputError('out_of_step: "way-in" needs a swing detector as blocking, to tell a swing from a fault')
+    return DistanceRelay(settings, make_scheme(table, settings), table.out_of_step)
+
+
+def make_scheme(table: Blocking, settings: RelaySettings) -> Scheme:
+    if "max_slip_hz" in table.model_fields_set:
+        settings = replace(settings, max_slip_hz=table.max_slip_hz)
     detectors: dict[str, Detector] = {}
     for name in detector_names(table):
         try:
             detectors[name] = DETECTORS[name](settings, table.detectors.get(name))
         except ValueError as error:
             raise InputError(f"detectors.{name}: {error}") from None
-    scheme = Scheme(
-        settings, detectors.get(table.blocking), [detectors[name] for name in release_names(table)], table.blocked_zones
-    )
-    return DistanceRelay(settings, scheme, table.out_of_step)
+    releases = [detectors[name] for name in release_names(table)]
+    return Scheme(settings, detectors.get(table.blocking), releases, table.blocked_zones)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from emtlab.formats.result_folder import write_results
-from emtlab.formats.study_file import study_text
+from emtlab.errors import located
+from emtlab.formats.result_folder import read_run, write_results
+from emtlab.formats.study_file import read_toml, study_text
 from emtlab.outcome.narrative import tell, timeline
 
 if TYPE_CHECKING:
@@ -22,21 +23,64 @@ INPUT_KEYS = {"network.json": "source", "machines.csv": "machines"}
 
 
 class Result:
-    """Made by `Study.run`. `study` has every default filled in, and `summary` is the content of summary.json.
+    """Made by `Study.run` or `Result.load`. `study` has every default filled in, and `summary` is the content of
+    summary.json.
 
     Printing it says what happened.
     """
 
     def __init__(
         self,
-        study: Study,
+        study: Study | Path,
         summary: dict[str, Any],
         waveforms: Arrays,
         relays: dict[str, Arrays],
         inputs: dict[str, str],
     ) -> None:
-        self.study, self.summary = study, summary
+        self._study, self.summary = study, summary
         self._waveforms, self._relays, self._inputs = waveforms, relays, inputs
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Result:
+        """Reads back the folder of a run."""
+        summary, waveforms, flat = read_run(path := Path(folder))
+        del summary["files"]
+        relays: dict[str, Arrays] = {name: {} for name in summary["relays"]}
+        for key, values in flat.items():
+            owner = max((name for name in relays if key.startswith(f"{name}.")), key=len)
+            relays[owner][key.removeprefix(f"{owner}.")] = values
+        inputs = {name: (path / name).read_text("utf-8") for name in INPUT_KEYS if (path / name).is_file()}
+        return cls(path.absolute() / "study.toml", summary, waveforms, relays, inputs)
+
+    @property
+    def study(self) -> Study:
+        """A loaded result reads it only now, since it may name a plugin that has yet to be loaded."""
+        from emtlab.study.study import Study
+
+        if isinstance(self._study, Path):
+            self._study = Study.load(self._study)
+        return self._study
+
+    def _tables(self, kind: str) -> dict[str, dict[str, Any]]:
+        if isinstance(self._study, Path):
+            with located(self._study):
+                return read_toml(self._study).get(kind, {})
+        return {name: table.model_dump(exclude_none=True) for name, table in getattr(self._study, kind).items()}
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        to: str = "comtrade",
+        *,
+        revision: int | None = None,
+        ascii_data: bool = False,
+        secondary: bool = False,
+        sampled: bool = False,
+    ) -> list[Path]:
+        """Writes a record for each relay and meter, as `emtlab export` does, and returns the files."""
+        from emtlab.jobs.export import export_result
+
+        return export_result(self, Path(folder), to, revision, ascii_data, secondary, sampled)
 
     @property
     def stable(self) -> bool:

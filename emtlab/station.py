@@ -9,7 +9,7 @@ from emt.device import Order
 from emt.kernel import Floats
 from emt.solver.steady import SteadyState
 from emtlab.build.instrumented import Instrumented
-from protection.relay import Signals
+from protection.relay import QUANTITIES, Signals
 
 WARM_UP_CYCLES = 6  # of steady state before t = 0, to fill every window
 ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
@@ -24,6 +24,7 @@ class Station:
         self.longest_block = math.floor(table.breaker_time_s / timing.step_s) - 1 if table.trips else math.inf
         self._ordered = not table.trips
         self._blocks: list[Signals] = []
+        self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
 
         before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
         phasors = [
@@ -51,10 +52,13 @@ class Station:
         (t_s, samples), *others = (
             chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)
         )
+        self.fed.append(np.column_stack([t_s, samples, *(far for _, far in others)]))
         if len(t_s) and (signals := self.relay.process(t_s, samples, others[0][1] if others else None)):
             self._blocks.append(signals)
 
     def signals(self) -> Signals:
         """What the relay saw and decided at each of its samples, from t = 0."""
         joined = {name: np.concatenate([block[name] for block in self._blocks]) for name in self._blocks[0]}
+        fed = np.vstack(self.fed)[-len(joined["t_s"]) :]
+        joined |= {f"far.{name}": 1e-3 * column for name, column in zip(QUANTITIES, fed.T[7:], strict=False)}
         return {name: values[joined["t_s"] >= 0] for name, values in joined.items()}

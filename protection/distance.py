@@ -48,7 +48,7 @@ class DistanceElements:
             allowed &= np.abs((loop_ohm / settings.axis).imag) < settings.resistive_reach_ohm * settings.axis.imag
             allowed &= (loop_a * settings.axis * polarising_v.conj()).real > 0
         if settings.phase_selection:
-            allowed &= _selected(measured, loop_ohm, residual_a[:, 0], earthed)
+            allowed &= selected_loops(measured, loop_ohm, earthed)
         if settings.load_ohm is not None:
             allowed &= ~self._is_load(measured, settings.load_ohm)[:, None]
         return loop_ohm, inside & allowed[:, None]
@@ -70,14 +70,16 @@ class DistanceElements:
         return balanced & in_wedge & (np.abs(ohm) > load_ohm)
 
 
-def _selected(measured: Measurement, loop_ohm: Complexes, residual_a: Complexes, earthed: Flags) -> Flags:
+def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -> Flags:
     """The loops that may measure this fault.
 
     With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
     or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
     """
     size_ohm, rows = np.nan_to_num(np.abs(loop_ohm), nan=np.inf), np.arange(len(loop_ohm))
-    phase = np.rint(np.angle(residual_a * measured.negative_a.conj()) / (2 * np.pi / 3)).astype(int) % 3
+    phase = (
+        np.rint(np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj()) / (2 * np.pi / 3)).astype(int) % 3
+    )
     pair = 3 + (phase + 1) % 3
     with_earth = np.where(size_ohm[rows, pair] < size_ohm[rows, phase], pair, phase)[:, None] == np.arange(6)
     without = (np.arange(6) >= 3) & (size_ohm <= LIKE_IMPEDANCE * size_ohm[:, 3:].min(axis=1, keepdims=True))

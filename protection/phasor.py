@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,12 @@ class Measurement:
     phasors_a: Complexes
     min_current_a: float
     far: Floats | None = None  # three voltages and three currents from elsewhere, sampled at the same instants
-    picked_up: Flags | bool = False  # any zone has
+    loops: Any = None  # which have picked up, by (sample, zone, loop)
+    loop_ohm: Any = None  # by (sample, loop)
+
+    @cached_property
+    def picked_up(self) -> Flags:
+        return np.any(self.loops, axis=(1, 2))
 
     @cached_property
     def positive_v(self) -> Complexes:

@@ -46,8 +46,21 @@ def slip_blinders(settings: RelaySettings) -> Blinders:
     )
 
 
+class ZoneTimers:
+    """A blocked zone's timer is held at zero."""
+
+    def __init__(self, settings: RelaySettings, blockable: Flags) -> None:
+        self.confirm = math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
+        self.delays = np.array([max(round(zone.delay_s * settings.rate_hz), self.confirm) for zone in settings.zones])
+        self._blockable, self._running = blockable, RunLength()
+
+    def process(self, zones: Any, blocked: Flags) -> Flags:
+        """Which zones have timed out, by (sample, zone)."""
+        return self._running.process(zones & ~(blocked[:, None] & self._blockable)) >= self.delays
+
+
 class DistanceRelay:
-    """A blocked zone's timer is held at zero. The relay trips once."""
+    """It trips once."""
 
     def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
         self.settings, self.scheme, self._out_of_step = settings, scheme or Scheme(settings, None, []), out_of_step
@@ -57,24 +70,24 @@ class DistanceRelay:
         x_per_r = settings.line_ohm.imag / max(settings.line_ohm.real, 1e-9) if settings.dc_rejection else None
         self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
         self._elements, self._blinder = DistanceElements(settings), SingleBlinder(slip_blinders(settings))
-        self._confirm = math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
-        self._delays = np.array([max(round(z.delay_s * settings.rate_hz), self._confirm) for z in settings.zones])
-        self._picked_up, self._unblocked, self._steady = RunLength(), RunLength(), RunLength()
+        self._timers, self._picked_up, self._steady = ZoneTimers(settings, self.scheme.zones), RunLength(), RunLength()
         self._was_in_zone, self._was_blocked = Delay(before=np.zeros(len(settings.zones), bool)), Delay(before=False)
+
+    def measure(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
+        """The part of `process` that no scheme affects."""
+        if measured := self._measurer.process(t_s, samples, far):
+            measured.loop_ohm, measured.loops = self._elements.process(measured)
+        return measured
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
         """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle."""
-        if not (measured := self._measurer.process(t_s, samples, far)):
+        if not (measured := self.measure(t_s, samples, far)):
             return None
-        loop_ohm, loops = self._elements.process(measured)
+        loops, verdict = measured.loops, self.scheme.process(measured)
         self.loops, zones = loops[-1], np.any(loops, axis=2)
-        measured.picked_up = np.any(zones, axis=1)
-        verdict = self.scheme.process(measured)
-
-        picked_up = self._picked_up.process(zones)
-        in_zone = picked_up >= self._confirm
-        timed_out = self._unblocked.process(zones & ~(verdict.blocked[:, None] & self.scheme.zones)) >= self._delays
-        held_back, slipped = (picked_up == self._delays) & ~timed_out, self._slipped(measured, verdict.blocked)
+        picked_up, timed_out = self._picked_up.process(zones), self._timers.process(zones, verdict.blocked)
+        in_zone = picked_up >= self._timers.confirm
+        held_back, slipped = (picked_up == self._timers.delays) & ~timed_out, self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)
         toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
         armed = (timed_out.any(axis=1) | slipped) & (self.trip_s is None)
@@ -97,7 +110,7 @@ class DistanceRelay:
                 )
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
-        return measured_signals(measured) | _signals(loop_ohm, in_zone, verdict)
+        return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict)
 
     def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
         """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""

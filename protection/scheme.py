@@ -37,9 +37,12 @@ class Scheme:
     def process(self, measured: Measurement) -> Verdict:
         decisions, count = {detector.name: detector.process(measured) for detector in self.detectors}, len(measured.t_s)
         swing: Any = decisions[self.blocking.name].swing if self.blocking else np.zeros(count, bool)
-        faults = [np.asarray(decisions[detector.name].fault).reshape(count, -1) for detector in self.releases]
-        fault = np.hstack([np.zeros((count, 1), bool), *faults]).any(axis=1) & (swing | measured.picked_up)
-        released = self._released.process(fault, resets=~(self._recent.process(fault) | measured.picked_up))
+        latching, own = np.zeros((2, count), bool)
+        for detector in self.releases:
+            flags = latching if detector.latches else own
+            flags |= np.asarray(decisions[detector.name].fault).reshape(count, -1).any(axis=1)
+        fault = latching & (swing | measured.picked_up)
+        released = own | self._released.process(fault, resets=~(self._recent.process(fault) | measured.picked_up))
         return Verdict(swing & ~released, released, decisions)
 
     def cause(self, verdict: Verdict, sample: int) -> str:

@@ -21,6 +21,6 @@ def opened(report):
         page.wait_for_function(
             "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.scatterlayer path'))"
         )
-        assert page.locator(".chart").count() > 0
+        assert page.locator(".chart, #map .hm").count() > 0
         yield page
     assert complaints == []

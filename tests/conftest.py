@@ -4,6 +4,8 @@ import pytest
 from hypothesis import settings
 
 from emtlab.cli import main
+from emtlab.plugins import FILES_LOADED, PLUGINS
+from protection.detectors import DETECTORS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -21,3 +23,12 @@ def emtlab(monkeypatch, capsys, tmp_path):
         return ended.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins():
+    yield
+    for name in PLUGINS:
+        del DETECTORS[name]
+    PLUGINS.clear()
+    FILES_LOADED.clear()

@@ -1,4 +1,4 @@
-"""CT and CVT, anti-aliasing filter, decimation and ADC, in that order."""
+"""CT and CVT, anti-aliasing filter, decimation, noise and ADC, in that order."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,9 @@ class ChainData:
     adc_bits: int
     full_scale_v: float  # primary peak values
     full_scale_a: float
+    noise_v: float = 0.0  # RMS, added to each sample
+    noise_a: float = 0.0
+    noise_seed: tuple[int, ...] = (0,)
 
 
 class MeasuringChain:
@@ -40,10 +43,13 @@ class MeasuringChain:
         self._current_filter = Cascade(anti_aliasing, timing, currents)
         self._decimator = Decimator(data.rate_hz, timing.step_s, first_step, channels=6)
         self._full_scale, self._bits = np.repeat([data.full_scale_v, data.full_scale_a], 3), data.adc_bits
+        self._noise, self._random = np.repeat([data.noise_v, data.noise_a], 3), np.random.default_rng(data.noise_seed)
 
     def process(self, primary: Floats) -> tuple[Floats, Floats]:
         """The times and values of the samples that this block completes."""
         voltages_v = self._voltage_filter.process(primary[:, :3])
         currents_a = self._current_filter.process(self._ct.process(primary[:, 3:]))
         t_s, samples = self._decimator.process(np.hstack([voltages_v, currents_a]))
+        if self._noise.any():
+            samples = samples + self._noise * self._random.standard_normal(samples.shape)
         return t_s, quantise(samples, self._full_scale, self._bits)

@@ -29,6 +29,7 @@ class PlacedRelay(Instrumented):
             if self._line.positive.series_ohm.imag <= 0:
                 raise InputError("a distance relay needs an inductive line")
         self._near, self._far = self._line.ends[self._end.reversed], self._line.ends[not self._end.reversed]
+        self.at_far_end = self._end.reversed
         beyond = [line for line in lines.by_index.values() if self._far in line.ends and line is not self._line]
         self._longest_next_ohm = max((abs(line.positive.series_ohm) for line in beyond), default=0.0)
         self.line_index, self.place = self._line.index, f"at {site.label(self._near)} on {self._line.name}"

@@ -32,7 +32,8 @@ class PlacedFault:
         position = 0.5 if table.position is None else table.position
         self.table, self.line, self._point = table.model_copy(update={"position": position}), line.index, line.ends[0]
         self.place = f"on {line.name}, {100 * position:.3g} % from {site.label(line.ends[end.reversed])}"
-        line.stops.append(Stop(end.fraction(position), 0, self._attach))
+        self.fraction = end.fraction(position)  # from the line's first bus
+        line.stops.append(Stop(self.fraction, 0, self._attach))
 
     def _attach(self, bus: Bus) -> Bus:
         site, table = self._site, self.table

@@ -29,6 +29,7 @@ class Tap:
 
 class Instrumented(ABC):
     line_index: int | None = None
+    at_far_end = False  # of that line
     place: str
 
     def __init__(self, site: Site, key: str, name: str, table: Any) -> None:
@@ -92,4 +93,7 @@ class Instrumented(ABC):
             adc_bits=table.adc_bits,
             full_scale_v=FULL_SCALE_V_PU * tap.kv * 1e3 * PEAK_PER_LINE_RMS,
             full_scale_a=FULL_SCALE_A_PU * table.ct_primary_a * math.sqrt(2),
+            noise_v=table.noise_percent / 100 * tap.kv * 1e3 / math.sqrt(3),
+            noise_a=table.noise_percent / 100 * table.ct_primary_a,
+            noise_seed=(table.noise_seed, self.taps.index(tap)),
         )

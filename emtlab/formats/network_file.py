@@ -1,6 +1,7 @@
 """Gets a pandapower network from a name, a file or a live net."""
 
 import copy
+import functools
 import inspect
 import logging
 import warnings
@@ -42,12 +43,13 @@ def load_network(source: Any, frequency_hz: float | None, notes: Notes) -> pp.pa
             with located(source):
                 net = _read(Path(source), frequency_hz, notes)
         else:
-            net = _named(source)
+            net = copy.deepcopy(_named(source))
     if frequency_hz is not None and frequency_hz != net.f_hz:
         raise InputError(f"network.frequency_hz: the network's own f_hz is {net.f_hz}; change it there")
     return net
 
 
+@functools.lru_cache(8)  # making one takes longer than a short run
 def _named(name: str) -> pp.pandapowerNet:
     makers = {key.lower(): maker for key, maker in vars(pandapower.networks).items() if _makes_a_network(maker)}
     makers |= TEST_SYSTEMS

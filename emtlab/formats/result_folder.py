@@ -4,7 +4,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -39,15 +40,29 @@ def check_writable(folder: Path, names: Iterable[str]) -> list[str]:
 
 
 def write_results(
-    folder: Path, summary: dict[str, Any], texts: dict[str, str], arrays: dict[str, dict[str, Any]]
+    folder: Path, summary: dict[str, Any], texts: Mapping[str, str | bytes], arrays: dict[str, dict[str, Any]]
 ) -> Path:
-    texts = texts | {SUMMARY: json.dumps(summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)}
+    texts = dict(texts) | {SUMMARY: json.dumps(summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)}
     with _replacing(folder, [*texts, *arrays]) as staging:
         for name, text in texts.items():
-            (staging / name).write_text(text, encoding="utf-8")
+            (staging / name).write_bytes(text.encode() if isinstance(text, str) else text)
         for name, content in arrays.items():
             np.savez(staging / name, **content)
     return folder
+
+
+def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Its summary, waveforms and relays' signals."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        if summary["format"] != FORMAT:
+            raise InputError(f"{folder}: this emtlab reads results of format {FORMAT}, not {summary['format']}")
+        with np.load(folder / "waveforms.npz") as waveforms, np.load(folder / "relays.npz") as relays:
+            return summary, dict(waveforms), dict(relays)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder}: this is not the whole result of a run: {error}") from None
 
 
 @contextmanager

@@ -24,13 +24,17 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_study(path: Path) -> dict[str, Any]:
-    keys = read_toml(path)
+    return with_paths(read_toml(path), path.absolute().parent)
+
+
+def with_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Makes a study's paths relative to `folder`, in place."""
     network, upfcs = keys.get("network"), keys.get("upfc")
     paths = [(network, "source"), (network, "machines")]
     paths += [(table, "settings") for table in upfcs.values()] if isinstance(upfcs, dict) else []
     for table, key in paths:
         if isinstance(table, dict) and isinstance(table.get(key), str) and (key == "settings" or is_path(table[key])):
-            table[key] = str(path.absolute().parent / table[key].replace("\\", "/"))
+            table[key] = str(folder / table[key].replace("\\", "/"))
     return keys
 
 

@@ -28,14 +28,49 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """Decodes by the byte-order mark, else as UTF-8, else as Windows-1252. Lines end in a line feed."""
     data = read_bytes(path)
-    encodings = [name for mark, name in MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text and not (encoding == "cp1252" and NOT_WESTERN.search(data)):
-            return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    if (text := _unicode(data)) is None and not NOT_WESTERN.search(data):
+        text = _decoded(data, "cp1252")
+    if text is None:
+        raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    return text
+
+
+def guess_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """For recorders' files, in which only names depend on the encoding. A guess at a legacy one is noted."""
+    if encoding is None and (text := _unicode(data.rstrip(b"\0") if b"\0" not in data[:4] else data)) is not None:
+        return text
+    if encoding is None:
+        encoding = _legacy_encoding(data[:1_000_000])
+        notes.append(f"Its names are not in UTF-8, and are read as {encoding}; if they look wrong, set encoding")
+    try:
+        return _tidy(data.decode(encoding, "replace").replace("\0", ""))
+    except (LookupError, UnicodeError, ValueError):
+        raise InputError(f"encoding: there is no text encoding '{encoding}'") from None
+
+
+def _legacy_encoding(data: bytes) -> str:
+    high = len(data) - len(data.decode("ascii", "ignore"))
+    # The 3755 common Chinese characters; a Western word has few high bytes in a row, and a Russian one only those.
+    if 2 * len(re.findall(rb"[\xb0-\xd7][\xa1-\xfe]", data)) > 0.8 * high and _decoded(data, "gbk") is not None:
+        return "gbk"
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        return "cp1252"
+    return max(("cp1251", "cp866"), key=lambda name: len(re.findall("[А-я]", data.decode(name, "ignore"))))
+
+
+def _unicode(data: bytes) -> str | None:
+    marked = [name for mark, name in MARKS.items() if data.startswith(mark)]
+    unmarked = "utf-8" if b"\0" not in data[:2] else "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return _decoded(data, marked[0] if marked else unmarked)
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+    return None if "\0" in text else _tidy(text)
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")

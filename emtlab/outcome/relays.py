@@ -24,6 +24,7 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
             "impedance_ohm": {loop: _pair(ohm) if np.isfinite(ohm) else None for loop, ohm in last.items()},
             "picked_up": {f"zone{n}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(relay.loops, 1)},
             "line_ohm": _pair(settings.line_ohm),
+            "line_zero_ohm": _pair(settings.line_zero_ohm),
             "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
             "resistive_reach_ohm": settings.resistive_reach_ohm,
             "detectors": {

@@ -11,7 +11,7 @@ from emtlab.outcome.events import switching_events, upfc_events
 from emtlab.outcome.relays import describe
 from emtlab.outcome.synchronism import synchronism_events
 from emtlab.station import Station
-from protection.relay import Signals
+from protection.relay import DistanceRelay, Signals
 
 UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 
@@ -39,9 +39,19 @@ def summarise(
         "events": events,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
-        "warnings": model.warnings + _too_late(model) + _stuck_poles(model),
+        "warnings": model.warnings + _too_late(model) + _stuck_poles(model) + _broken_detectors(stations),
         "assumptions": site.notes.sentences(),
     }
+
+
+def _broken_detectors(stations: list[Station]) -> list[str]:
+    return [
+        f"Relay {station.placed.name}'s detector {detector.name} broke, and was silent from then on: {detector.failure}"
+        for station in stations
+        if isinstance(station.relay, DistanceRelay)
+        for detector in station.relay.scheme.detectors
+        if detector.failure
+    ]
 
 
 def _too_late(model: Model) -> list[str]:
@@ -72,7 +82,9 @@ def _stuck_poles(model: Model) -> list[str]:
 
 def _relay(model: Model, station: Station, signals: Signals) -> dict[str, Any]:
     described = describe(station.relay, signals, station.placed.place, station.placed.table.trips)
-    return described | {"faults": _faults_on(model, station)}
+    table = station.placed.table
+    ratings = {"nominal_kv": station.placed.taps[0].kv, "ct_a": [table.ct_primary_a, table.ct_secondary_a]}
+    return described | ratings | {"faults": _faults_on(model, station)}
 
 
 def _faults_on(model: Model, station: Station) -> list[dict[str, Any]]:

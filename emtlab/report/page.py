@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from emtlab.report.chart import Chart
 
@@ -19,11 +20,18 @@ class Listing:
 
 
 @dataclass
+class Explorer:
+    """The failure map of a sweep, which explorer.html draws."""
+
+    data: dict[str, Any]
+
+
+@dataclass
 class Page:
     title: str
     subtitle: str
     verdicts: list[str]
-    sections: Sequence[Chart | Listing]
+    sections: Sequence[Chart | Listing | Explorer]
     assumptions: list[str] = field(default_factory=list)
     study_text: str = ""
 

@@ -2,6 +2,7 @@
 
 import numbers
 import os
+from collections.abc import Mapping
 from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -85,6 +86,20 @@ def _explain(errors: list[ErrorDetails], root: type[Table]) -> str:
         if path not in mistyped:
             lines.setdefault(path, f"{'.'.join(map(str, path))}: {cause}" if path else cause)
     return "\n".join(lines.values())
+
+
+def set_dotted(keys: dict[str, Any], values: Mapping[str, Any]) -> None:
+    """Sets dotted keys in nested tables, in place. None removes one."""
+    for dotted, value in values.items():
+        *tables, last = dotted.split(".")
+        level = keys
+        for table in tables:
+            if not isinstance(level := level.setdefault(table, {}), dict):
+                raise InputError(f"{dotted}: {table} is a value, not a table")
+        if value is None:
+            level.pop(last, None)
+        else:
+            level[last] = value
 
 
 def keys_at(kind: Any, path: tuple[int | str, ...]) -> list[str]:

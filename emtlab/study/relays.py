@@ -33,38 +33,17 @@ class Instrumented(Table):
     filter_cutoff_hz: Positive | None = None
     samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
     adc_bits: Annotated[int, Field(ge=8, le=32)] = 16
+    noise_percent: Annotated[NotNegative, Field(le=100)] = 0.0
+    noise_seed: Annotated[int, Field(ge=0)] = 0
 
 
-class Relay(Instrumented):
-    """A distance relay at a line's end."""
+class Blocking(Table):
+    """A scheme of detectors."""
 
-    line: Label
-    from_bus: Label | None = None
     blocking: Choice = "none"
     release: Annotated[tuple[Choice, ...], BeforeValidator(_several)] = ("own",)
     blocked_zones: Annotated[tuple[Literal[1, 2, 3], ...], BeforeValidator(_several)] = (1, 2, 3)
-    out_of_step: Annotated[Literal["none", "way-in", "way-out"], AnyCase] = "none"
     detectors: dict[Choice, dict[str, Number]] = Field(default_factory=dict)
-
-    characteristic: Annotated[Literal["mho", "quadrilateral"], AnyCase] = "mho"
-    zone1_reach_ohm: Positive | None = None
-    zone2_reach_ohm: Positive | None = None
-    zone3_reach_ohm: Positive | None = None
-    resistive_reach_ohm: Positive | None = None
-    zone1_delay_s: Delay = 0.0
-    zone2_delay_s: Delay = 0.3
-    zone3_delay_s: Delay = 1.0
-    memory_s: NotNegative = 0.03
-    min_current_a: Positive | None = None
-    load_encroachment: bool = False
-    load_angle_deg: Annotated[Positive, Field(lt=90)] = 30.0
-    phase_selection: bool = False
-    dc_rejection: bool = False
-    compensate_upfc: bool = False
-
-    max_load_a: Positive | None = None
-    source_ohm: Positive | None = None
-    remote_source_ohm: Positive | None = None
     max_slip_hz: Annotated[Positive, Field(le=20)] = 5.0
 
     @field_validator("blocking")
@@ -89,6 +68,39 @@ class Relay(Instrumented):
                 if value < 0 and not key.endswith("_rad"):
                     raise ValueError(f"{name}.{key} must not be negative")
         return detectors
+
+
+class Distance(Blocking):
+    """A distance relay's elements and scheme, whatever feeds it."""
+
+    out_of_step: Annotated[Literal["none", "way-in", "way-out"], AnyCase] = "none"
+
+    characteristic: Annotated[Literal["mho", "quadrilateral"], AnyCase] = "mho"
+    zone1_reach_ohm: Positive | None = None
+    zone2_reach_ohm: Positive | None = None
+    zone3_reach_ohm: Positive | None = None
+    resistive_reach_ohm: Positive | None = None
+    zone1_delay_s: Delay = 0.0
+    zone2_delay_s: Delay = 0.3
+    zone3_delay_s: Delay = 1.0
+    memory_s: NotNegative = 0.03
+    min_current_a: Positive | None = None
+    load_encroachment: bool = False
+    load_angle_deg: Annotated[Positive, Field(lt=90)] = 30.0
+    phase_selection: bool = False
+    dc_rejection: bool = False
+
+    max_load_a: Positive | None = None
+    source_ohm: Positive | None = None
+    remote_source_ohm: Positive | None = None
+
+
+class Relay(Instrumented, Distance):
+    """A distance relay at a line's end."""
+
+    line: Label
+    from_bus: Label | None = None
+    compensate_upfc: bool = False
 
 
 def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:

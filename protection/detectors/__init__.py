@@ -2,11 +2,13 @@
 
 from protection.detectors.admittance import Admittance
 from protection.detectors.base import Detector
+from protection.detectors.baselines import DifferentialPower, MovingAverage, PowerFundamental, TransientMonitor, Wavelet
 from protection.detectors.current_angle import CurrentAngle
 from protection.detectors.delta import Delta
 from protection.detectors.locus_centre import LocusCentre
 from protection.detectors.negative_sequence import NegativeSequence
 from protection.detectors.power_rate import PowerRate
+from protection.detectors.robust import Robust
 from protection.detectors.swing_centre import SwingCentreVoltage
 from protection.detectors.timed_crossing import Concentric, DoubleBlinder
 from protection.detectors.two_ended import TwoEnded
@@ -14,6 +16,7 @@ from protection.detectors.two_ended import TwoEnded
 _ALL: list[type[Detector]] = [
     *(CurrentAngle, LocusCentre, PowerRate, TwoEnded, SwingCentreVoltage, DoubleBlinder, Concentric),
     *(Delta, Admittance, NegativeSequence),
+    *(MovingAverage, DifferentialPower, TransientMonitor, PowerFundamental, Wavelet, Robust),
 ]
 DETECTORS = {detector.name: detector for detector in _ALL}
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from protection.blocks import Flags, Floats
+from protection.blocks import Delay, Flags, Floats, MovingSum, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
@@ -23,29 +24,63 @@ class Decision:
     fault: Flags | None = None
 
 
+def surprise_taps(relay: RelaySettings) -> Floats:
+    """Half a cycle's error of a predictor that is exact for a sine whose phasor changes at a steady rate."""
+    lag = relay.samples(1 / 8)
+    once, taps = [1, -2 * np.cos(2 * np.pi * lag / relay.samples_per_cycle), 1], np.zeros(4 * lag + 1)
+    taps[::lag] = np.convolve(once, once)
+    return taps
+
+
 class Detector(ABC):
     """A causal block processor: the answer for a sample depends on no later one, nor on where the blocks end."""
 
     name: ClassVar[str]
     finds: ClassVar[tuple[str, ...]]  # "swing", "fault" or both
-    index_label: ClassVar[str]
-    defaults: ClassVar[Defaults]  # its settings: numbers, or how to derive them
-    plotted: ClassVar[tuple[str, ...]]  # the settings that are thresholds on its index
+    index_label: ClassVar[str] = "Index"
+    defaults: ClassVar[Defaults] = {}  # its settings: numbers, or how to derive them
+    plotted: ClassVar[tuple[str, ...]] = ()  # the settings that are thresholds on its index
     two_ended: ClassVar[bool] = False
+    latches: ClassVar[bool] = True  # its release is kept while a zone stays picked up
+    failure: str | None = None  # why it has gone silent
 
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
         derived = {
             key: float(f"{value(relay):.4g}") if callable(value) else value for key, value in self.defaults.items()
         }
         self.relay, self.settings = relay, derived | dict(given or {})
+        self._blocks: dict[str, Any] = {}
         self.start()
 
-    @abstractmethod
-    def start(self) -> None:
+    def start(self) -> None:  # noqa: B027 (a detector may need none)
         """Makes its state."""
 
     @abstractmethod
     def process(self, measured: Measurement) -> Decision: ...
+
+    def earlier(self, label: str, values: Any, cycles: float) -> Any:
+        """`values` as they were `cycles` ago. Each call in `process` needs its own `label`, which keeps its past."""
+        return self._block(label, lambda: Delay(self.relay.samples(cycles))).process(values)
+
+    def mean(self, label: str, values: Any, cycles: float) -> Any:
+        """Over the last `cycles`, with zeros before the start."""
+        count = self.relay.samples(cycles)
+        return self._block(label, lambda: MovingSum(count, np.zeros_like(values[0]))).process(values) / count
+
+    def lasted(self, label: str, flags: Any, cycles: float) -> Flags:
+        """Whether `flags` have been true throughout the last `cycles`."""
+        return self._block(label, RunLength).process(flags) >= self.relay.samples(cycles)
+
+    def filtered(self, label: str, values: Floats, taps: Floats) -> Floats:
+        """Each column through an FIR filter, whose last tap weighs the present sample."""
+        known = np.vstack([self._blocks.get(label, np.zeros((len(taps) - 1, values.shape[1]))), values])
+        self._blocks[label] = known[len(values) :]
+        return sliding_window_view(known, len(taps), axis=0) @ taps
+
+    def _block(self, label: str, make: Callable[[], Any]) -> Any:
+        if label not in self._blocks:
+            self._blocks[label] = make()
+        return self._blocks[label]
 
     def from_last_zone_ohm(self, measured: Measurement) -> Any:
         """The positive-sequence impedance's distance from the centre of the longest zone."""

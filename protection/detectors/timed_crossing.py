@@ -64,7 +64,7 @@ class TimedCrossing(Detector):
         outside, within = distance_ohm > settings["outer_ohm"], distance_ohm < settings["inner_ohm"]
         crossing = self._came_in.process(outside, resets=within) & ~outside
         slow = self._between.process(crossing) > settings["time_s"] * rate_hz
-        swing = self._swing.process(slow, resets=outside & ~np.asarray(measured.picked_up))
+        swing = self._swing.process(slow, resets=outside & ~measured.picked_up)
         return Decision(distance_ohm, swing & (self._blocking.process(swing) <= settings["reset_s"] * rate_hz))
 
 

@@ -1,0 +1,187 @@
+"""Finds the faults in a record, and runs a relay on it if the line is given."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emtlab.errors import InputError, located
+from emtlab.formats.study_file import read_toml
+from emtlab.jobs.report import Report
+from emtlab.outcome.relays import describe
+from emtlab.records.channels import choose, parse_channels
+from emtlab.records.faults import find_faults
+from emtlab.records.reading import read_record
+from emtlab.records.record import FEWEST_A_CYCLE, labels
+from emtlab.records.resample import Waves
+from emtlab.relay_factory import detector_names, distance_relay
+from emtlab.report.replay_page import replay_page
+from emtlab.study.base import set_dotted
+from emtlab.study.relays import Distance
+from emtlab.study.replay import ReplaySettings
+from protection.detectors import DETECTORS
+from protection.phasor import Measurer
+from protection.relay import Signals
+
+Source = str | os.PathLike[str]
+Channels = str | Mapping[str, str | int] | None
+ZERO_PER_POSITIVE = 3.0
+
+
+@dataclass
+class Stretch:
+    t_s: Any
+    samples: Any
+
+
+def replay_record(
+    source: Source,
+    channels: Channels,
+    file: Source | None,
+    values: Mapping[str, Any],
+    far: Source | None,
+    far_channels: Channels,
+) -> Report:
+    with located(file or "settings"):
+        keys = read_toml(Path(file)) if file else {}
+        set_dotted(keys, values)
+        settings = ReplaySettings(**keys)
+    notes: list[str] = []
+    waves, chosen = _open(source, channels, settings, notes)
+    record = waves.record
+    with located(source):
+        frequency_hz = settings.frequency_hz or record.frequency_hz or waves.frequency_hz()
+        if not 10 <= frequency_hz <= 1000:
+            raise InputError(f"its frequency is {frequency_hz:g} Hz; set frequency_hz")
+        if not (spans := waves.spans(frequency_hz)):
+            cause = f"it has no two cycles of waveform at {FEWEST_A_CYCLE} or more samples a cycle"
+            raise InputError(". ".join([cause, *record.notes]))
+        cycle = settings.samples_per_cycle or min(waves.own_per_cycle(span, frequency_hz) for span in spans)
+        rate_hz, stretches = cycle * frequency_hz, []
+        for span in spans:
+            t_s = (
+                record.t_s[span.start] + np.arange(math.floor(np.ptp(record.t_s[span]) * rate_hz + 0.01) + 1) / rate_hz
+            )
+            stretches.append(Stretch(t_s, waves.at(span, t_s, rate_hz)))
+    if len(spans) > 1:
+        notes.append(f"It is taken as {len(spans)} stretches of waveform, and in each the relay starts afresh")
+    if "ia" not in chosen:
+        notes.append("Without currents a fault cannot be told from another dip, so none is looked for")
+    names = labels(record.channels)
+    summary: dict[str, Any] = {
+        "title": f"Replay of {Path(source).name}",
+        "duration_s": float(record.t_s[-1]),
+        "frequency_hz": frequency_hz,
+        "record": {
+            "name": record.name,
+            "samples": len(record.t_s),
+            "samples_per_cycle": cycle,
+            "channels": {role: {"number": k + 1, "name": names[k]} for role, k in chosen.items()},
+        },
+        "faults": [fault for each in stretches for fault in find_faults(each.t_s, each.samples, cycle)],
+        "relays": {},
+        "warnings": list(record.notes),
+        "assumptions": notes,
+    }
+    signals = None
+    if settings.x1_ohm is not None:
+        if len(chosen) < 6:
+            raise InputError(f"{source}: a relay needs three voltages and three currents")
+        table = _filled(settings, frequency_hz, cycle, stretches[0].samples, notes)
+        far_ends = _far_ends(far, far_channels, table, waves, stretches, summary)
+        summary["relays"]["main"], signals = _run_relay(table, stretches, far_ends, summary["warnings"])
+    elif far or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
+        raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
+    measured = [Measurer(frequency_hz, cycle, 0).process(each.t_s, each.samples) for each in stretches]
+    page = replay_page(summary, [each for each in measured if each], record.t_s, record.statuses, signals)
+    return Report(page, summary, summary["faults"])
+
+
+def _open(
+    source: Source, channels: Channels, settings: ReplaySettings, notes: list[str]
+) -> tuple[Waves, dict[str, int]]:
+    record = read_record(source, settings.encoding)
+    with located(source):
+        try:
+            chosen = choose(record, parse_channels(channels) if isinstance(channels, str) else channels or {})
+        except InputError as error:
+            raise InputError("\n".join([str(error), *(f"{note}." for note in record.notes)])) from None
+    return Waves.of(record, chosen, {"vt_ratio": settings.vt_ratio, "ct_ratio": settings.ct_ratio}, notes), chosen
+
+
+def _filled(
+    settings: ReplaySettings, frequency_hz: float, cycle: int, samples: Any, notes: list[str]
+) -> ReplaySettings:
+    """What the settings leave open comes from the line, and from the record's first cycle."""
+    line_ohm, first = math.hypot(settings.r1_ohm, settings.x1_ohm or 0), np.sqrt((samples[:cycle] ** 2).mean(axis=0))
+    nominal_v = 1e3 * settings.nominal_kv / math.sqrt(3) if settings.nominal_kv else first[:3].max()
+    if not nominal_v > 0:
+        raise InputError("the record starts with no voltage, so set nominal_kv")
+    zone1_ohm, zone2_ohm = settings.zone1_reach_ohm or 0.8 * line_ohm, settings.zone2_reach_ohm or 1.2 * line_ohm
+    load_a = settings.max_load_a or max(1.5 * first[3:].max(), 0.1 * nominal_v / line_ohm)
+    defaults = {
+        "nominal_kv": nominal_v * math.sqrt(3) / 1e3,
+        "r0_ohm": ZERO_PER_POSITIVE * settings.r1_ohm,
+        "x0_ohm": ZERO_PER_POSITIVE * (settings.x1_ohm or 0),
+        "zone1_reach_ohm": zone1_ohm,
+        "zone2_reach_ohm": zone2_ohm,
+        "zone3_reach_ohm": 1.25 * zone2_ohm,
+        "max_load_a": load_a,
+        "min_current_a": 0.05 * load_a,
+        **dict.fromkeys(["source_ohm", "remote_source_ohm"], 0.5 * line_ohm),
+    }
+    if settings.characteristic == "quadrilateral":
+        defaults["resistive_reach_ohm"] = min(3 * zone1_ohm, 0.5 * nominal_v / load_a)
+    assumed = {key: float(f"{value:.4g}") for key, value in defaults.items() if getattr(settings, key) is None}
+    notes += [f"The relay assumes {', '.join(f'{key} = {value:g}' for key, value in assumed.items())}"] * bool(assumed)
+    return settings.model_copy(update=assumed | {"frequency_hz": frequency_hz, "samples_per_cycle": cycle})
+
+
+def _far_ends(
+    far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Stretch], summary: dict[str, Any]
+) -> list[Any]:
+    """The far record's samples at each stretch's instants. A stretch is cut to what both records cover."""
+    if not far:
+        if any(DETECTORS[name].two_ended for name in detector_names(table)):
+            raise InputError("a two-ended detector needs the record from the line's other end: give --far")
+        return [None] * len(stretches)
+    waves, chosen = _open(far, channels, table, summary["assumptions"])
+    if len(chosen) < 6:
+        raise InputError(f"{far}: the far end needs three voltages and three currents")
+    starts, offset_s, ends = (near.record.start, waves.record.start), table.far_offset_s, []
+    if offset_s is None:
+        offset_s = (starts[1] - starts[0]).total_seconds() if starts[0] and starts[1] else 0.0
+    summary["warnings"] += [f"At the far end: {note}" for note in waves.record.notes]
+    summary["assumptions"].append(
+        f"The far record starts {offset_s:g} s later (far_offset_s), with its currents into the line"
+    )
+    whole, stretches[:] = list(stretches), []
+    for stretch in whole:
+        for span in waves.spans(table.frequency_hz):
+            first_s, last_s = waves.record.t_s[span][[0, -1]] + offset_s
+            if (both := (stretch.t_s > first_s - 1e-6) & (stretch.t_s < last_s + 1e-6)).sum() > table.samples_per_cycle:
+                stretches.append(Stretch(stretch.t_s[both], stretch.samples[both]))
+                ends.append(waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle))
+    if not ends:
+        raise InputError(f"{far}: starting {offset_s:g} s later, it does not overlap the near record; set far_offset_s")
+    return ends
+
+
+def _run_relay(
+    table: Any, stretches: list[Stretch], far_ends: list[Any], warnings: list[str]
+) -> tuple[dict[str, Any], Signals]:
+    line_ohm, zero_ohm = complex(table.r1_ohm, table.x1_ohm), complex(table.r0_ohm, table.x0_ohm)
+    events, parts = [], []
+    for stretch, far in zip(stretches, far_ends, strict=True):
+        relay = distance_relay(table, table.frequency_hz, 1e3 * table.nominal_kv / math.sqrt(3), line_ohm, zero_ohm)
+        parts.append(relay.process(stretch.t_s, stretch.samples, far) or {})
+        events += relay.events
+        warnings += [
+            f"The detector {each.name} broke: {each.failure}" for each in relay.scheme.detectors if each.failure
+        ]
+    relay.events, signals = events, {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return describe(relay, signals, "on the record", trips=False), signals

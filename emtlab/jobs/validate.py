@@ -1,0 +1,116 @@
+"""Scores schemes on a suite's scenarios, going on from whatever an earlier attempt stored."""
+
+import os
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from emtlab.errors import InputError, located, suggestion
+from emtlab.formats.result_folder import SUMMARY, check_writable
+from emtlab.plugins import FILES_LOADED, PLUGINS
+from emtlab.progress import progress_bar
+from emtlab.relay_factory import detector_names
+from emtlab.study.relays import Blocking
+from emtlab.study.study import Study
+from emtlab.sweep.causality import objection
+from emtlab.sweep.digest import digest_of
+from emtlab.sweep.scenarios import SCORED, batches, count_checked
+from emtlab.sweep.scoreboard import Scoreboard
+from emtlab.sweep.store import Row, open_store
+from emtlab.sweep.suite import Suite
+from emtlab.sweep.workers import Task, scored
+from protection.detectors import DETECTORS
+
+PARTNER = "robust"  # blocks for a detector that finds only faults
+FILES = "report.html", "results.csv", "scores.csv", SUMMARY
+
+
+def schemes_of(suite: Suite) -> dict[str, Blocking]:
+    """The suite's, or else one for each detector; and one for each user's detector that the suite does not name."""
+    named = {name for table in suite.scheme.values() for name in detector_names(table)} | set(suite.scheme)
+    schemes = dict(suite.scheme) or {"none": Blocking()}
+    for name in PLUGINS if suite.scheme else DETECTORS:
+        if name not in named:
+            schemes[name] = (
+                Blocking(blocking=name)
+                if "swing" in DETECTORS[name].finds
+                else Blocking(blocking=PARTNER, release=(name,))
+            )
+    return schemes
+
+
+def scenario_study(suite: Suite, name: str, scheme: str | None) -> Study:
+    scenario = next((each for batch in batches(suite) for each in batch if each.name == name), None)
+    if scenario is None:
+        raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")
+    if (scheme := scheme or "none") not in (schemes := {"none": Blocking()} | schemes_of(suite)):
+        raise InputError(f"the suite has no scheme '{scheme}'.{suggestion(scheme, schemes)}")
+    keys = Blocking().model_dump(exclude={"max_slip_hz"}) | schemes[scheme].model_dump(exclude_unset=True)
+    values = {f"relay.{SCORED}.{key}": value for key, value in (keys | {"out_of_step": "none"}).items()}
+    return scenario.study().with_values(values | {"title": f"Scenario {name}, with the scheme {scheme}"})
+
+
+def _rerun_command(source: Suite | str | os.PathLike[str], seed: int) -> str:
+    if isinstance(source, Suite):
+        return 'suite.scenario("{scenario}", "{scheme}").run()'
+    plugins = [word for path in FILES_LOADED for word in ("--plugin", path)]
+    words = ["emtlab", "validate", os.fspath(source), "--seed", str(seed), *plugins]
+    return shlex.join(words) + " --scenario {scenario} --scheme {scheme}"
+
+
+def validate_suite(
+    source: Suite | str | os.PathLike[str],
+    folder: Path | None,
+    seed: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    keep_waveforms: bool,
+    progress: bool | None,
+) -> Scoreboard:
+    suite = (source if isinstance(source, Suite) else Suite.load(source)).with_seed(seed)
+    if keep_waveforms and not folder:
+        raise InputError("keep_waveforms needs a folder to keep them in")
+    if workers is not None and workers < 1:
+        raise InputError("workers must be at least 1")
+    if folder:
+        check_writable(folder, FILES)
+    with located("the suite" if isinstance(source, Suite) else source):
+        total, schemes = count_checked(suite), schemes_of(suite)
+    refused = {name: reason for name in PLUGINS if (reason := objection(name))}
+    schemes = {name: table for name, table in schemes.items() if not refused.keys() & detector_names(table)}
+    used = {name for table in schemes.values() for name in detector_names(table)}
+    plugins = [plugin for name, plugin in PLUGINS.items() if name in used]
+    task = Task(schemes, plugins, any(DETECTORS[name].two_ended for name in used), keep_waveforms)
+
+    with open_store(folder, digest_of(suite, task)) as store, progress_bar(progress) as show:
+
+        def is_done(name: str) -> bool:
+            if not (row := store.get(name)):
+                return False
+            return (
+                not (keep_waveforms and folder and row["outcomes"]) or (folder / "waveforms" / f"{name}.npz").exists()
+            )
+
+        left = sum(not is_done(scenario.name) for batch in batches(suite) for scenario in batch)
+        to_do = filter(None, ([each for each in batch if not is_done(each.name)] for batch in batches(suite)))
+        show(f"Starting on {left} of {total} scenarios", None)
+        for rows, waveforms in scored(task, to_do, workers, scheduler):
+            for name, content in waveforms.items():
+                _keep((folder or Path()) / "waveforms" / f"{name}.npz", content)
+            store.add(rows)
+            left -= len(rows)
+            show(f"{total - left} of {total} scenarios", 1 - left / total)
+
+        def stored() -> Iterator[Row]:
+            return (store.get(scenario.name) or {} for batch in batches(suite) for scenario in batch)
+
+        board = Scoreboard(suite, stored, list(schemes), refused, _rerun_command(source, suite.seed))
+    if folder:
+        board.save(folder)
+    return board
+
+
+def _keep(path: Path, content: bytes) -> None:
+    path.parent.mkdir(exist_ok=True)
+    (partial := path.with_suffix(".part")).write_bytes(content)
+    partial.replace(path)

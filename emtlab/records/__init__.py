@@ -1,0 +1,1 @@
+"""Recorded waveforms: reading, writing, and making sense of their channels."""

@@ -1,0 +1,118 @@
+"""Records kept as columns of text: CSV exports, and PSCAD's .out files with their .inf."""
+
+import csv
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emtlab.errors import InputError, located
+from emtlab.formats.text import guess_text
+from emtlab.records.numbers import number_rows
+from emtlab.records.record import Channel, Record, beside, check_size, limited_bytes
+
+SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+NAME_AND_UNIT = re.compile(
+    r"(.*?)\s*[(\[](.*)[)\]]|(.*[^_ /])[_ /]+([km]?v|[km]a|[mun]?s|amps?|volts?)|(i_?[abc])_(a)", re.I
+)
+TIME = re.compile(r"t|time|timestamp|domain", re.I)
+PSCAD_COLUMNS = 10  # channels in each .out file, after its time
+
+
+def read_csv(path: Path, encoding: str | None) -> Record:
+    notes: list[str] = []
+    lines = guess_text(limited_bytes(path), encoding, notes).split("\n")
+    first, delimiter = _first_numbers(lines)
+    above = [cells for line in lines[:first] if any(cells := _cells(line, delimiter))]
+    width = len(_cells(lines[first].rstrip(f"{delimiter} "), delimiter))
+    headers = [cells for cells in above if sum(map(bool, cells)) >= min(width, 2) and len(cells) >= width]
+    timed = [k for k, cells in enumerate(headers) if any(TIME.fullmatch(_split(cell)[0]) for cell in cells)]
+    if not timed:
+        raise InputError("it needs a header row above its numbers, with a column named t or time")
+    names, *below = headers[timed[-1] :]
+    names = names[: max(k for k, name in enumerate(names) if name) + 1]
+    units = [*below[0], *[""] * len(names)] if below else [""] * len(names)
+    check_size(len(lines), len(names))
+
+    body = "\n".join(lines[first:])
+    decimal = "," if re.search(r'"-?\d+,\d' if delimiter == "," else r"\d,\d", body) else "."
+    if decimal == "," and "." in body:
+        raise InputError("it has both commas and points within its numbers; write them without separators of thousands")
+    rows = number_rows(body, len(names), delimiter, notes, decimal, first + 1)
+    channels = [
+        Channel(name, unit or row_unit.strip("()[] "), column)
+        for (name, unit), row_unit, column in zip(map(_split, names), units, rows.T, strict=False)
+    ]
+    time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
+    if time.unit.lower() not in SECONDS:
+        raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
+    return _record(path, time.values * SECONDS[time.unit.lower()], channels, notes)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return []
+
+
+def _first_numbers(lines: list[str]) -> tuple[int, str]:
+    for number, line in enumerate(lines[:1000]):
+        for delimiter in ";\t|,":
+            cells = [cell for cell in _cells(line, delimiter) if cell and cell.lower() != "nan"]
+            if len(cells) > 1 and all(map(NUMBER.fullmatch, cells)):
+                return number, delimiter
+    raise InputError("it has no row of numbers")
+
+
+def _split(header: str) -> tuple[str, str]:
+    found = NAME_AND_UNIT.fullmatch(header) if len(header) < 300 else None
+    name, unit = [part for part in found.groups() if part is not None] if found else (header, "")
+    return name, unit.strip()
+
+
+def read_pscad(path: Path, encoding: str | None) -> Record:
+    notes: list[str] = []
+    stem = re.sub(r"_\d\d+$", "", path.stem) if path.suffix.lower() == ".out" else path.stem
+    if not path.is_file() or not (index := beside(path, f"{stem}.inf")):
+        raise InputError(f"there is no {stem}.inf beside it" if path.is_file() else "there is no such file")
+    lines = [line for line in guess_text(limited_bytes(index), encoding, notes).split("\n") if "PGB" in line.upper()]
+    described = [{key.lower(): text for key, text in re.findall(r'(\w+)\s*=\s*"([^"]*)"', line)} for line in lines]
+    if not described:
+        raise InputError(f"{index.name} lists no channels")
+    check_size(0, len(described))
+    parts = []
+    for number, first in enumerate(range(0, len(described), PSCAD_COLUMNS), 1):
+        with located(name := f"{stem}_{number:02}.out"):
+            if not (file := beside(path, name)):
+                raise InputError("it is missing")
+            title, _, rest = (text := guess_text(limited_bytes(file), encoding, [])).partition("\n")
+            text = text if title.split() and all(map(NUMBER.fullmatch, title.split())) else f"\n{rest}"
+            parts.append(number_rows(text, 1 + len(described[first : first + PSCAD_COLUMNS]), None, notes))
+    if (count := min(map(len, parts))) < max(map(len, parts)):
+        notes.append(f"One of the .out files is truncated, so only {count} samples are read")
+    columns = np.hstack([part[:count, 1:] for part in parts]).T
+    channels = [
+        Channel(each.get("desc", ""), each.get("units", ""), c) for each, c in zip(described, columns, strict=True)
+    ]
+    return _record(path, parts[0][:count, 0], channels, notes)
+
+
+def _record(path: Path, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
+    """Columns of only 0 and 1, with no unit, are statuses."""
+    if len(t_s) < 2:
+        raise InputError("it has fewer than two samples")
+    if (wrong := np.flatnonzero(~(np.diff(t_s) >= 0))).size:
+        raise InputError(f"its time is missing or runs backward at sample {wrong[0] + 2}")
+    kept = np.r_[np.diff(t_s) > 0, True]  # a variable-step solver writes both sides of an event
+    if not kept.all():
+        notes.append(f"{(~kept).sum()} samples share their time with the next, which is kept")
+    analog, statuses = [], []
+    for each in channels:
+        if each.unit or not np.isin(each.values, (0, 1)).all():
+            analog.append(Channel(each.name, each.unit, each.values[kept]))
+        else:
+            statuses.append(Channel(each.name, "", each.values[kept] > 0))
+    return Record(path.stem, t_s[kept] - t_s[0], analog, statuses, notes=notes)

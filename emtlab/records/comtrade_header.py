@@ -1,0 +1,95 @@
+"""A COMTRADE configuration, of 1991, 1999 or 2013."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from emtlab.errors import InputError
+from emtlab.records.record import Channel, check_size
+
+DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+
+
+@dataclass
+class Header:
+    station: str
+    of_1991: bool
+    channels: list[Channel]
+    scales: list[tuple[float, float]]  # value = a × raw + b
+    statuses: list[Channel]
+    frequency_hz: float | None
+    rates: list[tuple[float, int]]  # each with its last sample's number
+    start: datetime | None
+    data_type: str
+    stamp_s: float
+
+
+class _Lines:
+    def __init__(self, text: str) -> None:
+        numbered = enumerate(text.replace("\x1a", "").split("\n"), 1)
+        self._lines, self._number = ((number, line) for number, line in numbered if line.strip()), 0
+
+    def next(self, what: str, fields: int = 1, optional: bool = False) -> list[str]:
+        self._number, line = next(self._lines, (self._number + 1, "" if optional else None))
+        if line is None:
+            raise InputError(f"the configuration is truncated: it ends before {what}")
+        if len(found := [each.strip() for each in line.split(",")]) < fields:
+            raise InputError(f"line {self._number}: {what} needs {fields} fields, and has {len(found)}")
+        return found
+
+    def number(self, text: str, what: str, blank: float | None = None, least: float = -math.inf) -> float:
+        try:
+            value = float(text) if text or blank is None else blank
+        except ValueError:
+            value = math.nan
+        if not (abs(value) < 1e30 and value >= least):
+            raise InputError(f"line {self._number}: '{text:.40}' is not a possible {what}")
+        return value
+
+
+def parse_header(text: str, notes: list[str]) -> Header:
+    lines = _Lines(text)
+    station, *identity = lines.next("the station")
+    of_1991 = not identity[1:] or identity[-1] in ("", "1991") or not identity[-1].isdigit()
+    counts = lines.next("the counts of channels", 3)
+    analog, status = (int(lines.number(each.rstrip("AaDd"), "count of channels", least=0)) for each in counts[1:3])
+    check_size(0, analog + status)
+    channels, scales = [], []
+    for number in range(1, analog + 1):
+        fields = lines.next(f"analog channel {number}", 7)
+        _, name, phase, _, unit, a, b, skew, _, _, primary, secondary, side = (fields + [""] * 6)[:13]
+        scales.append((lines.number(a, "multiplier"), lines.number(b, "offset", 0.0)))
+        to_primary = 1.0 if side.upper() == "P" else None
+        if side.upper() == "S":
+            ratio = lines.number(primary, "primary rating", 0.0), lines.number(secondary, "secondary rating", 0.0)
+            to_primary = ratio[0] / ratio[1] if min(ratio) > 1e-9 else None
+        channels.append(Channel(name, unit, None, phase, to_primary, 1e-6 * lines.number(skew, "skew", 0.0)))
+    statuses = [Channel(lines.next(f"status channel {k}", 2)[1], "", None) for k in range(1, status + 1)]
+
+    frequency_hz = lines.number(lines.next("the frequency")[0], "frequency", least=0)
+    rates: list[tuple[float, int]] = []
+    for _ in range(max(int(lines.number(lines.next("the number of rates")[0], "number of rates", least=0)), 1)):
+        rate, last = lines.next("a sampling rate", 2)[:2]
+        least = rates[-1][1] if rates else 0
+        rates.append((lines.number(rate, "rate", least=0), int(lines.number(last, "last sample", least=least))))
+    check_size(rates[-1][1], analog + status // 8)
+    first, _ = lines.next("the first date"), lines.next("the trigger's date")
+    if (data_type := lines.next("the data type")[0].upper()) not in DATA_TYPES:
+        raise InputError(f"the data type is '{data_type:.40}', and not one of {', '.join(DATA_TYPES)}")
+    multiplier = lines.number(lines.next("", optional=True)[0], "time multiplier", 1.0, 0) or 1.0
+    stamp_s = multiplier * (1e-9 if re.search(r"\.\d{7,}$", first[-1]) else 1e-6)
+    if not (start := _date(first, of_1991)):
+        notes.append(f"The date '{','.join(first):.40}' cannot be read")
+    return Header(station, of_1991, channels, scales, statuses, frequency_hz or None, rates, start, data_type, stamp_s)
+
+
+def _date(fields: list[str], month_first: bool) -> datetime | None:
+    try:
+        first, second, year = map(int, re.split(r"[/.-]", fields[0]))
+        hours, minutes, seconds = map(float, fields[1].split(":"))
+        year += 0 if year >= 100 else 2000 if year < 70 else 1900
+        day = datetime(year, *((first, second) if month_first else (second, first)))
+        return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    except (ValueError, IndexError, OverflowError):
+        return None

@@ -1,0 +1,81 @@
+"""Turns a record's chosen channels into what a relay takes: primary values at a fixed number of samples a cycle."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from emtlab.errors import InputError
+from emtlab.records.channels import ROLES, UNITS
+from emtlab.records.record import FEWEST_A_CYCLE, Record, check_size
+
+USUAL_A_CYCLE, MOST_A_CYCLE = 32, 128
+
+
+@dataclass
+class Waves:
+    """The chosen channels in primary volts and amperes. Those that the record lacks are zero."""
+
+    record: Record
+    values: Any
+    skews_s: Any
+
+    @classmethod
+    def of(cls, record: Record, chosen: dict[str, int], ratios: dict[str, float | None], notes: list[str]) -> "Waves":
+        values, skews_s = np.zeros((len(record.t_s), 6)), np.zeros(6)
+        for role, index in chosen.items():
+            channel, key = record.channels[index], "vt_ratio" if role[0] == "v" else "ct_ratio"
+            ratio, unit = ratios[key] or channel.to_primary, UNITS.get(channel.unit.lower())
+            if role[1] == "a" and not ratios[key] and not (ratio and unit):
+                taken = channel.unit if unit else "V" if role[0] == "v" else "A"
+                notes.append(f"'{channel.name}' and its other phases are taken as primary {taken}; if not, set {key}")
+            values[:, ROLES.index(role)] = channel.values * (ratio or 1) * (unit[1] if unit else 1)
+            skews_s[ROLES.index(role)] = channel.skew_s if abs(channel.skew_s) < 1e-2 else 0
+        return cls(record, np.where(np.abs(values) < 1e12, values, np.nan), skews_s)
+
+    def spans(self, frequency_hz: float) -> list[slice]:
+        """The stretches of waveform that last two cycles, between gaps, missing values and slow segments."""
+        t_s, good = self.record.t_s, np.isfinite(self.values).all(axis=1) & ~np.asarray(self.record.magnitudes)
+        steps_s = np.diff(t_s, prepend=-np.inf)
+        close = (steps_s > 0) & (steps_s <= 1.05 / (FEWEST_A_CYCLE * frequency_hz))
+        joined = (close & good & np.roll(good, 1))[1:] & ~np.asarray(self.record.breaks)
+        edges = np.flatnonzero(np.diff(np.r_[False, joined, False])).reshape(-1, 2)
+        return [slice(first, last + 1) for first, last in edges if t_s[last] - t_s[first] >= 1.9 / frequency_hz]
+
+    def frequency_hz(self) -> float:
+        """50 or 60, whichever is near the strongest line of the first channel's spectrum."""
+        t_s, column = (
+            self.record.t_s,
+            np.nan_to_num(self.values[:, np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()]),
+        )
+        spectrum = np.abs(
+            np.fft.rfft(np.interp(np.arange(0, min(t_s[-1], 2), 5e-4), t_s, column - column.mean()), 8000)
+        )
+        for nominal_hz in 50, 60:
+            if abs(spectrum.argmax() / 4 - nominal_hz) < 4.5:
+                return nominal_hz
+        raise InputError("it gives no frequency, and its waves are near neither 50 nor 60 Hz; set frequency_hz")
+
+    def own_per_cycle(self, span: slice, frequency_hz: float) -> int:
+        per_cycle = (span.stop - span.start - 1) / np.ptp(self.record.t_s[span]) / frequency_hz
+        return max(round(per_cycle), FEWEST_A_CYCLE) if per_cycle < MOST_A_CYCLE + 0.5 else USUAL_A_CYCLE
+
+    def at(self, span: slice, t_s: Any, rate_hz: float) -> Any:
+        """At the evenly spaced `t_s`. A much faster record first goes through an anti-aliasing filter."""
+        from scipy.interpolate import CubicSpline
+        from scipy.signal import butter, sosfilt
+
+        known_s = self.record.t_s[span]
+        factor = min(math.floor((len(known_s) - 1) / np.ptp(known_s) / rate_hz + 0.01), 64)
+        check_size(len(t_s) * max(factor, 1), 6)
+        fine_s = t_s if factor < 2 else t_s[0] + np.arange((len(t_s) - 1) * factor + 1) / (factor * rate_hz)
+        columns = zip(self.values[span].T, self.skews_s, strict=True)
+        fine = np.array(
+            [CubicSpline(known_s, each)(np.clip(fine_s - skew_s, *known_s[[0, -1]])) for each, skew_s in columns]
+        )
+        if factor < 2:
+            return fine.T
+        lead = min(fine.shape[1] - 1, 16 * factor)  # the wave's mirror image runs the filter in
+        led = np.hstack([2 * fine[:, :1] - fine[:, lead:0:-1], fine])
+        return sosfilt(butter(3, 0.5 / factor, output="sos"), led)[:, lead::factor].T

@@ -1,0 +1,72 @@
+"""Writes a record as COMTRADE or CSV."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from emtlab.formats.csv_text import inert
+from emtlab.records.record import Record
+
+FULL_SCALE = 32767
+DATE = "01/01/2000,00:00:00.000000"  # the same in every file, so that two ends line up
+Ratings = dict[str, tuple[float, float]]  # primary and secondary, by a unit's last letter
+
+
+def _field(text: str, revision: int) -> str:
+    """A field can hold no comma or line break, and before 2013 only ASCII."""
+    text = " ".join(text.replace(",", ";").split())
+    return inert(text if revision >= 2013 else text.encode("ascii", "backslashreplace").decode())[:64]
+
+
+def comtrade_files(
+    record: Record, ratings: Ratings, secondary: bool, revision: int, binary: bool
+) -> tuple[bytes, bytes]:
+    """The configuration and the data, of a record at one rate."""
+    count, analog, status = len(record.t_s), len(record.channels), len(record.statuses)
+    values = np.array([each.values for each in record.channels]).T
+    steps = np.abs(values).max(axis=0) / FULL_SCALE
+    steps[steps == 0] = 1
+    multiplier = int(np.ceil(record.t_s[-1] * 1e6 / 4e9)) or 1
+    lines = [f"{_field(record.name, revision)},emtlab,{revision}", f"{analog + status},{analog}A,{status}D"]
+    for number, (each, step) in enumerate(zip(record.channels, steps, strict=True), 1):
+        rating = ",".join(f"{value:.10g}" for value in ratings.get(each.unit[-1], (1, 1)))
+        scale = f"{step:.12e},0,0,{-FULL_SCALE},{FULL_SCALE}"
+        lines.append(f"{number},{each.name},{each.phase},,{each.unit},{scale},{rating},{'S' if secondary else 'P'}")
+    lines += [f"{number},{_field(each.name, revision)},,,0" for number, each in enumerate(record.statuses, 1)]
+    rate_hz = (count - 1) / record.t_s[-1] if count > 1 else 1
+    lines += [f"{record.frequency_hz:g}", "1", f"{rate_hz:.10g},{count}", DATE, DATE]
+    lines += ["BINARY" if binary else "ASCII", str(multiplier), *["0,0", "0,0"] * (revision >= 2013)]
+
+    flags = np.array([each.values for each in record.statuses], bool).reshape(status, count).T
+    columns = [np.arange(1, count + 1), np.rint(record.t_s * 1e6 / multiplier), np.rint(values / steps)]
+    if binary:
+        words = np.packbits(np.pad(flags, [(0, 0), (0, -status % 16)]), axis=1, bitorder="little")
+        typed = zip(columns, ("<u4", "<u4", "<i2"), strict=True)
+        data = np.hstack(
+            [*(np.ascontiguousarray(each, kind).reshape(count, -1).view("u1") for each, kind in typed), words]
+        ).tobytes()
+    else:
+        data = _rows(np.column_stack([*columns, flags]), "%d", "\r\n")
+    return "".join(f"{line}\r\n" for line in lines).encode(), data
+
+
+def cff_file(configuration: bytes, data: bytes, binary: bool) -> bytes:
+    kinds = "CFG", "INF", "HDR", f"DAT BINARY: {len(data)}" if binary else "DAT ASCII"
+    sections = zip(kinds, (configuration, b"", b"", data), strict=True)
+    return b"".join(f"--- file type: {kind} ---\r\n".encode() + content for kind, content in sections)
+
+
+def csv_file(record: Record) -> bytes:
+    names = [
+        "t_s",
+        *(f"{each.name}_{each.unit}".lower() for each in record.channels),
+        *(each.name for each in record.statuses),
+    ]
+    columns = np.column_stack([record.t_s, *(each.values for each in (*record.channels, *record.statuses))])
+    return f"{','.join(names)}\n".encode() + _rows(columns, ["%.12g", *["%.7g"] * (len(names) - 1)], "\n")
+
+
+def _rows(values: Any, style: Any, newline: str) -> bytes:
+    np.savetxt(text := io.BytesIO(), values, style, ",", newline)
+    return text.getvalue()

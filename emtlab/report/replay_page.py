@@ -1,0 +1,132 @@
+"""The report of a replay."""
+
+from typing import Any
+
+import numpy as np
+
+from emtlab.outcome.narrative import EVENT_WORDS
+from emtlab.outcome.spans import spans
+from emtlab.records.record import Channel, labels
+from emtlab.report.chart import AXIS, BLUE, COLOURS, GREY, RED, Chart, against_time, line, panels, text
+from emtlab.report.page import Listing, Page
+from emtlab.report.relay_charts import ZONE_COLOURS, locus, plane, relay_charts
+from protection.phasor import Measurement, impedance_ohm
+
+MOST_LANES = 40
+
+
+def replay_page(
+    summary: dict[str, Any],
+    stretches: list[Measurement],
+    t_s: Any,
+    statuses: list[Channel],
+    signals: dict[str, Any] | None,
+) -> Page:
+    record, faults = summary["record"], summary["faults"]
+    told = [
+        "Channels: "
+        + ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in record["channels"].items())
+        + "."
+    ]
+    told += [f"Fault {fault['type']} at {fault['inception_s']:.4f} s." for fault in faults] or ["No fault was found."]
+    sections: list[Chart | Listing] = [*_timeline(summary, t_s, statuses, signals), *_waves(summary, stretches)]
+    if signals:
+        events = summary["relays"]["main"]["events"]
+        for kind, words in ("block", "blocked"), ("trip_blocked", "held back a trip"), ("trip", "would have tripped"):
+            told += [f"The relay {words} at {e['t_s']:.4f} s: {e['detail']}." for e in events if e["event"] == kind][:3]
+        told += ["The relay did not trip."] * all(event["event"] != "trip" for event in events)
+        rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in events]
+        sections += relay_charts("main", summary["relays"]["main"], signals, summary["duration_s"])
+        sections.insert(
+            1, Listing(f"The relay's {len(rows)} events", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
+        )
+    elif len(record["channels"]) == 6:
+        sections.append(_plane(stretches, faults))
+    told += [f"Warning: {warning}." for warning in summary["warnings"]] + [
+        f"{note}." for note in summary["assumptions"]
+    ]
+    rate = f"{record['samples_per_cycle']} a cycle of {summary['frequency_hz']:g} Hz"
+    subtitle = f"{record['name']}: {record['samples']} samples, taken at {rate}."
+    return Page(summary["title"], subtitle, told, sections)
+
+
+def _joined(stretches: list[Measurement], name: str) -> Any:
+    """With a break in the line between stretches."""
+    parts = [getattr(each, name) for each in stretches]
+    return np.concatenate([piece for part in parts for piece in (part, part[-1:] * (1 if name == "t_s" else np.nan))])
+
+
+def _timeline(
+    summary: dict[str, Any], t_s: Any, statuses: list[Channel], signals: dict[str, Any] | None
+) -> list[Chart]:
+    changing = [
+        (name, each.values)
+        for name, each in zip(labels(statuses), statuses, strict=True)
+        if each.values.any() != each.values.all()
+    ]
+    lanes = [(name, t_s, flags, GREY) for name, flags in changing[:MOST_LANES]]
+    if signals:
+        trips_s = [event["t_s"] for event in summary["relays"]["main"]["events"] if event["event"] == "trip"]
+        ours = [("trip", signals["t_s"] >= min(trips_s, default=np.inf), RED), ("block", signals["blocked"], BLUE)]
+        ours += [(f"zone {k}", signals[f"zone{k}"], colour) for k, colour in enumerate(ZONE_COLOURS, 1)]
+        lanes = [(f"emtlab: {name}", signals["t_s"], flags, colour) for name, flags, colour in ours] + lanes
+    if not lanes:
+        return []
+    caption = (
+        f"In grey are {min(len(changing), MOST_LANES)} of the record's {len(changing)} status channels that change."
+    )
+    chart = panels("Decisions and statuses", caption, summary["duration_s"], {"": []})
+    for row, (name, times_s, flags, colour) in enumerate(lanes):
+        x = [at_s for span in spans(times_s, flags) for at_s in (*span, np.nan)]
+        chart.data.append(line(name, x, [row] * len(x), colour, 12, hoverinfo="x"))
+    ticks = {
+        "tickvals": list(range(len(lanes))),
+        "ticktext": [text(lane[0]) for lane in lanes],
+        "range": [len(lanes) - 0.4, -0.6],
+    }
+    chart.layout |= {"height": 90 + 22 * len(lanes), "showlegend": False, "yaxis": AXIS | ticks | {"zeroline": False}}
+    return [chart]
+
+
+def _waves(summary: dict[str, Any], stretches: list[Measurement]) -> list[Chart]:
+    t_s, cycle_s, charts = _joined(stretches, "t_s"), 1 / summary["frequency_hz"], []
+    whole_s = [(fault["inception_s"] - cycle_s, fault["inception_s"] + 4 * cycle_s) for fault in summary["faults"][:6]]
+    for title, caption, kind in (
+        ("Waveforms", "Primary values.", "samples"),
+        ("Phasors", "RMS of the fundamental.", "phasors"),
+    ):
+        stacked: dict[str, list[dict[str, Any]]] = {}
+        for label, role, unit in ("Voltage (kV)", "va", "v"), ("Current (kA)", "ia", "a"):
+            if role in summary["record"]["channels"]:
+                values, first = 1e-3 * _joined(stretches, f"{kind}_{unit}"), not stacked
+                stacked[label] = [
+                    against_time(
+                        phase,
+                        t_s,
+                        np.abs(column) if kind == "phasors" else column,
+                        colour,
+                        6000,
+                        whole_s,
+                        width=1,
+                        legendgroup=phase,
+                        showlegend=first,
+                    )
+                    for phase, column, colour in zip("ABC", values.T, COLOURS, strict=False)
+                ]
+        charts.append(panels(title, caption, summary["duration_s"], stacked))
+    return charts
+
+
+def _plane(stretches: list[Measurement], faults: list[dict[str, Any]]) -> Chart:
+    t_s, volts, amperes = (_joined(stretches, name) for name in ("t_s", "phasors_v", "phasors_a"))
+    loops_v, loops_a = (np.hstack([each, each - each[:, [1, 2, 0]]]) for each in (volts, amperes))
+    loops_ohm = impedance_ohm(loops_v, loops_a, 0.02 * np.nanmax(np.abs(amperes)))
+    size_ohm = 4 * np.abs(loops_ohm[np.isfinite(loops_ohm)]).min(initial=1e6) or 1.0
+    caption = (
+        "Without line data an earth loop is its phase's V/I, with no residual compensation. Click the legend for more."
+    )
+    chart = plane("Impedance", caption, -0.6 * size_ohm, 1.4 * size_ohm)
+    shown = {fault["type"][:2] for fault in faults} or {"AB"}
+    for name, ohm, colour in zip(("AG", "BG", "CG", "AB", "BC", "CA"), loops_ohm.T, COLOURS, strict=False):
+        chart.data.append(locus(name, t_s, ohm, colour, visible=name in shown or "legendonly"))
+    return chart

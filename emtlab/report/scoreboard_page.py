@@ -1,0 +1,65 @@
+"""The report of a sweep: the ranking, and a map of where each scheme fails."""
+
+from typing import Any
+
+from emtlab.report.page import Explorer, Listing, Page
+
+COLUMNS = {
+    "Missed faults": ("missed", "faults"),
+    "Late": ("late", "faults"),
+    "Trips in swings": ("false_trips", "swings"),
+    "Trips in disturbances": ("disturbance_trips", "disturbances"),
+    "False releases": ("false_releases", "fault_free"),
+    "Wrong phases": ("wrong_phases", "phases_named"),
+}
+METHOD = (
+    "Failures are missed faults plus false trips. Brackets give the 95 % interval, in per cent. A fault is missed if "
+    "zone 1 does not trip within 150 ms, and late if the release takes more than 1.5 cycles. A disturbance is "
+    "switching, a set-point step or a fault elsewhere."
+)
+
+
+def ranking(summary: dict[str, Any]) -> Listing:
+    def share(scores: dict[str, Any], key: str, total: str) -> str:
+        low, high = scores[f"{key}_interval"]
+        return f"{scores[key]} ({100 * low:.1f}–{100 * high:.1f})" if scores[total] else ""
+
+    rows = []
+    for name, scores in summary["detectors"].items():
+        delays = [f"{scores[f'delay_ms_p{p}']:.0f}" for p in (50, 95, 99) if scores["delay_ms_p50"] is not None]
+        failures = f"{scores['failures']}" + f", and {scores['errors']} errors" * bool(scores["errors"])
+        rows.append([name, failures, *(share(scores, *keys) for keys in COLUMNS.values()), " / ".join(delays)])
+    return Listing("The ranking", METHOD, ["Scheme", "Failures", *COLUMNS, "Delay (ms): 50 / 95 / 99 %"], rows)
+
+
+def census(summary: dict[str, Any]) -> str:
+    kinds = summary["kinds"]
+    return (
+        f"Of {summary['scenarios']} scenarios on seed {summary['seed']}, {kinds['fault']} are faults in zone 1, "
+        f"{kinds['swing']} swings and {kinds['disturbance']} disturbances. Counted apart are {kinds['unseen']} faults "
+        f"that an unblocked relay cannot see, {kinds['beyond']} beyond zone 1, "
+        f"and {kinds['failed']} simulations that failed."
+    )
+
+
+def scoreboard_page(summary: dict[str, Any], explored: dict[str, Any]) -> Page:
+    told = [census(summary)]
+    for place, (name, scores) in enumerate(summary["detectors"].items(), 1):
+        if scores["errors"]:
+            told.append(f"{name} broke in {scores['errors']} scenarios, first with {scores['error']}")
+        elif place <= 3 or name in summary["plugins"]:
+            trips = scores["false_trips"] + scores["disturbance_trips"]
+            told.append(f"{place}. {name}: {scores['missed']} missed, {scores['late']} late, {trips} false trips.")
+    told += [f"{name} was left out: {reason}" for name, reason in summary["refused"].items()]
+    sections: list[Listing | Explorer] = [ranking(summary), Explorer(explored)]
+    if failed := summary["failed"]:
+        rows = [
+            [name, why, explored["command"].replace("{scenario}", name).replace("{scheme}", "none")]
+            for name, why in failed.items()
+        ]
+        sections.append(
+            Listing(
+                "Simulations that failed", "No scheme is scored on these.", ["Scenario", "Cause", "To rerun it"], rows
+            )
+        )
+    return Page(summary["title"], "Every scheme saw the same samples.", told, sections)

@@ -1,0 +1,25 @@
+"""The settings of a replay: how to take the record, the line, and a relay's keys. docs/records.md describes them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from emtlab.study.base import NotNegative, Number, Positive
+from emtlab.study.relays import Distance
+
+Ratio = Annotated[Number, Field(ge=1e-9, le=1e9)]
+
+
+class ReplaySettings(Distance):
+    format: Literal[1] = 1
+    encoding: str | None = None
+    frequency_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
+    vt_ratio: Ratio | None = None
+    ct_ratio: Ratio | None = None
+    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] | None = None
+    far_offset_s: Number | None = None
+    nominal_kv: Positive | None = None
+    r1_ohm: NotNegative = 0.0
+    x1_ohm: Positive | None = None
+    r0_ohm: NotNegative | None = None
+    x0_ohm: Positive | None = None

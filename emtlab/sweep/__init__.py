@@ -1,0 +1,1 @@
+"""Suites of scenarios, and the scores of detectors on them."""

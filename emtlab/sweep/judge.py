@@ -1,0 +1,79 @@
+"""Feeds one record to every scheme, and says what each did. docs/validation.md defines the words."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from emtlab.errors import InputError
+from emtlab.relay_factory import make_scheme
+from emtlab.study.relays import Blocking
+from emtlab.sweep.simulate import Record
+from protection.blocks import Flags, RunLength
+from protection.distance import LOOPS
+from protection.phasor import Measurement
+from protection.relay import DistanceRelay, ZoneTimers
+from protection.scheme import Verdict
+
+VISIBLE_CYCLES, PROMPT_CYCLES, WINDOW_S = 2.0, 1.5, 0.15
+
+
+class Judge:
+    def __init__(self, record: Record) -> None:
+        self._settings, fed, self.truth = record.settings, record.fed, dict(record.truth)
+        measured = DistanceRelay(record.settings).measure(
+            fed[:, 0], fed[:, 1:7], fed[:, 7:] if fed.shape[1] > 7 else None
+        )
+        assert measured
+        self.measured: Measurement = measured
+        self._zones, self._cycle_s = measured.loops.any(axis=2), 1 / record.settings.frequency_hz
+        if self.truth["kind"] != "fault":
+            return
+        self._since_s, self._phases = measured.t_s - self.truth["inception_s"], self.truth["type"].removesuffix("G")
+        if self._since_s[-1] < WINDOW_S - 1.01 / record.settings.rate_hz:
+            raise InputError(f"the run must go on for {WINDOW_S} s after the fault; set after_fault_s")
+        faulted = [set(loop) <= set(self.truth["type"]) for loop in LOOPS]
+        seen = measured.loops[:, 0, faulted].any(axis=1) & (self._since_s > 0)
+        self._seen_s = self._first_s(RunLength().process(seen) >= ZoneTimers(record.settings, np.ones(3, bool)).confirm)
+        if not self._seen_s <= VISIBLE_CYCLES * self._cycle_s:
+            self.truth["kind"] = "unseen"
+
+    def _first_s(self, flags: Any) -> float:
+        """Since the inception, within the window. NaN if never."""
+        times_s = self._since_s[flags & (self._since_s > 0) & (self._since_s <= WINDOW_S)]
+        return float(times_s[0]) if len(times_s) else math.nan
+
+    def outcomes(self, schemes: Mapping[str, Blocking]) -> dict[str, dict[str, Any]]:
+        return {name: self._outcome(table) for name, table in schemes.items()}
+
+    def _outcome(self, table: Blocking) -> dict[str, Any]:
+        kind = self.truth["kind"]
+        if kind in ("beyond", "unseen"):
+            return {"outcome": "not scored"}
+        try:
+            scheme = make_scheme(table, self._settings)
+        except InputError as error:
+            return {"outcome": "error", "error": str(error)}
+        verdict = scheme.process(self.measured)
+        for detector in scheme.detectors:
+            if detector.failure:
+                return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
+        tripping = ZoneTimers(self._settings, scheme.zones).process(self._zones, verdict.blocked)
+        if kind == "fault":
+            return self._on_fault(tripping[:, 0], verdict)
+        swing: Any = verdict.decisions[table.blocking].swing if scheme.blocking else False
+        released = bool((verdict.released & swing).any())
+        return {"outcome": "false trip" if tripping.any() else "held", "false_release": released}
+
+    def _on_fault(self, tripping: Flags, verdict: Verdict) -> dict[str, Any]:
+        if math.isnan(delay_s := self._first_s(tripping)):
+            return {"outcome": "missed"}
+        # A trip takes a quarter cycle of confirmation after the release.
+        prompt = delay_s <= max((PROMPT_CYCLES + 0.25) * self._cycle_s, self._seen_s) + 1e-9
+        outcome: dict[str, Any] = {"outcome": "prompt" if prompt else "late", "delay_ms": round(1e3 * delay_s, 3)}
+        for flags in (decision.fault for decision in verdict.decisions.values()):
+            if flags is not None and flags.ndim == 2 and not math.isnan(found_s := self._first_s(flags.any(axis=1))):
+                named = flags[(self._since_s >= found_s) & (self._since_s <= found_s + self._cycle_s)].any(axis=0)
+                outcome["phases_right"] = set(np.compress(named, [*"ABC"])) == set(self._phases)
+        return outcome

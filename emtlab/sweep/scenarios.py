@@ -1,0 +1,109 @@
+"""Expands a suite into batches of scenarios that share their start. It is lazy, so that size costs no memory."""
+
+import itertools
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from emtlab.errors import InputError, located
+from emtlab.study.study import Study
+from emtlab.sweep.suite import Axis, Group, Suite
+
+SCORED = "main"  # the relay, and the fault
+FORKED = f"fault.{SCORED}.at_s"
+LONGEST_BATCH = 10  # so that an interruption loses little
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    group: str
+    axes: dict[str, Any]  # its place on each
+    values: dict[str, Any]  # the study's keys that this sets
+    base: Study
+    after_fault_s: float | None
+
+    def study(self) -> Study:
+        if SCORED not in self.base.relay and f"relay.{SCORED}.line" not in self.values:
+            raise InputError(f"the study needs a relay named {SCORED}, whose detectors are scored")
+        study = self.base.with_values(self.values)
+        changes: dict[str, Any] = {f"relay.{SCORED}.trips": False}
+        if self.after_fault_s and SCORED in study.fault:
+            changes["duration_s"] = study.fault[SCORED].at_s + self.after_fault_s
+        return study.with_values(changes)
+
+
+def batches(suite: Suite) -> Iterator[list[Scenario]]:
+    for name, group in suite.group.items():
+        with located(f"group.{name}"):
+            base, axes, numbers = suite.study_of(group), suite.axes | group.axes, itertools.count(1)
+            for noise_seed, places in _grid(axes) if group.samples is None else _samples(suite, name, group, axes):
+                fixed = {f"relay.{SCORED}.noise_seed": noise_seed + suite.seed} | group.values
+                yield [
+                    Scenario(f"{name}-{next(numbers)}", name, at, fixed | _values(axes, at), base, group.after_fault_s)
+                    for at in places
+                ]
+
+
+def count_checked(suite: Suite) -> int:
+    """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
+    count, tried = 0, set[tuple[str, str, str]]()
+    for scenario in itertools.chain.from_iterable(batches(suite)):
+        axes, count = suite.axes | suite.group[scenario.group].axes, count + 1
+        places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
+        if not (places := places | {(scenario.group, "", "")}) <= tried:
+            tried |= places
+            with located(f"group.{scenario.group}"):
+                scenario.study()
+    return count
+
+
+Starts = Iterator[tuple[int, list[dict[str, Any]]]]  # a seed for its noise, and its scenarios' places
+
+
+def _options(axis: Axis) -> list[Any]:
+    return list(axis.choices or axis.values or [])
+
+
+def _values(axes: dict[str, Axis], places: dict[str, Any]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, place in places.items():
+        choices = axes[name].choices
+        values |= choices[place] if choices else dict.fromkeys(name.split("+"), None if place == "" else place)
+    return values
+
+
+def _grid(axes: dict[str, Axis]) -> Starts:
+    for name, axis in axes.items():
+        if axis.low is not None:
+            raise InputError(f"{name} is a range, so the group needs a number of samples")
+    early = {name: _options(axis) for name, axis in axes.items() if name != FORKED}
+    late = [{FORKED: at_s} for at_s in _options(axes[FORKED])] if FORKED in axes else [{}]
+    if (size := len(late) * math.prod(map(len, early.values()))) > 10**6:
+        raise InputError(f"its grid has {size} scenarios, and the limit is a million; give it a number of samples")
+    for number, chosen in enumerate(itertools.product(*early.values())):
+        for first in range(0, len(late), LONGEST_BATCH):
+            yield number, [dict(zip(early, chosen, strict=True)) | at for at in late[first : first + LONGEST_BATCH]]
+
+
+def _samples(suite: Suite, name: str, group: Group, axes: dict[str, Axis]) -> Starts:
+    if group.forks > 1 and FORKED not in axes:
+        raise InputError(f"forks needs an axis {FORKED}, in which they differ")
+    wanted = math.ceil(round((group.samples or 0) * suite.scale, 6))
+    for number, first in enumerate(range(0, wanted, group.forks)):
+        random = np.random.default_rng([suite.seed, zlib.crc32(name.encode()), number])
+        noise_seed, start = int(random.integers(2**31)), {key: _draw(axis, random) for key, axis in axes.items()}
+        forks = [start | {FORKED: _draw(axes[FORKED], random)} for _ in range(min(group.forks, wanted - first) - 1)]
+        yield noise_seed, [start, *forks]
+
+
+def _draw(axis: Axis, random: np.random.Generator) -> Any:
+    if axis.low is None or axis.high is None:
+        return (options := _options(axis))[random.integers(len(options))]
+    share = random.random()
+    value = axis.low * (axis.high / axis.low) ** share if axis.log else axis.low + share * (axis.high - axis.low)
+    return float(f"{value:.6g}")

@@ -1,0 +1,104 @@
+"""Turns a sweep's stored rows into scores, tables and a report."""
+
+from __future__ import annotations
+
+import io
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from emtlab.formats.csv_text import csv_text
+from emtlab.jobs.report import Report
+from emtlab.plugins import PLUGINS
+from emtlab.report.scoreboard_page import scoreboard_page
+from emtlab.sweep.scores import Tally, ranked
+from emtlab.sweep.store import Row
+from emtlab.sweep.suite import Suite
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KINDS = "fault", "swing", "disturbance", "unseen", "beyond", "failed"
+TRUTH = "kind", "stable", "type", "inception_s", "distance", "angle_deg", "error"
+OUTCOME = "outcome", "delay_ms", "false_release", "phases_right"
+LETTERS = {"prompt": "p", "late": "l", "missed": "m", "held": "h", "false trip": "t", "error": "e"}
+
+
+class Scoreboard(Report):
+    """What `validate` returns. `table` has a row for each scheme, and `results` one for each scenario."""
+
+    def __init__(
+        self, suite: Suite, rows: Callable[[], Iterator[Row]], schemes: list[str], refused: dict[str, str], command: str
+    ) -> None:
+        """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
+        axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
+        tallies, kinds, failed = {name: Tally() for name in schemes}, Counter[str](), {}
+        places: dict[str, list[Any]] = {
+            name: [] for name in ("scenario", "group", "angle_deg", "distance", "kind", "stable", *axes)
+        }
+        letters: dict[str, list[str]] = {name: [] for name in schemes}
+        for row in rows():
+            kinds[kind := row["truth"]["kind"]] += 1
+            if kind == "failed":
+                failed[row["scenario"]] = row["truth"]["error"]
+            for name, outcome in row["outcomes"].items():
+                tallies[name].add(kind, outcome)
+            if kind in KINDS[:3]:
+                flat = row["axes"] | row | row["truth"]
+                for name, column in places.items():
+                    column.append(flat.get(name))
+                for name, outcome in row["outcomes"].items():
+                    letters[name].append(
+                        "r"
+                        if outcome["outcome"] == "held" and outcome["false_release"]
+                        else LETTERS[outcome["outcome"]]
+                    )
+        scores = ranked(tallies)
+        summary = {
+            "title": suite.title or "Detectors, scored",
+            "seed": suite.seed,
+            "scenarios": kinds.total(),
+            "kinds": {kind: kinds[kind] for kind in KINDS},
+            "detectors": scores,
+            "plugins": [name for name in scores if name in PLUGINS],
+            "refused": refused,
+            "failed": failed,
+        }
+        outcomes = {name: "".join(letters[name]) for name in scores}
+        page = scoreboard_page(summary, {"places": places, "outcomes": outcomes, "command": command})
+
+        table = [{"scheme": name} | _flat_scores(each) for name, each in scores.items()]
+        columns = [
+            "scenario",
+            "group",
+            *TRUTH,
+            *axes,
+            *(f"{name}.{key}" for name in scores for key in OUTCOME),
+            "rerun",
+        ]
+        files = {
+            "scores.csv": csv_text(list(table[0]) if table else ["scheme"], table),
+            "results.csv": csv_text(columns, (_flat_row(row, command) for row in rows())),
+        }
+        super().__init__(page, summary, table, files)
+
+    @property
+    def results(self) -> pd.DataFrame:
+        import pandas as pd
+
+        text = io.StringIO(self._files["results.csv"])
+        return pd.read_csv(text, index_col="scenario", keep_default_na=False, na_values=[""])
+
+
+def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in scores.items():
+        share = key.removesuffix("_interval")
+        flat |= {key: value} if share == key else {f"{share}_low": value[0], f"{share}_high": value[1]}
+    return flat
+
+
+def _flat_row(row: Row, command: str) -> dict[str, Any]:
+    outcomes = {f"{name}.{key}": value for name, each in row["outcomes"].items() for key, value in each.items()}
+    rerun = command.replace("{scenario}", row["scenario"]).replace("{scheme}", "none")
+    return row["axes"] | row | row["truth"] | outcomes | {"rerun": rerun}

@@ -1,0 +1,153 @@
+"""A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/validation.md."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from emtlab.catalogue import case_names, load_case
+from emtlab.errors import InputError, located, suggestion
+from emtlab.formats.study_file import is_path, read_toml, with_paths
+from emtlab.study.base import Name, Number, Positive, Table
+from emtlab.study.relays import Blocking
+from emtlab.study.study import Study
+
+FORMAT = 1
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent.parent / "data").glob("*.toml"))}
+Count = Annotated[int, Field(ge=1, le=10**6)]
+
+
+def dotted(keys: Any, leaves: frozenset[str] = frozenset()) -> Any:
+    """TOML reads a dotted key as nested tables. This undoes that, down to a table that has one of `leaves`."""
+    if not isinstance(keys, dict):
+        return keys
+    flat: dict[str, Any] = {}
+    for key, value in keys.items():
+        if isinstance(value, dict) and value and not leaves & value.keys():
+            flat |= {f"{key}.{inner}": each for inner, each in dotted(value, leaves).items()}
+        else:
+            flat[key] = None if value == "" else value
+    return flat
+
+
+Values = Annotated[dict[str, Any], BeforeValidator(dotted)]
+
+
+class Axis(Table):
+    """A list of one key's values, a range of them, or named choices that each set any keys."""
+
+    values: Annotated[list[Any], Field(min_length=1)] | None = None
+    choices: Annotated[dict[Name, Values], Field(min_length=1)] | None = None
+    low: Number | None = None
+    high: Number | None = None
+    log: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple | dict | Axis):
+            raise ValueError("should be a list, a range such as {low = 0, high = 1}, or a table of choices")
+        return {"values": list(given)} if isinstance(given, list | tuple) else given
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        self.one_of("values", "choices", "low")
+        self.only_with("low", "high", "log")
+        if self.low is not None and (self.high is None or self.high < self.low or (self.log and self.low <= 0)):
+            raise ValueError("a range needs low ≤ high, and low > 0 for log")
+        return self
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w-]{0,60}", name):
+        raise ValueError("a group's name goes into file names, so use letters, digits and hyphens")
+    return name
+
+
+Axes = Annotated[dict[str, Axis], BeforeValidator(lambda keys: dotted(keys, frozenset(Axis.model_fields)))]
+
+
+class Group(Table):
+    study: str | Study
+    values: Values = Field(default_factory=dict)
+    axes: Axes = Field(default_factory=dict)
+    samples: Count | None = None
+    forks: Annotated[Count, Field(le=100)] = 1
+    after_fault_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.only_with("samples", "forks")
+        return self
+
+
+class Suite(Table):
+    """Takes the same names as a suite file."""
+
+    format: int = FORMAT
+    title: str = ""
+    seed: Annotated[int, Field(ge=0)] = 0
+    scale: Annotated[Positive, Field(le=1000)] = 1.0
+    study: dict[Name, Study] = Field(default_factory=dict)
+    axes: Axes = Field(default_factory=dict)
+    group: Annotated[dict[Annotated[str, AfterValidator(_file_name)], Group], Field(min_length=1)]
+    scheme: dict[Name, Blocking] = Field(default_factory=dict)
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"this emtlab reads format {FORMAT}, not {number}")
+        return number
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Suite":
+        """A bundled suite by name, or a suite file. Paths in it are relative to it."""
+        with located(source):
+            return cls(**_read(os.fspath(source), Path(), ()))
+
+    def with_seed(self, seed: int | None) -> "Suite":
+        keys: dict[str, Any] = dict(self) | {"seed": seed}
+        return self if seed is None else Suite(**keys)
+
+    def scenario(self, name: str, scheme: str | None = None) -> Study:
+        """One scenario as a study, whose relay has that scheme."""
+        from emtlab.jobs.validate import scenario_study
+
+        return scenario_study(self, name, scheme)
+
+    def study_of(self, group: Group) -> Study:
+        if isinstance(group.study, Study):
+            return group.study
+        if group.study in self.study:
+            return self.study[group.study]
+        if is_path(group.study):
+            return Study.load(group.study)
+        cases = {name: case.study for name in case_names() if hasattr(case := load_case(name), "study")}
+        if group.study not in cases:
+            raise InputError(f"study: there is no '{group.study}'.{suggestion(group.study, [*self.study, *cases])}")
+        return cases[group.study]
+
+
+def _read(source: str, folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
+    path = BUNDLED.get(source) or (folder / source.replace("\\", "/")).resolve()
+    if not is_path(source) and not path.is_file():
+        raise InputError(f"there is no such file or bundled suite.{suggestion(source, BUNDLED)}")
+    if path in seen:
+        raise InputError("a suite cannot extend itself")
+    keys = read_toml(path)
+    for study in _tables(keys.get("study")):
+        with_paths(study, path.parent)
+    for group in _tables(keys.get("group")):
+        if isinstance(name := group.get("study"), str) and is_path(name):
+            group["study"] = str(path.parent / name.replace("\\", "/"))
+    if (base := keys.pop("extends", None)) is None:
+        return keys
+    with located(f"extends: {base}"):
+        return _read(str(base), path.parent, (*seen, path)) | keys
+
+
+def _tables(named: Any) -> list[dict[str, Any]]:
+    return [table for table in named.values() if isinstance(table, dict)] if isinstance(named, dict) else []

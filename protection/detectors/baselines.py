@@ -1,0 +1,95 @@
+"""Five fault detectors from Hashemi's table II. Each is our reading of a published principle, with our thresholds."""
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from protection.blocks import Floats
+from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
+from protection.phasor import Measurement
+
+START_CYCLES = 4  # silent until its windows are full
+DB4_DETAIL = np.array(
+    [-0.23037781, 0.71484657, -0.63088077, -0.02798377, 0.18703481, 0.03084138, -0.03288301, -0.01059740]
+)
+
+
+class Thresholded(Detector):
+    """An index, per unit of nominal voltage and the heaviest load, against one threshold."""
+
+    finds, plotted = ("fault",), ("fault_above_pu",)
+    confirm_cycles: ClassVar[float] = 0.0
+
+    @abstractmethod
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        """`turn` is the nominal frequency's unit phasor, turning backward."""
+
+    def process(self, measured: Measurement) -> Decision:
+        relay, turn = self.relay, np.exp(-1j * math.tau * self.relay.frequency_hz * measured.t_s)
+        index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
+        index = index * self.lasted("started", np.ones(len(turn), bool), START_CYCLES)
+        return Decision(index, fault=self.lasted("above", index > self.settings["fault_above_pu"], self.confirm_cycles))
+
+
+class MovingAverage(Thresholded):
+    """After Rao and Pradhan, 2015: a DC offset keeps a current's one-cycle mean on one side, and a swing does not."""
+
+    name, index_label = "moving-average", "Lasting mean current (pu)"
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05}
+
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        return np.abs(self.mean("again", self.mean("cycle", currents_pu, 1), 1)).max(axis=1)
+
+
+class DifferentialPower(Thresholded):
+    """After Rao and Pradhan, 2012: the product of the errors in predicting each voltage and current."""
+
+    name, index_label = "differential-power", "Product of the prediction errors (pu)"
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04}
+    confirm_cycles = 0.1
+
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        errors_pu = self.filtered("errors", np.hstack([voltages_pu, currents_pu]), surprise_taps(self.relay))
+        return self.mean("smooth", np.abs(errors_pu[:, :3] * errors_pu[:, 3:]).max(axis=1), 0.25)
+
+
+class TransientMonitor(Thresholded):
+    """After Khodaparast and Khederzadeh, 2015: how far the currents stray from a second-order dynamic phasor."""
+
+    name, index_label = "transient-monitor", "Mean error of the fitted current (pu)"
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.02}
+
+    def start(self) -> None:
+        cycles = np.arange(2 * self.relay.samples_per_cycle) / self.relay.samples_per_cycle
+        waves = np.c_[np.cos(math.tau * cycles), np.sin(math.tau * cycles)]
+        basis = np.hstack([waves * (cycles[:, None] - 1) ** power for power in range(3)])
+        self._error_taps = (np.eye(len(cycles)) - basis @ np.linalg.pinv(basis))[-self.relay.samples(0.25)]
+
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        return self.mean("cycle", np.abs(self.filtered("errors", currents_pu, self._error_taps)), 1).max(axis=1)
+
+
+class PowerFundamental(Thresholded):
+    """After Mahamedi and Zhu, 2012: a fault's DC offset puts the nominal frequency into the three-phase power."""
+
+    name, index_label = "power-fundamental", "Fundamental of the power (pu)"
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1}
+
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        power_pu = (voltages_pu * currents_pu).mean(axis=1)
+        # Half a cycle's second difference passes the fundamental and drops a swing's slope, which a DFT would leak.
+        bend_pu = (power_pu - 2 * self.earlier("half", power_pu, 0.5) + self.earlier("whole", power_pu, 1)) / 4
+        return 2 * np.abs(self.mean("dft", bend_pu * turn, 1))
+
+
+class Wavelet(Thresholded):
+    """After Brahma, 2007: the energy in the finest db4 detail of the currents, here at the relay's own rate."""
+
+    name, index_label = "wavelet", "RMS of the finest detail (pu)"
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03}
+
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+        energy = self.mean("energy", self.filtered("detail", currents_pu, DB4_DETAIL) ** 2, 0.25)
+        return np.sqrt(np.maximum(energy, 0).max(axis=1))

@@ -1,0 +1,92 @@
+"""Our own scheme: whatever picks up is a swing, until there is evidence of a fault. docs/detectors.md explains it."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from protection.blocks import Flags, Floats, Latch
+from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
+from protection.distance import selected_loops
+from protection.phasor import Measurement, positive_sequence
+
+START_CYCLES = 4.5  # until its windows are full
+SETTLE_CYCLES, EVENT_CYCLES = 0.75, 2.5  # an event is judged between these ages
+LEAK = 0.01  # of the positive sequence into the negative, in a fast slip
+DEAD = 0.1  # an open pole's current, of the next phase's
+
+
+class Robust(Detector):
+    name, finds, latches = "robust", ("swing", "fault"), False
+    index_label = "Surprise at zone 1's reach (pu)"
+    defaults: ClassVar[Defaults] = {
+        "event_pu": 0.05,
+        "event_ratio": 3.0,
+        "large_pu": 0.55,
+        "unbalance_pu": 0.02,
+        "on_line_pu": 0.05,
+        "still_s": 2.0,
+    }
+    plotted = "large_pu", "event_pu"
+
+    def start(self) -> None:
+        self._zone1, self._backup = Latch(), Latch()
+
+    def process(self, measured: Measurement) -> Decision:
+        picked_up, in_zone1 = measured.picked_up, measured.loops[:, 0].any(axis=1)
+        was_out = ~self.earlier("picked up", picked_up, EVENT_CYCLES)
+        surprise_pu, sudden, from_ahead = self._surprise(measured)
+        event = self._within("event", sudden, 2)
+        settled = self.lasted("settled", event, SETTLE_CYCLES)
+        ahead = self._within("ahead", sudden & from_ahead & ~settled, EVENT_CYCLES)
+        large = self._within("large", sudden & (surprise_pu > self.settings["large_pu"]), EVENT_CYCLES)
+        unbalanced = self._unbalanced_ahead(measured)
+
+        jumped = ahead & settled & (large | unbalanced)
+        proved = jumped | self.lasted("faulted loop", unbalanced & self._faulted_loop_in_zone1(measured), 0.25)
+        zone1 = self._zone1.process(proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
+        backup = self._backup.process(event & was_out, resets=~picked_up | in_zone1)
+        return Decision(surprise_pu, picked_up, zone1 | backup | self._stays_on_the_line(measured))
+
+    def _within(self, label: str, flags: Any, cycles: float) -> Flags:
+        started = self.lasted(f"{label} started", np.ones(len(flags), bool), START_CYCLES)
+        return ~self.lasted(label, ~(flags & started), cycles) & started
+
+    def _surprise(self, measured: Measurement) -> tuple[Floats, Flags, Flags]:
+        """How far the voltage at zone 1's reach departs from a smooth swing, and whether suddenly and from ahead."""
+        relay, lag, reach_ohm = self.relay, self.relay.samples(1 / 8), self.relay.zones[0].reach_ohm
+        taps = np.convolve(surprise_taps(relay), np.ones(lag) / lag) / relay.nominal_v
+        middle, slope = np.zeros((2, 2 * lag + 1))
+        middle[lag], slope[[0, -1]] = 1, np.array([-0.5, 0.5]) / math.sin(math.tau * lag / relay.samples_per_cycle)
+        line_taps = reach_ohm.real * middle + reach_ohm.imag * slope  # R i + L di/dt
+        bus_pu = self.filtered("bus", measured.samples_v, np.convolve(taps, middle))
+        drop_pu = self.filtered("drop", measured.samples_a, np.convolve(taps, line_taps))
+
+        full = self.lasted("full", np.ones(len(bus_pu), bool), 1)
+        energy = np.maximum(self.mean("energy", full * ((bus_pu - drop_pu) ** 2).sum(axis=1), 0.25), 0)
+        usual = self.earlier("before", self.mean("usual", energy, 2), 1)  # noise, and the swing's own bend
+        sudden = energy > self.settings["event_pu"] ** 2 + self.settings["event_ratio"] ** 2 * usual
+        return np.sqrt(energy), sudden, self.mean("direction", (bus_pu * drop_pu).sum(axis=1), 0.5) < 0
+
+    def _unbalanced_ahead(self, measured: Measurement) -> Flags:
+        relay = self.relay  # a further half cycle's mean takes out most of what a slip leaks through the DFT
+        negative_a = self.mean("negative current", measured.negative_a, 0.5)
+        negative_v = self.mean("negative voltage", positive_sequence(measured.phasors_v[:, [0, 2, 1]]), 0.5)
+        least_a = self.settings["unbalance_pu"] * relay.nominal_v / abs(relay.line_ohm)
+        enough = np.abs(negative_a) > least_a + LEAK * np.abs(measured.positive_a)
+        return enough & ((negative_v * (negative_a * relay.axis).conj()).real < 0)
+
+    def _faulted_loop_in_zone1(self, measured: Measurement) -> Any:
+        earthed = np.abs(measured.phasors_a.sum(axis=1)) > 0.3 * np.abs(measured.negative_a)
+        return (selected_loops(measured, measured.loop_ohm, earthed[:, None]) & measured.loops[:, 0]).any(axis=1)
+
+    def _pole_is_open(self, measured: Measurement) -> Flags:
+        least_a, next_a, _ = np.sort(self.mean("sizes", np.abs(measured.samples_a), 0.5)).T
+        return self._within("open", least_a < np.minimum(DEAD * next_a, 2 * self.relay.min_current_a), 2)
+
+    def _stays_on_the_line(self, measured: Measurement) -> Any:
+        """The last resort: even the slowest slip crosses the line's impedance sooner than `still_s`."""
+        relay = self.relay
+        off_pu = np.abs((measured.positive_ohm / relay.axis).imag * measured.positive_a) / relay.nominal_v
+        on_line = measured.picked_up & (off_pu < self.settings["on_line_pu"])
+        return self.lasted("on the line", on_line, self.settings["still_s"] * relay.frequency_hz)
