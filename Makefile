@@ -23,6 +23,7 @@ bench: .venv/installed
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.step_cost
 	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.reading
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.signal import lfilter
 
 from protection.blocks import Complexes, Flags
 from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm
@@ -54,6 +53,8 @@ class DistanceElements:
         return loop_ohm, inside & allowed[:, None]
 
     def _polarising_v(self, measured: Measurement) -> Complexes:
+        from scipy.signal import lfilter  # slow to import, and every command imports the detectors
+
         if self._memory is None:
             self._memory = self._kept * measured.positive_v[:1]
         # Fed with nothing, the memory fades but keeps its angle. What is left of a collapsed voltage would turn it.

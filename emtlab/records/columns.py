@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ PSCAD_COLUMNS = 10  # channels in each .out file, after its time
 
 def read_csv(path: Path, encoding: str | None) -> Record:
     notes: list[str] = []
-    lines = guess_text(limited_bytes(path), encoding, notes).split("\n")
+    lines = unicodedata.normalize("NFKC", guess_text(limited_bytes(path), encoding, notes)).split("\n")
     first, delimiter = _first_numbers(lines)
     above = [cells for line in lines[:first] if any(cells := _cells(line, delimiter))]
     width = len(_cells(lines[first].rstrip(f"{delimiter} "), delimiter))
@@ -36,6 +37,18 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     units = [*below[0], *[""] * len(names)] if below else [""] * len(names)
     check_size(len(lines), len(names))
 
+    early = [cells for line in lines[first : first + 20] if len(cells := _cells(line, delimiter)) >= len(names)]
+    worded = {
+        k
+        for k in range(len(names))
+        if any(row[k] for row in early) and not any(NUMBER.fullmatch(row[k]) for row in early)
+    }
+    if worded:
+        notes.append(f"Columns of text are left out: {', '.join(names[k] for k in sorted(worded))}")
+        lines[first:] = ["\t".join(_without(_cells(line, delimiter), worded)) for line in lines[first:]]
+        names, units, delimiter = _without(names, worded), _without(units, worded), "\t"
+        if not any(TIME.fullmatch(_split(name)[0]) for name in names):
+            raise InputError("its time must be a number, and not a date or a time of day")
     body = "\n".join(lines[first:])
     decimal = "," if re.search(r'"-?\d+,\d' if delimiter == "," else r"\d,\d", body) else "."
     if decimal == "," and "." in body:
@@ -58,13 +71,17 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
+def _without(cells: list[str], columns: set[int]) -> list[str]:
+    return [cell for k, cell in enumerate(cells) if k not in columns]
+
+
 def _first_numbers(lines: list[str]) -> tuple[int, str]:
     for number, line in enumerate(lines[:1000]):
         for delimiter in ";\t|,":
             cells = [cell for cell in _cells(line, delimiter) if cell and cell.lower() != "nan"]
-            if len(cells) > 1 and all(map(NUMBER.fullmatch, cells)):
+            if sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > max(len(cells) / 2, 1):
                 return number, delimiter
-    raise InputError("it has no row of numbers")
+    raise InputError("it has no row of plain numbers")
 
 
 def _split(header: str) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from emtlab.report.relay_charts import ZONE_COLOURS, locus, plane, relay_charts
 from protection.phasor import Measurement, impedance_ohm
 
 MOST_LANES = 40
+DECISIONS = {"block": "blocked", "unblock": "unblocked", "trip_blocked": "held back", "trip": "would have tripped"}
 
 
 def replay_page(
@@ -32,9 +33,10 @@ def replay_page(
     sections: list[Chart | Listing] = [*_timeline(summary, t_s, statuses, signals), *_waves(summary, stretches)]
     if signals:
         events = summary["relays"]["main"]["events"]
-        for kind, words in ("block", "blocked"), ("trip_blocked", "held back a trip"), ("trip", "would have tripped"):
-            told += [f"The relay {words} at {e['t_s']:.4f} s: {e['detail']}." for e in events if e["event"] == kind][:3]
-        told += ["The relay did not trip."] * all(event["event"] != "trip" for event in events)
+        trip_s = min((event["t_s"] for event in events if event["event"] == "trip"), default=np.inf)
+        main = [event for event in events if event["event"] in DECISIONS and event["t_s"] <= trip_s]
+        told += [f"The relay {DECISIONS[e['event']]} at {e['t_s']:.4f} s: {e['detail']}." for e in main[-4:]]
+        told += ["The relay did not trip."] * (trip_s == np.inf)
         rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in events]
         sections += relay_charts("main", summary["relays"]["main"], signals, summary["duration_s"])
         sections.insert(

@@ -38,9 +38,9 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
                 run = base.fork(base.model.study.with_values({FORKED: at_s, "duration_s": study.duration_s}))
             run.advance(None, lambda done: None)
             yield scenario, _record(run)
-        except (InputError, SimulationError) as error:
-            base = None
-            yield scenario, str(error)
+        except Exception as error:  # whatever it is, one scenario must not stop thousands
+            base, known = None, isinstance(error, InputError | SimulationError)
+            yield scenario, str(error) if known else f"{type(error).__name__}: {error}"
 
 
 def _start(study: Study, two_ended: bool) -> Run:

@@ -86,7 +86,7 @@ def test_the_case_in_phasors_runs_with_settings_and_prints_as_a_script(emtlab):
 
 
 def test_listing_the_cases_imports_nothing_slow():
-    program = "import sys, emtlab.cli; emtlab.cli.cases(None); print({'numba', 'pandas'} & {*sys.modules})"
+    program = "import sys, emtlab.cli; emtlab.cli.cases(None); print({'numba', 'pandas', 'scipy'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("set()\n")
 
 

@@ -167,8 +167,9 @@ def test_what_is_too_large_is_refused_before_any_allocation(tmp_path):
         csv_text("Störung 7\n\nT,U a,U b,U c,I a,I b,I c\nµs,kV,kV,kV,kA,kA,kA", 1e6).encode("cp1252"),
         csv_text("t_ms,va_kv,vb_kv,vc_kv,ia_ka,ib_ka,ic_ka", 1e3).encode(),
         "".join(row for k, row in enumerate(csv_text().splitlines(True)) if k % 7 != 5).encode(),
+        csv_text().replace("\n", ',"a, b"\n').encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_csv_as_it_comes(tmp_path, content):
     (path := tmp_path / "r.CSV").write_bytes(content)
@@ -176,6 +177,12 @@ def test_csv_as_it_comes(tmp_path, content):
     assert record.t_s[-1] == pytest.approx(0.199) and record.channels[4].unit.lower() == "ka"
     assert record.analog.iloc[-1].to_numpy() == pytest.approx(WAVES[-1], abs=1e-5)
     assert_the_fault(path)
+
+
+def test_a_bad_cell_in_the_first_row_is_named_and_not_taken_for_a_header(tmp_path):
+    (path := tmp_path / "r.csv").write_text(csv_text().replace("\n0.00000,", "\nn/a?,"))
+    with pytest.raises(InputError, match="line 2: 'n/a\\?' is not a number"):
+        read_record(path)
 
 
 def test_pscad_output_over_two_files(tmp_path):
