@@ -65,7 +65,9 @@ class Scoreboard(Report):
             "failed": failed,
         }
         outcomes = {name: "".join(letters[name]) for name in scores}
-        page = scoreboard_page(summary, {"places": places, "outcomes": outcomes, "command": command})
+        page = scoreboard_page(
+            summary, {"places": places, "outcomes": outcomes, "ranked": list(scores), "command": command}
+        )
 
         table = [{"scheme": name} | _flat_scores(each) for name, each in scores.items()]
         columns = [
