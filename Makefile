@@ -22,6 +22,7 @@ verify: .venv/installed
 bench: .venv/installed
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.step_cost
+	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.reading
 

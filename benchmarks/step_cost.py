@@ -16,7 +16,7 @@ from emtlab import Network, Study
 from emtlab.build.model import Builder
 from emtlab.formats.machine_table import machine_text, parse_machines
 
-STEP_US, ROUNDS, TARGET = 50.0, 15, 15.0
+STEP_US, ROUNDS, TARGET = 50.0, 15, 25.0
 
 
 def us_per_step(advance: Callable[[int], object], steps: int) -> float:

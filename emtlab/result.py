@@ -106,6 +106,11 @@ class Result:
     def __str__(self) -> str:
         return "\n".join(tell(self.summary))
 
+    def _repr_html_(self) -> str:
+        from emtlab.report.run_page import run_page
+
+        return run_page(self.summary, self._waveforms, self._relays, "").framed()
+
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the result folder, replacing an earlier result there only once this one is complete."""
         from emtlab.report.run_page import run_page

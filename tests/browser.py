@@ -9,7 +9,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @contextmanager
-def opened(report):
+def opened(report, framed=False):
     """A report in Chromium, offline. Every chart must draw, with no complaint and no request."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=need("chromium"), args=QUIET).new_page(offline=True)
@@ -18,6 +18,7 @@ def opened(report):
         page.on("pageerror", lambda error: complaints.append(error))
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or complaints.append(request.url))
         page.goto(Path(report).absolute().as_uri())
+        page = page.frames[framed]
         page.wait_for_function(
             "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.scatterlayer path'))"
         )

@@ -17,7 +17,7 @@ def paths(value, prefix=()):
     return {path for key, item in value.items() for path in paths(item, (*prefix, key))}
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format-*")), ids=lambda folder: folder.name)
 def test_a_stored_study_still_runs_and_its_result_keeps_every_name(folder, tmp_path):
     Study.load(folder / "study.toml").run().save(tmp_path)
     then, now = (json.loads((each / "summary.json").read_text(encoding="utf-8")) for each in (folder, tmp_path))

@@ -1,4 +1,4 @@
-"""What `compare`, `tune` and `reproduce` return."""
+"""What the jobs other than a run return."""
 
 from __future__ import annotations
 
@@ -31,6 +31,9 @@ class Report:
 
     def __str__(self) -> str:
         return "\n".join(self._page.verdicts)
+
+    def _repr_html_(self) -> str:
+        return self._page.framed()
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         return write_results(Path(folder), self.summary, {"report.html": self._page.html()} | self._files, {})

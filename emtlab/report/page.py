@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 from emtlab.report.chart import Chart
@@ -34,6 +35,11 @@ class Page:
     sections: Sequence[Chart | Listing | Explorer]
     assumptions: list[str] = field(default_factory=list)
     study_text: str = ""
+
+    def framed(self) -> str:
+        """For a notebook. The frame keeps the page's styles and scripts to itself."""
+        style = "width: 100%; height: 720px; border: 0; background: white"
+        return f'<iframe srcdoc="{escape(self.html())}" style="{style}"></iframe>'
 
     def html(self) -> str:
         from jinja2 import Environment, PackageLoader, StrictUndefined

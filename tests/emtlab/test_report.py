@@ -2,6 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from emtlab import TwoMachines
 from emtlab.report.thin import thin
 from tests.browser import opened
 from tests.tools import study_of, two_sources
@@ -37,3 +38,12 @@ def test_in_a_browser_it_draws_offline_zooms_together_and_keeps_names_as_text(tm
         )
         page.evaluate("() => { Plotly.relayout(timed[1], {'xaxis.range': [0.04, 0.08]}) }")
         page.wait_for_function("timed.every(plot => plot.layout.xaxis.range[1] == 0.08)")
+
+
+def test_a_notebook_gets_the_plots(tmp_path):
+    framed = TwoMachines().run()._repr_html_()
+    (tmp_path / "cell.html").write_text(
+        f'<meta charset="utf-8"><link rel="icon" href="data:,">{framed}', encoding="utf-8"
+    )
+    with opened(tmp_path / "cell.html", framed=True) as page:
+        assert "blocked for a swing" in page.locator("#outcome").inner_text()

@@ -1,0 +1,75 @@
+"""What a UPFC and relay, a large network, a command and a long run cost, each against a yardstick beside it."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+
+from emtlab import Network, Study
+from emtlab.build.model import Builder
+from emtlab.catalogue import load_case
+from emtlab.runner import Run
+
+ROUNDS = 5
+MAIN: Study = load_case("ieee39-upfc").study
+
+
+def seconds(job: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    job()
+    return time.perf_counter() - started
+
+
+def us_per_step(study: Study) -> Callable[[], float]:
+    """With everything that a run does between its first step and its last."""
+    paused = Run(Builder(study).start())
+
+    def measure() -> float:
+        run = paused.fork(paused.model.study)
+        return 1e6 * seconds(lambda: run.advance(None, lambda done: None)) / run.simulation.steps_done
+
+    return measure
+
+
+def us_per_step_and_bus(name: str, buses: int) -> Callable[[], float]:
+    measure = us_per_step(Study(network=Network(source=name), duration_s=60 / buses))
+    return lambda: measure() / buses
+
+
+def command_s(*words: str) -> Callable[[], float]:
+    return lambda: seconds(lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True))
+
+
+def compare(what: str, unit: str, ours: Callable[[], float], yardstick: Callable[[], float], target: float) -> None:
+    """They take turns, after a round to warm up."""
+    rounds = [(ours(), yardstick()) for _ in range(ROUNDS + 1)][1:]
+    first, second = (statistics.median(each) for each in zip(*rounds, strict=True))
+    ratio = statistics.median(a / b for a, b in rounds)
+    print(f"{what}: {first:.3g} against {second:.3g} {unit}. Ratio: {ratio:.2f}, target {target:g}", flush=True)
+
+
+def memory_mb(duration_s: float) -> tuple[float, float]:
+    """The peak of the run, and the size of what it returns."""
+    tracemalloc.start()
+    result = MAIN.with_values({"duration_s": duration_s, "fault.trigger.clear_after_s": 0.08}).run(False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6, sum(each.memory_usage().sum() for each in (result.waveforms, *result.relays.values())) / 1e6
+
+
+if __name__ == "__main__":
+    bare = MAIN.with_values({"upfc.main": None, "relay.main": None})
+    compare("The main case and the bare network", "µs a step", us_per_step(MAIN), us_per_step(bare), 1.5)
+    large, small = us_per_step_and_bus("case1354pegase", 1354), us_per_step_and_bus("case118", 118)
+    compare("case1354pegase and case118", "µs a step and bus", large, small, 2)
+    with tempfile.TemporaryDirectory() as folder:
+        for words, target in (["run", "ieee39-upfc", "--out", folder], 2.5), (["--help"], 0.2), (["cases"], 0.2):
+            ours, imported = command_s("-m", "emtlab", *words), command_s("-c", "import pandapower")
+            compare(f"emtlab {words[0]} and importing pandapower", "s", ours, imported, target)
+    (short_peak, short_kept), (long_peak, long_kept) = memory_mb(3), memory_mb(30)
+    print(
+        f"Ten times longer: {long_peak - short_peak:.0f} MB more at the peak, {long_kept - short_kept:.0f} MB recorded"
+    )
