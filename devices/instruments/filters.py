@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from emt.kernel import Complexes, Floats
+from emt.kernel import Complexes, Floats, compiled
 from emt.timing import Timing
 
 AnalogFilter: TypeAlias = tuple[NDArray[Any], NDArray[Any], float]  # zeros and poles in rad/s, and gain
@@ -15,6 +15,19 @@ AnalogFilter: TypeAlias = tuple[NDArray[Any], NDArray[Any], float]  # zeros and 
 
 def butterworth(order: int, cutoff_hz: float) -> AnalogFilter:
     return signal.butter(order, 2 * math.pi * cutoff_hz, analog=True, output="zpk")
+
+
+@compiled
+def _filter(sections: Floats, states: Floats, samples: Floats) -> None:
+    """SciPy's sosfilt, in place. In closed loop the blocks are so short that its set-up costs more than its work."""
+    for n in range(len(samples)):
+        for k in range(len(sections)):
+            b0, b1, b2, a1, a2 = sections[k, 0], sections[k, 1], sections[k, 2], sections[k, 4], sections[k, 5]
+            for channel in range(samples.shape[1]):
+                given = samples[n, channel]
+                output = samples[n, channel] = b0 * given + states[k, 0, channel]
+                states[k, 0, channel] = b1 * given - a1 * output + states[k, 1, channel]
+                states[k, 1, channel] = b2 * given - a2 * output
 
 
 class Cascade:
@@ -33,5 +46,5 @@ class Cascade:
             phasors = output
 
     def process(self, samples: Floats) -> Floats:
-        filtered, self._state = signal.sosfilt(self._sections, samples, axis=0, zi=self._state)
+        _filter(self._sections, self._state, filtered := np.array(samples, float, order="C"))
         return filtered

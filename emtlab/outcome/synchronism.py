@@ -14,6 +14,7 @@ from emtlab.errors import listing
 from emtlab.outcome.events import Event, event_at
 
 SLIP_DEG = 180.0
+CHUNK = 32768  # steps looked at together, which bounds the memory
 
 
 def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event]:
@@ -26,9 +27,10 @@ def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event
             events.append(event_at(at_s, "island", f"generation at bus {_buses(cut_off)} was cut off from the rest"))
     starts = np.searchsorted(t_s, [at_s for at_s, _ in history])
     for (_, islands), start, end in zip(history, starts, [*starts[1:], len(t_s)], strict=True):
-        for island in islands:
+        for first, island in itertools.product(range(start, end, CHUNK), islands):
+            part = slice(first, min(first + CHUNK, end))
             angles = {name: waveforms[f"{name}.angle_deg"] for name in island}
-            if slip := _first_slip(t_s[start:end], {name: wave[start:end] - wave[0] for name, wave in angles.items()}):
+            if slip := _first_slip(t_s[part], {name: wave[part] - wave[0] for name, wave in angles.items()}):
                 return [*events, slip]
     return events
 
