@@ -23,7 +23,7 @@ def text(words: str) -> str:
 
 
 def packed(values: Any) -> dict[str, str]:
-    return {"dtype": "f4", "bdata": base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()}
+    return {"dtype": "f4", "bdata": base64.b64encode(np.clip(values, -1e38, 1e38).astype("<f4").tobytes()).decode()}
 
 
 def line(
