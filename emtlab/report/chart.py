@@ -23,7 +23,8 @@ def text(words: str) -> str:
 
 
 def packed(values: Any) -> dict[str, str]:
-    return {"dtype": "f4", "bdata": base64.b64encode(np.clip(values, -1e38, 1e38).astype("<f4").tobytes()).decode()}
+    singles = np.asarray(values, float).clip(-1e38, 1e38).astype("<f4")
+    return {"dtype": "f4", "bdata": base64.b64encode(singles.tobytes()).decode()}
 
 
 def line(
