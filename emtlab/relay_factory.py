@@ -11,6 +11,12 @@ from protection.scheme import Scheme
 from protection.settings import RelaySettings, Zone
 
 LOWEST_LOAD_PU = 0.9  # the voltage at which the heaviest load must still be kept out
+ZONE1_SHARE, ZONE2_SHARE = 0.8, 1.2  # of the line, by default
+ZONE3_PER_ZONE2 = 1.25  # at least
+
+
+def usual_resistive_reach_ohm(zone1_ohm: float, nominal_v: float, max_load_a: float) -> float:
+    return min(3 * zone1_ohm, 0.5 * nominal_v / max_load_a)
 
 
 def release_names(table: Blocking) -> list[str]:

@@ -61,4 +61,5 @@ class Station:
         joined = {name: np.concatenate([block[name] for block in self._blocks]) for name in self._blocks[0]}
         fed = np.vstack(self.fed)[-len(joined["t_s"]) :]
         joined |= {f"far.{name}": 1e-3 * column for name, column in zip(QUANTITIES, fed.T[7:], strict=False)}
-        return {name: values[joined["t_s"] >= 0] for name, values in joined.items()}
+        started = joined["t_s"] >= 0
+        return {name: values[started] for name, values in joined.items()}

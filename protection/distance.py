@@ -14,7 +14,7 @@ UNBALANCE = 0.1  # of the positive-sequence current: a smaller residual or negat
 LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
 
 
-def _loops(phases: Complexes, residual: Complexes | float = 0.0) -> Complexes:
+def to_loops(phases: Complexes, residual: Complexes | float = 0.0) -> Complexes:
     return np.hstack([phases + residual, phases - phases[:, [1, 2, 0]]])
 
 
@@ -28,7 +28,7 @@ class DistanceElements:
     def process(self, measured: Measurement) -> tuple[Complexes, Flags]:
         """Each loop's impedance by (sample, loop), and whether it picks up by (sample, zone, loop)."""
         settings, residual_a = self._settings, measured.phasors_a.sum(axis=1, keepdims=True)
-        loop_v, loop_a = _loops(measured.phasors_v), _loops(measured.phasors_a, settings.k0 * residual_a)
+        loop_v, loop_a = to_loops(measured.phasors_v), to_loops(measured.phasors_a, settings.k0 * residual_a)
         loop_ohm, polarising_v = impedance_ohm(loop_v, loop_a, settings.min_current_a), self._polarising_v(measured)
         earthed = np.abs(residual_a) > np.maximum(
             UNBALANCE * np.abs(measured.positive_a)[:, None], settings.min_current_a
@@ -62,7 +62,7 @@ class DistanceElements:
         remembered_v, self._memory = lfilter(
             [1 - self._kept], [1, -self._kept], measured.positive_v * usable, zi=self._memory
         )
-        return _loops(remembered_v[:, None] * POSITIVE_SEQUENCE)
+        return to_loops(remembered_v[:, None] * POSITIVE_SEQUENCE)
 
     def _is_load(self, measured: Measurement, load_ohm: float) -> Flags:
         """Balanced, and in the wedge of load on either side of the origin."""

@@ -46,6 +46,10 @@ class Measurement:
         return positive_sequence(self.phasors_a)
 
     @cached_property
+    def negative_v(self) -> Complexes:
+        return positive_sequence(self.phasors_v[:, [0, 2, 1]])
+
+    @cached_property
     def negative_a(self) -> Complexes:
         return positive_sequence(self.phasors_a[:, [0, 2, 1]])
 

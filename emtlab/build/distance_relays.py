@@ -10,7 +10,14 @@ from emtlab.build.lines import Lines
 from emtlab.build.site import Site
 from emtlab.build.upfcs import PlacedUpfc
 from emtlab.errors import InputError, located
-from emtlab.relay_factory import detector_names, distance_relay
+from emtlab.relay_factory import (
+    ZONE1_SHARE,
+    ZONE2_SHARE,
+    ZONE3_PER_ZONE2,
+    detector_names,
+    distance_relay,
+    usual_resistive_reach_ohm,
+)
 from emtlab.study.relays import Relay
 from protection.detectors import DETECTORS
 from protection.relay import DistanceRelay
@@ -65,17 +72,21 @@ class PlacedRelay(Instrumented):
             abs(ends_s[0, 1]) / np.maximum(np.abs(ends_s.sum(axis=1)), 1e-12), *SOURCE_RANGE
         )
         self._default(
-            zone1_reach_ohm=0.8 * line_ohm,
-            zone2_reach_ohm=1.2 * line_ohm,
+            zone1_reach_ohm=ZONE1_SHARE * line_ohm,
+            zone2_reach_ohm=ZONE2_SHARE * line_ohm,
             min_current_a=0.05 * self.table.ct_primary_a,
             max_load_a=self.table.ct_primary_a,
             source_ohm=sources_ohm[0],
             remote_source_ohm=sources_ohm[1],
         )
-        self._default(zone3_reach_ohm=max(1.2 * (line_ohm + self._longest_next_ohm), 1.25 * self.table.zone2_reach_ohm))
+        self._default(
+            zone3_reach_ohm=max(1.2 * (line_ohm + self._longest_next_ohm), ZONE3_PER_ZONE2 * self.table.zone2_reach_ohm)
+        )
         if self.table.characteristic == "quadrilateral":
             self._default(
-                resistive_reach_ohm=min(3 * self.table.zone1_reach_ohm, 0.5 * self.nominal_v / self.table.max_load_a)
+                resistive_reach_ohm=usual_resistive_reach_ohm(
+                    self.table.zone1_reach_ohm, self.nominal_v, self.table.max_load_a
+                )
             )
 
         reaches = [getattr(self.table, f"zone{number}_reach_ohm") for number in (1, 2, 3)]

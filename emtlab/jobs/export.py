@@ -9,6 +9,7 @@ import numpy as np
 from emtlab.errors import InputError
 from emtlab.formats.result_folder import FORMAT, write_results
 from emtlab.formats.study_file import study_text
+from emtlab.outcome.narrative import first_trip_s
 from emtlab.records.record import Channel, Record
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
 from emtlab.result import Result
@@ -55,13 +56,13 @@ def export_result(
 
 def _places(result: Result, relays_only: bool, sampled: bool) -> list[tuple[str, dict[str, Any], str | None]]:
     """Each record's name and waves, and the relay whose instruments it has."""
-    frames, places = result.relays, []
+    frames, waveforms, places = result.relays, result.waveforms, []
     for name in result.summary["relays"]:
         for suffix in "", "far.":
-            frame, prefix = (frames[name], suffix) if sampled else (result.waveforms, f"relay.{name}.{suffix}")
+            frame, prefix = (frames[name], suffix) if sampled else (waveforms, f"relay.{name}.{suffix}")
             places.append((name + "-far" * bool(suffix), frame, prefix, name))
     if not relays_only:
-        places += [(name, result.waveforms, f"{name}.", None) for name in result._tables("meter")]
+        places += [(name, waveforms, f"{name}.", None) for name in result._tables("meter")]
     found = [
         (
             name,
@@ -98,8 +99,7 @@ def _statuses(result: Result, relay: str, t_s: Any) -> list[Channel]:
     seen = result.relays[relay]
     latest = np.maximum(np.searchsorted(seen.index, t_s + 1e-9) - 1, 0)
     flags = {name: seen[name].to_numpy()[latest] for name in seen if seen[name].dtype == bool}
-    trips_s = [event["t_s"] for event in result.summary["relays"][relay]["events"] if event["event"] == "trip"]
-    flags = {"trip": t_s + 1e-9 >= min(trips_s, default=np.inf)} | flags
+    flags = {"trip": t_s + 1e-9 >= first_trip_s(result.summary["relays"][relay])} | flags
     return [Channel(name, "", values) for name, values in flags.items()]
 
 

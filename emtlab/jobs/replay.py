@@ -1,5 +1,6 @@
 """Finds the faults in a record, and runs a relay on it if the line is given."""
 
+import itertools
 import math
 import os
 from collections.abc import Mapping
@@ -18,7 +19,14 @@ from emtlab.records.faults import find_faults
 from emtlab.records.reading import read_record
 from emtlab.records.record import FEWEST_A_CYCLE, labels
 from emtlab.records.resample import Waves
-from emtlab.relay_factory import detector_names, distance_relay
+from emtlab.relay_factory import (
+    ZONE1_SHARE,
+    ZONE2_SHARE,
+    ZONE3_PER_ZONE2,
+    detector_names,
+    distance_relay,
+    usual_resistive_reach_ohm,
+)
 from emtlab.report.replay_page import replay_page
 from emtlab.study.base import set_dotted
 from emtlab.study.relays import Distance
@@ -36,6 +44,7 @@ ZERO_PER_POSITIVE = 3.0
 class Stretch:
     t_s: Any
     samples: Any
+    far: Any = None  # the far end's samples at the same instants
 
 
 def replay_record(
@@ -92,8 +101,8 @@ def replay_record(
         if len(chosen) < 6:
             raise InputError(f"{source}: a relay needs three voltages and three currents")
         table = _filled(settings, frequency_hz, cycle, stretches[0].samples, notes)
-        far_ends = _far_ends(far, far_channels, table, waves, stretches, summary)
-        summary["relays"]["main"], signals = _run_relay(table, stretches, far_ends, summary["warnings"])
+        stretches = _with_far_end(far, far_channels, table, waves, stretches, summary)
+        summary["relays"]["main"], signals = _run_relay(table, stretches, summary["warnings"])
     elif far or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
         raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
     measured = [Measurer(frequency_hz, cycle, 0).process(each.t_s, each.samples) for each in stretches]
@@ -121,7 +130,8 @@ def _filled(
     nominal_v = 1e3 * settings.nominal_kv / math.sqrt(3) if settings.nominal_kv else first[:3].max()
     if not nominal_v > 0:
         raise InputError("the record starts with no voltage, so set nominal_kv")
-    zone1_ohm, zone2_ohm = settings.zone1_reach_ohm or 0.8 * line_ohm, settings.zone2_reach_ohm or 1.2 * line_ohm
+    zone1_ohm = settings.zone1_reach_ohm or ZONE1_SHARE * line_ohm
+    zone2_ohm = settings.zone2_reach_ohm or ZONE2_SHARE * line_ohm
     load_a = settings.max_load_a or max(1.5 * first[3:].max(), 0.1 * nominal_v / line_ohm)
     defaults = {
         "nominal_kv": nominal_v * math.sqrt(3) / 1e3,
@@ -129,56 +139,54 @@ def _filled(
         "x0_ohm": ZERO_PER_POSITIVE * (settings.x1_ohm or 0),
         "zone1_reach_ohm": zone1_ohm,
         "zone2_reach_ohm": zone2_ohm,
-        "zone3_reach_ohm": 1.25 * zone2_ohm,
+        "zone3_reach_ohm": ZONE3_PER_ZONE2 * zone2_ohm,
         "max_load_a": load_a,
         "min_current_a": 0.05 * load_a,
         **dict.fromkeys(["source_ohm", "remote_source_ohm"], 0.5 * line_ohm),
     }
     if settings.characteristic == "quadrilateral":
-        defaults["resistive_reach_ohm"] = min(3 * zone1_ohm, 0.5 * nominal_v / load_a)
+        defaults["resistive_reach_ohm"] = usual_resistive_reach_ohm(zone1_ohm, nominal_v, load_a)
     assumed = {key: float(f"{value:.4g}") for key, value in defaults.items() if getattr(settings, key) is None}
     notes += [f"The relay assumes {', '.join(f'{key} = {value:g}' for key, value in assumed.items())}"] * bool(assumed)
     return settings.model_copy(update=assumed | {"frequency_hz": frequency_hz, "samples_per_cycle": cycle})
 
 
-def _far_ends(
+def _with_far_end(
     far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Stretch], summary: dict[str, Any]
-) -> list[Any]:
-    """The far record's samples at each stretch's instants. A stretch is cut to what both records cover."""
+) -> list[Stretch]:
+    """The stretches cut to what both records cover, with the far record's samples."""
     if not far:
         if any(DETECTORS[name].two_ended for name in detector_names(table)):
             raise InputError("a two-ended detector needs the record from the line's other end: give --far")
-        return [None] * len(stretches)
+        return stretches
     waves, chosen = _open(far, channels, table, summary["assumptions"])
     if len(chosen) < 6:
         raise InputError(f"{far}: the far end needs three voltages and three currents")
-    starts, offset_s, ends = (near.record.start, waves.record.start), table.far_offset_s, []
+    starts, offset_s = (near.record.start, waves.record.start), table.far_offset_s
     if offset_s is None:
         offset_s = (starts[1] - starts[0]).total_seconds() if starts[0] and starts[1] else 0.0
     summary["warnings"] += [f"At the far end: {note}" for note in waves.record.notes]
     summary["assumptions"].append(
         f"The far record starts {offset_s:g} s later (far_offset_s), with its currents into the line"
     )
-    whole, stretches[:] = list(stretches), []
-    for stretch in whole:
-        for span in waves.spans(table.frequency_hz):
-            first_s, last_s = waves.record.t_s[span][[0, -1]] + offset_s
-            if (both := (stretch.t_s > first_s - 1e-6) & (stretch.t_s < last_s + 1e-6)).sum() > table.samples_per_cycle:
-                stretches.append(Stretch(stretch.t_s[both], stretch.samples[both]))
-                ends.append(waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle))
-    if not ends:
+    shared = []
+    for stretch, span in itertools.product(stretches, waves.spans(table.frequency_hz)):
+        first_s, last_s = waves.record.t_s[span][[0, -1]] + offset_s
+        both = (stretch.t_s > first_s - 1e-6) & (stretch.t_s < last_s + 1e-6)
+        if both.sum() > table.samples_per_cycle:
+            far_samples = waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle)
+            shared.append(Stretch(stretch.t_s[both], stretch.samples[both], far_samples))
+    if not shared:
         raise InputError(f"{far}: starting {offset_s:g} s later, it does not overlap the near record; set far_offset_s")
-    return ends
+    return shared
 
 
-def _run_relay(
-    table: Any, stretches: list[Stretch], far_ends: list[Any], warnings: list[str]
-) -> tuple[dict[str, Any], Signals]:
+def _run_relay(table: Any, stretches: list[Stretch], warnings: list[str]) -> tuple[dict[str, Any], Signals]:
     line_ohm, zero_ohm = complex(table.r1_ohm, table.x1_ohm), complex(table.r0_ohm, table.x0_ohm)
     events, parts = [], []
-    for stretch, far in zip(stretches, far_ends, strict=True):
+    for stretch in stretches:
         relay = distance_relay(table, table.frequency_hz, 1e3 * table.nominal_kv / math.sqrt(3), line_ohm, zero_ohm)
-        parts.append(relay.process(stretch.t_s, stretch.samples, far) or {})
+        parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
         events += relay.events
         warnings += [
             f"The detector {each.name} broke: {each.failure}" for each in relay.scheme.detectors if each.failure

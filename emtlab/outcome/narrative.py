@@ -1,5 +1,6 @@
 """Says in a few plain sentences what a run's summary holds."""
 
+import math
 from typing import Any
 
 from emtlab.errors import listing
@@ -47,6 +48,11 @@ def timeline(summary: dict[str, Any]) -> list[dict[str, Any]]:
         for name, device in summary[f"{kind}s"].items():
             events += [{"source": f"{kind}.{name}"} | event for event in device["events"]]
     return sorted(events, key=lambda event: event["t_s"])
+
+
+def first_trip_s(relay: dict[str, Any]) -> float:
+    """Infinite if it never trips."""
+    return min((event["t_s"] for event in _of(relay["events"], "trip")), default=math.inf)
 
 
 def tell(summary: dict[str, Any]) -> list[str]:

@@ -21,9 +21,9 @@ from emtlab.report.chart import (
     panels,
 )
 from emtlab.report.thin import thin
+from protection.distance import LOOPS
 
 ZONE_COLOURS = RED, ORANGE, GREEN
-LOOPS = "AG", "BG", "CG", "AB", "BC", "CA"
 
 
 def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.narrative import EVENT_WORDS
+from emtlab.outcome.narrative import EVENT_WORDS, first_trip_s
 from emtlab.outcome.spans import spans
 from emtlab.records.record import Channel, labels
 from emtlab.report.chart import AXIS, BLUE, COLOURS, GREY, RED, Chart, against_time, line, panels, text
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import ZONE_COLOURS, locus, plane, relay_charts
+from protection.distance import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 
 MOST_LANES = 40
@@ -33,7 +34,7 @@ def replay_page(
     sections: list[Chart | Listing] = [*_timeline(summary, t_s, statuses, signals), *_waves(summary, stretches)]
     if signals:
         events = summary["relays"]["main"]["events"]
-        trip_s = min((event["t_s"] for event in events if event["event"] == "trip"), default=np.inf)
+        trip_s = first_trip_s(summary["relays"]["main"])
         main = [event for event in events if event["event"] in DECISIONS and event["t_s"] <= trip_s]
         told += [f"The relay {DECISIONS[e['event']]} at {e['t_s']:.4f} s: {e['detail']}." for e in main[-4:]]
         told += ["The relay did not trip."] * (trip_s == np.inf)
@@ -68,8 +69,8 @@ def _timeline(
     ]
     lanes = [(name, t_s, flags, GREY) for name, flags in changing[:MOST_LANES]]
     if signals:
-        trips_s = [event["t_s"] for event in summary["relays"]["main"]["events"] if event["event"] == "trip"]
-        ours = [("trip", signals["t_s"] >= min(trips_s, default=np.inf), RED), ("block", signals["blocked"], BLUE)]
+        trip_s = first_trip_s(summary["relays"]["main"])
+        ours = [("trip", signals["t_s"] >= trip_s, RED), ("block", signals["blocked"], BLUE)]
         ours += [(f"zone {k}", signals[f"zone{k}"], colour) for k, colour in enumerate(ZONE_COLOURS, 1)]
         lanes = [(f"emtlab: {name}", signals["t_s"], flags, colour) for name, flags, colour in ours] + lanes
     if not lanes:
@@ -121,14 +122,13 @@ def _waves(summary: dict[str, Any], stretches: list[Measurement]) -> list[Chart]
 
 def _plane(stretches: list[Measurement], faults: list[dict[str, Any]]) -> Chart:
     t_s, volts, amperes = (_joined(stretches, name) for name in ("t_s", "phasors_v", "phasors_a"))
-    loops_v, loops_a = (np.hstack([each, each - each[:, [1, 2, 0]]]) for each in (volts, amperes))
-    loops_ohm = impedance_ohm(loops_v, loops_a, 0.02 * np.nanmax(np.abs(amperes)))
+    loops_ohm = impedance_ohm(to_loops(volts), to_loops(amperes), 0.02 * np.nanmax(np.abs(amperes)))
     size_ohm = 4 * np.abs(loops_ohm[np.isfinite(loops_ohm)]).min(initial=1e6) or 1.0
     caption = (
         "Without line data an earth loop is its phase's V/I, with no residual compensation. Click the legend for more."
     )
     chart = plane("Impedance", caption, -0.6 * size_ohm, 1.4 * size_ohm)
     shown = {fault["type"][:2] for fault in faults} or {"AB"}
-    for name, ohm, colour in zip(("AG", "BG", "CG", "AB", "BC", "CA"), loops_ohm.T, COLOURS, strict=False):
+    for name, ohm, colour in zip(LOOPS, loops_ohm.T, COLOURS, strict=False):
         chart.data.append(locus(name, t_s, ohm, colour, visible=name in shown or "legendonly"))
     return chart

@@ -39,6 +39,15 @@ PathText = BeforeValidator(lambda value: os.fspath(value) if isinstance(value, o
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 
+def only_format(known: int) -> AfterValidator:
+    def check(number: int) -> int:
+        if number != known:
+            raise ValueError(f"this emtlab reads format {known}, not {number}")
+        return number
+
+    return AfterValidator(check)
+
+
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from emtlab.errors import InputError, located, suggestion
 from emtlab.formats.study_file import read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
-from emtlab.study.base import Name, Number, Positive, Table, keys_at
+from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format
 from emtlab.study.relays import OutOfStep, Relay
 from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
 from emtlab.study.upfc import UPFC
@@ -23,7 +23,7 @@ NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_o
 class Study(Table):
     """Takes the same names as a study file. It cannot be changed: `with_values` makes a variant."""
 
-    format: int = FORMAT
+    format: Annotated[int, only_format(FORMAT)] = FORMAT
     title: str = ""
     duration_s: Positive
     step_us: Annotated[Number, Field(ge=0.1)] | None = None
@@ -36,13 +36,6 @@ class Study(Table):
     relay: dict[Name, Relay] = Field(default_factory=dict)
     out_of_step: dict[Name, OutOfStep] = Field(default_factory=dict)
     meter: dict[Name, Meter] = Field(default_factory=dict)
-
-    @field_validator("format")
-    @classmethod
-    def _known_format(cls, number: int) -> int:
-        if number != FORMAT:
-            raise ValueError(f"this emtlab reads format {FORMAT}, not {number}")
-        return number
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":

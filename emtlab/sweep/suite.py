@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from emtlab.catalogue import case_names, load_case
 from emtlab.errors import InputError, located, suggestion
 from emtlab.formats.study_file import is_path, read_toml, with_paths
-from emtlab.study.base import Name, Number, Positive, Table
+from emtlab.study.base import Name, Number, Positive, Table, only_format
 from emtlab.study.relays import Blocking
 from emtlab.study.study import Study
 
@@ -86,7 +86,7 @@ class Group(Table):
 class Suite(Table):
     """Takes the same names as a suite file."""
 
-    format: int = FORMAT
+    format: Annotated[int, only_format(FORMAT)] = FORMAT
     title: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     scale: Annotated[Positive, Field(le=1000)] = 1.0
@@ -94,13 +94,6 @@ class Suite(Table):
     axes: Axes = Field(default_factory=dict)
     group: Annotated[dict[Annotated[str, AfterValidator(_file_name)], Group], Field(min_length=1)]
     scheme: dict[Name, Blocking] = Field(default_factory=dict)
-
-    @field_validator("format")
-    @classmethod
-    def _known_format(cls, number: int) -> int:
-        if number != FORMAT:
-            raise ValueError(f"this emtlab reads format {FORMAT}, not {number}")
-        return number
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Suite":

@@ -8,7 +8,7 @@ import numpy as np
 from protection.blocks import Flags, Floats, Latch
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.distance import selected_loops
-from protection.phasor import Measurement, positive_sequence
+from protection.phasor import Measurement
 
 START_CYCLES = 4.5  # until its windows are full
 SETTLE_CYCLES, EVENT_CYCLES = 0.75, 2.5  # an event is judged between these ages
@@ -71,7 +71,7 @@ class Robust(Detector):
     def _unbalanced_ahead(self, measured: Measurement) -> Flags:
         relay = self.relay  # a further half cycle's mean takes out most of what a slip leaks through the DFT
         negative_a = self.mean("negative current", measured.negative_a, 0.5)
-        negative_v = self.mean("negative voltage", positive_sequence(measured.phasors_v[:, [0, 2, 1]]), 0.5)
+        negative_v = self.mean("negative voltage", measured.negative_v, 0.5)
         least_a = self.settings["unbalance_pu"] * relay.nominal_v / abs(relay.line_ohm)
         enough = np.abs(negative_a) > least_a + LEAK * np.abs(measured.positive_a)
         return enough & ((negative_v * (negative_a * relay.axis).conj()).real < 0)
