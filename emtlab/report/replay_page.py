@@ -39,7 +39,7 @@ def replay_page(
         told += [f"The relay {DECISIONS[e['event']]} at {e['t_s']:.4f} s: {e['detail']}." for e in main[-4:]]
         told += ["The relay did not trip."] * (trip_s == np.inf)
         rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in events]
-        sections += relay_charts("main", summary["relays"]["main"], signals, summary["duration_s"])
+        sections += relay_charts("main", summary["relays"]["main"] | {"faults": faults}, signals, summary["duration_s"])
         sections.insert(
             1, Listing(f"The relay's {len(rows)} events", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
         )

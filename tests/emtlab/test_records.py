@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from emtlab import InputError, read_record, replay
+from tests.browser import opened
 
 SHARED = Path(__file__).parents[3] / "shared" / "records"
 PUBLIC = json.loads((SHARED / "manifest.json").read_text("utf-8"))["records"] if SHARED.is_dir() else []
@@ -183,6 +184,13 @@ def test_a_bad_cell_in_the_first_row_is_named_and_not_taken_for_a_header(tmp_pat
     (path := tmp_path / "r.csv").write_text(csv_text().replace("\n0.00000,", "\nn/a?,"))
     with pytest.raises(InputError, match="line 2: 'n/a\\?' is not a number"):
         read_record(path)
+
+
+def test_a_relays_plane_starts_with_the_faulted_loop_shown(tmp_path):
+    replay(comtrade(tmp_path), values={"x1_ohm": 20}).save(tmp_path / "out")
+    with opened(tmp_path / "out" / "report.html") as page:
+        loops = "[...document.querySelectorAll('.chart')].flatMap(c => c.data).filter(t => t.name.length == 2)"
+        assert page.evaluate(f"{loops}.filter(t => t.visible === true).map(t => t.name)") == ["BG"]
 
 
 def test_pscad_output_over_two_files(tmp_path):
