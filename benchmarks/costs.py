@@ -29,7 +29,7 @@ def us_per_step(study: Study) -> Callable[[], float]:
 
     def measure() -> float:
         run = paused.fork(paused.model.study)
-        return 1e6 * seconds(lambda: run.advance(None, lambda done: None)) / run.simulation.steps_done
+        return 1e6 * seconds(run.advance) / run.simulation.steps_done
 
     return measure
 

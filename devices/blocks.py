@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emt.kernel import Row, inline
+from emt.kernel import Floats, Row, inline
 
 PI = np.dtype([("kp", "f8"), ("ki_per_s", "f8"), ("limit", "f8"), ("integral", "f8")], align=True)
 
@@ -10,6 +10,17 @@ PI = np.dtype([("kp", "f8"), ("ki_per_s", "f8"), ("limit", "f8"), ("integral", "
 @inline
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
+
+
+@inline
+def complex_at(state: Floats, slot: int) -> complex:
+    """Reads a wire from a complex field."""
+    return complex(state[slot], state[np.uintp(slot + 1)])
+
+
+@inline
+def put_complex(state: Floats, slot: int, value: complex) -> None:
+    state[slot], state[np.uintp(slot + 1)] = value.real, value.imag
 
 
 @inline

@@ -47,7 +47,7 @@ class Simulation:
     def __init__(self, circuit: Circuit, probes: Sequence[int | Signal], limit_v: float = 1e9) -> None:
         self.circuit, self._limit_v = circuit, float(limit_v)
         self._layout = Layout(circuit)
-        self._slots = np.array([self._layout.slot(probe) for probe in probes], np.uintp)
+        self._probes = np.array([(self._layout.slot(probe), 1.0) for probe in probes], loop.PROBE)
         self._state = np.zeros(self._layout.size)
         self._injected = np.zeros(len(circuit.node_names))
         self._clock = np.zeros(1, CLOCK)
@@ -69,7 +69,7 @@ class Simulation:
         self._state[: len(self._injected)] = self.steady.node_voltages_v.real
         for device in circuit.devices:
             device.start(self.rows(device), self.steady)
-        self._run(np.empty((0, len(probes))))  # compiles the loop now, so that no later call pays for it
+        self._run(self._probes, np.empty((len(probes), 0)), 0, 0)  # compiles the loop, so that no later call pays
 
     def rows(self, device: Device) -> Rows:
         """A live view of a device's state."""
@@ -86,11 +86,18 @@ class Simulation:
 
     def advance(self, steps: int) -> Floats:
         """The probes over the next `steps` steps, a row each. The first row of a run is t = 0."""
-        samples = np.empty((steps, len(self._slots)))
-        first = self.steps_done
-        while self.steps_done < first + steps:
-            self._run(samples[self.steps_done - first : min(self._obey(), first + steps) - first])
-        return samples
+        record, first = np.empty((len(self._probes), steps)), self.steps_done
+        self.advance_into(record, first + steps, first_step=first)
+        return record.T
+
+    def advance_into(self, record: Floats, end_step: int, scales: Floats | float = 1.0, first_step: int = 0) -> None:
+        """Steps up to `end_step`. `record` has a row for each probe, and a column for each step from `first_step`."""
+        if len(record) != len(self._probes) or first_step > self.steps_done or end_step - first_step > record.shape[1]:
+            raise ValueError("the record has no room for these steps")  # the loop does not check its indices
+        probes = self._probes.copy()
+        probes["scale"] = scales
+        while self.steps_done < end_step:
+            self._run(probes, record, first_step, min(self._obey(), end_step))
 
     def fork(self) -> "Simulation":
         """A snapshot that can be run on by itself, with other orders, to the same results bit for bit."""
@@ -111,12 +118,14 @@ class Simulation:
             self.obeyed.append(self._orders.pop(0))
         return sys.maxsize
 
-    def _run(self, samples: Floats) -> None:
-        """Fills `samples`, or as many as come before a switching."""
-        arrays: tuple[Rows, Floats, Floats] = self._clock, self._state, self._injected
-        filled = loop.advance(self._layout.tables, *self._factors(), *arrays, self._limit_v, self._slots, samples)
+    def _run(self, probes: Rows, record: Floats, first_step: int, end_step: int) -> None:
+        """It stops early at a switching."""
+        tables, clock, state, injected = self._layout.tables, self._clock, self._state, self._injected
+        bounded = loop.advance(
+            tables, *self._factors(), clock, state, injected, self._limit_v, probes, record, first_step, end_step
+        )
         t_s = float(self._clock["t_s"][0])
-        if filled < 0 or not np.isfinite(samples[:filled]).all():
+        if not bounded:
             raise DivergenceError(t_s, self._culprit())
         if self._clock["switched"][0]:
             self._clock["switched"] = False

@@ -4,11 +4,13 @@ import copy
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from emt.simulation import DivergenceError
+from emt.device import Order
+from emt.simulation import DivergenceError, Simulation
 from emtlab.build.faults import PlacedFault
 from emtlab.build.model import Builder, Model
 from emtlab.errors import InputError, SimulationError
@@ -18,7 +20,7 @@ from emtlab.result import Arrays, Result
 from emtlab.station import Station
 from emtlab.study.study import Study
 
-LONGEST_BLOCK = 4096
+LONGEST_BLOCK = 8192
 MAX_RECORDED_GB = 8.0
 
 
@@ -26,7 +28,7 @@ def run_until(study: Study, until_s: float | None, progress: bool | None) -> "Ru
     with progress_bar(progress) as show:
         show("Solving the load flow", None)
         builder = Builder(study)
-        show("Starting (the first run also compiles its kernels)", None)
+        show("Finding the steady state", None)
         run = Run(builder.start())
         run.advance(until_s, lambda done: show("Simulating", done))
     return run
@@ -36,9 +38,13 @@ class Run:
     def __init__(self, model: Model) -> None:
         self._step_s, self._names = model.site.circuit.timing.step_s, list(model.site.channels)
         self._scales = np.array([channel.scale for channel in model.site.channels.values()])
-        self._stepping_s = 0.0
+        self._stepping_s, self._last_fault_step, self._cautious = 0.0, 0, False
         self._begin(model, model.faults)
         self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
+
+    @property
+    def simulation(self) -> Simulation:
+        return self.model.simulation
 
     def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
         steps = model.study.duration_s / self._step_s + 1
@@ -47,7 +53,7 @@ class Run:
                 f"duration_s: {steps:.3g} steps of {len(self._names)} waveforms would take {recorded_gb:.3g} GB, and "
                 f"the limit is {MAX_RECORDED_GB:g} GB; shorten the run, lengthen the step or use fewer meters"
             )
-        self.model, self.simulation, self._steps = model, model.simulation, round(steps)
+        self.model, self._steps = model, round(steps)
         self._record = np.empty((len(self._names), self._steps))
         self.waiting = sorted(waiting, key=lambda fault: fault.table.at_s)
 
@@ -63,22 +69,44 @@ class Run:
         twin.stations = copy.deepcopy(self.stations, {id(relay): relay for relay in self.model.relays})
         return twin
 
-    def advance(self, until_s: float | None, report: Callable[[float], None]) -> None:
-        """To the end, or to just before `until_s`."""
-        simulation, steps = self.simulation, self._steps if until_s is None else round(until_s / self._step_s)
-        block = int(min([LONGEST_BLOCK, *(station.longest_block for station in self.stations)]))
-        while (first := simulation.steps_done) < steps:
-            last = int(min(first + block, steps, self._arm_faults()))
-            started = time.perf_counter()
-            try:
-                samples = simulation.advance(last - first)
-            except DivergenceError as error:
-                raise SimulationError(str(error)) from None
-            self._stepping_s += time.perf_counter() - started
-            np.multiply(samples.T, self._scales[:, None], out=self._record[:, first:last])
-            for station in self.stations:
-                simulation.order(*station.process(samples))
-            report(last / steps)
+    def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
+        """To the end, or to just before `until_s`.
+
+        Each block costs a relay the same overhead, so blocks grow while no fault begins. Should a trip turn out to be
+        due within one, that block is taken back, and from there on none is longer than a breaker takes.
+        """
+        steps = self._steps if until_s is None else round(until_s / self._step_s)
+        while (first := self.simulation.steps_done) < steps:
+            end = min(steps, self._arm_faults(), first + LONGEST_BLOCK)
+            safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
+            bold_end = int(min(end, first + (first - self._last_fault_step)))
+            if self._cautious or bold_end <= safe_end:
+                self.simulation.order(*self._block(safe_end))
+            else:
+                self._attempt(bold_end)
+            report(self.simulation.steps_done / steps)
+
+    def _block(self, end: int) -> list[Order]:
+        """Returns the trips."""
+        first, started = self.simulation.steps_done, time.perf_counter()
+        try:
+            self.simulation.advance_into(self._record, end, self._scales)
+        except DivergenceError as error:
+            raise SimulationError(str(error)) from None
+        self._stepping_s += time.perf_counter() - started
+        return [trip for station in self.stations for trip in station.process(self._record[:, first:end])]
+
+    def _attempt(self, end: int) -> None:
+        before, stepping_s = self.simulation.fork(), self._stepping_s
+        with suppress(SimulationError):  # a trip might have prevented it
+            trips = self._block(end)
+            if all(trip.at_s >= end * self._step_s for trip in trips):
+                return self.simulation.order(*trips)
+        self.model, self._stepping_s, self._cautious = replace(self.model, simulation=before), stepping_s, True
+        for station in self.stations:  # replaying once is cheaper than copying them before every block
+            station.restart()
+            for first in range(0, before.steps_done, LONGEST_BLOCK):
+                station.process(self._record[:, first : min(first + LONGEST_BLOCK, before.steps_done)])
 
     def _arm_faults(self) -> float:
         """Orders the faults whose time has come, and returns the step of the next one."""
@@ -88,6 +116,7 @@ class Run:
             if step > self.simulation.steps_done:
                 return step
             self.simulation.order(*fault.orders(fault.table.at_s + self._wait_for_wave_s(fault)))
+            self._last_fault_step = step
             del self.waiting[0]
         return math.inf
 

@@ -17,31 +17,38 @@ ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
 
 class Station:
     def __init__(self, placed: Instrumented, steady: SteadyState, channels: list[str]) -> None:
-        self.placed, self.relay, table, timing = placed, placed.relay(), placed.table, steady.timing
+        self.placed, self._timing = placed, steady.timing
         self._columns = [list(map(channels.index, tap.channels)) for tap in placed.taps]
         self._across = list(map(channels.index, placed.across))
-        # A trip decided within a block of this length always takes effect after it, so closing the loop is exact.
-        self.longest_block = math.floor(table.breaker_time_s / timing.step_s) - 1 if table.trips else math.inf
-        self._ordered = not table.trips
-        self._blocks: list[Signals] = []
-        self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
-
-        before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
-        phasors = [
+        self._phasors = [
             np.r_[steady.voltages_v(tap.bus), steady.currents_a(tap.breaker)[:3] if tap.breaker else np.zeros(3)]
             for tap in placed.taps
         ]
+        self.restart()
+
+    def restart(self) -> None:
+        """Goes back to t = 0."""
+        placed, timing = self.placed, self._timing
+        self.relay, self._ordered = placed.relay(), not placed.table.trips
+        self._blocks: list[Signals] = []
+        self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
+        before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
         self._chains = [
             MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
-            for tap, each in zip(placed.taps, phasors, strict=True)
+            for tap, each in zip(placed.taps, self._phasors, strict=True)
         ]
-        self._measure([np.outer(timing.z**before, each).real for each in phasors])
+        self._measure([np.outer(timing.z**before, each).real for each in self._phasors])
 
-    def process(self, samples: Floats) -> list[Order]:
-        """Takes the next block of all the simulation's probes."""
-        primaries = [samples[:, columns] for columns in self._columns]
+    @property
+    def safe_steps(self) -> float:
+        """A trip decided within a block of this length takes effect after it."""
+        return math.inf if self._ordered else math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
+
+    def process(self, record: Floats) -> list[Order]:
+        """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
+        primaries = [1e3 * record[columns].T for columns in self._columns]
         if self._across:
-            primaries[0][:, :3] -= (samples[:, self._across] @ ZERO_SEQUENCE_DROP)[:, None]
+            primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
         self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
         if self._ordered or self.relay.trip_s is None or not (breaker := self.placed.taps[0].breaker):
             return []

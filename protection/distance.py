@@ -77,7 +77,7 @@ def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -
     With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
     or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
     """
-    size_ohm, rows = np.nan_to_num(np.abs(loop_ohm), nan=np.inf), np.arange(len(loop_ohm))
+    size_ohm, rows = np.fmin(np.abs(loop_ohm), np.inf), np.arange(len(loop_ohm))
     phase = (
         np.rint(np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj()) / (2 * np.pi / 3)).astype(int) % 3
     )

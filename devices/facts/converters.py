@@ -4,7 +4,6 @@ After section II of Zhou, Wang, Aggarwal and Beaumont, "Performance Evaluation o
 Transmission System With UPFC". Everything on the AC side is referred to the line.
 """
 
-import cmath
 import math
 from typing import Any
 
@@ -23,12 +22,12 @@ from emt.phases import (
     balanced,
     between,
     inject,
+    length,
     modal,
     nodes_of,
     phases_of,
     positive_sequence,
     scaled,
-    unit,
 )
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
@@ -39,8 +38,7 @@ CONVERTER = np.dtype(
         ("branch", np.dtype(VECTOR_COMPANION, align=True)),
         ("zero", np.dtype(COMPANION, align=True)),
         ("ac_per_dc", "f8"),  # peak phase voltage on the line side for each DC volt, at zero dead angle
-        ("angle_rad", "f8"),  # the firing commands; the angle is in the synchronous frame
-        ("dead_angle_rad", "f8"),
+        ("fired", "c16"),  # the command: cos(dead angle) × exp(j angle), in the synchronous frame
         ("modulation", "c16"),  # the space vector made of each DC volt
         ("next_emf_v", "c16"),
         ("emf_v", "c16"),
@@ -78,11 +76,10 @@ def _dc_current(c: Row, across_v: complex, zero_v: float, beside_a: tuple[comple
 
 @inline
 def _norton_current(c: Row, switched: bool, dc_v: float, clock: Clock) -> tuple[complex, float]:
+    wave = c.fired * clock.next_turn
     if switched:
-        angle_rad = c.angle_rad + clock.omega_rad_s * (clock.t_s + clock.ahead_s)
-        wave = switched_wave(angle_rad, c.dead_angle_rad, clock.omega_rad_s * clock.ahead_s)
-    else:
-        wave = scaled(math.cos(c.dead_angle_rad), unit(c.angle_rad) * clock.next_turn)
+        angle_rad, dead_angle_rad = math.atan2(wave.imag, wave.real), math.acos(min(length(wave), 1.0))
+        wave = switched_wave(angle_rad, dead_angle_rad, clock.omega_rad_s * clock.ahead_s)
     c.modulation = scaled(c.ac_per_dc, wave)
     c.next_emf_v = scaled(dc_v, c.modulation)
     return scaled(c.branch.gain_s, c.next_emf_v - c.branch.history_v), -c.zero.gain_s * c.zero.history_v
@@ -172,7 +169,7 @@ class Converters(Device):
         u["dc_v"] = ratings.base_dc_v * (abs(self.emfs_v["shunt"]) / ratings.base_v if ratings.has_shunt else 1)
         for key, terminals_v in ("shunt", -bus_v), ("series", bus_v - line_v):
             c, emf_v = u[key], self.emfs_v[key]
-            c["next_emf_v"], c["modulation"], c["angle_rad"] = emf_v, emf_v / u["dc_v"], cmath.phase(emf_v)
+            c["next_emf_v"], c["modulation"] = emf_v, emf_v / u["dc_v"]
             if branch := branches.get((key, "branch")):
                 branch.start_vector(c["branch"], terminals_v + emf_v, -1j * (terminals_v + emf_v), steady.timing)
             c["total_a"] = c["branch"]["current_a"]

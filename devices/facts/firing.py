@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from devices.blocks import complex_at, put_complex
 from devices.facts.controller import Controller
 from devices.facts.ratings import SHUNT_DEAD_ANGLE_RAD
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
-from emt.phases import length
+from emt.phases import length, scaled, unit
 from emt.solver.layout import Layout
 
+SHUNT_DEPTH = math.cos(SHUNT_DEAD_ANGLE_RAD)
 CHOPPER_RESET = 0.9  # of the voltage at which it comes in
 
 
@@ -25,21 +27,14 @@ class Protection:
 
 
 FROM_CONTROLLER = {
-    "pll": "sensors.pll_rad",
+    "pll": "sensors.pll_turn",
     "alpha": "io.alpha_rad",
     "series_d": "io.series_d_pu",
     "series_q": "io.series_q_pu",
     "mean_dc": "io.vdc_pu",
     "bypassed": "bypassed",
 }
-OF_CONVERTERS = {
-    "shunt_angle": "shunt.angle_rad",
-    "series_angle": "series.angle_rad",
-    "dead_angle": "series.dead_angle_rad",
-    "shunt_dead_angle": "shunt.dead_angle_rad",
-    "dc": "dc_v",
-    "chopper": "chopper_s",
-}
+OF_CONVERTERS = {"shunt": "shunt.fired", "series": "series.fired", "dc": "dc_v", "chopper": "chopper_s"}
 CONSTANTS = "series_per_dc_pu", "dc_limit_v", "chopper_s", "bypass_a", "reset_a", "reinsert_s"
 ROW = np.dtype(
     [
@@ -72,10 +67,9 @@ def step_firing(firings: Rows, clock: Clock, state: Floats, injected: Floats) ->
         series = 0j if state[f.bypassed] else complex(state[f.series_d], state[f.series_q])
         # The mean DC voltage, not the present one: following its ripple would undamp the DC link.
         available_pu = f.series_per_dc_pu * max(state[f.mean_dc], 1e-4)
-        f.series_pu = min(length(series), available_pu)
-        state[f.shunt_angle], state[f.shunt_dead_angle] = state[f.pll] + state[f.alpha], SHUNT_DEAD_ANGLE_RAD
-        state[f.series_angle] = state[f.pll] + math.atan2(series.imag, series.real)
-        state[f.dead_angle] = math.acos(min(f.series_pu / available_pu, 1.0))
+        f.series_pu, pll = min(length(series), available_pu), complex_at(state, f.pll)
+        put_complex(state, f.shunt, scaled(SHUNT_DEPTH, pll * unit(state[f.alpha])))
+        put_complex(state, f.series, scaled(1 / max(length(series), available_pu), pll * series))
 
 
 class Firing(Device):

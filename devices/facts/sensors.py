@@ -4,7 +4,7 @@ import cmath
 
 import numpy as np
 
-from devices.blocks import PI, regulate
+from devices.blocks import PI, complex_at, regulate
 from devices.facts.converters import Converters
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Row, inline
@@ -27,6 +27,7 @@ SENSORS = np.dtype(
         *((name, "f8") for name in ("base_v", "base_a", "base_dc_v", "rating_mva")),
         ("pll", PI),
         ("pll_rad", "f8"),  # in the synchronous frame
+        ("pll_turn", "c16"),  # exp(j pll_rad)
         ("current_pu", "c16"),  # the line's mean
     ],
     align=True,
@@ -44,19 +45,20 @@ def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> 
 
 @inline
 def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
-    to_dq = (clock.turn * unit(s.pll_rad)).conjugate()
+    to_dq = (clock.turn * s.pll_turn).conjugate()
     bus = scaled(1 / s.base_v, space_vector(state, s.bus) * to_dq)
     if not clock.midway:
         line = scaled(1 / s.base_v, space_vector(state, s.line) * to_dq)
-        flow = scaled(1 / s.base_a, complex(state[s.line_current], state[s.line_current + 1]) * to_dq)
+        flow = scaled(1 / s.base_a, complex_at(state, s.line_current) * to_dq)
         dc_pu = state[s.dc_voltage] / s.base_dc_v
         _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), clock, state)
     bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
     s.current_pu = complex(flow_d, flow_q)
     power = scaled(s.rating_mva, complex(line_d, line_q) * s.current_pu.conjugate())
     io.p_mw, io.q_mvar, io.v_pu = power.real, power.imag, length(complex(bus_d, bus_q))
-    io.iq_pu = -(complex(state[s.shunt_current], state[s.shunt_current + 1]) * to_dq).imag / s.base_a
+    io.iq_pu = -(complex_at(state, s.shunt_current) * to_dq).imag / s.base_a
     s.pll_rad += clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
+    s.pll_turn = unit(s.pll_rad)
 
 
 def ring_size(timing: Timing) -> int:
@@ -76,7 +78,7 @@ def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyS
     """Returns what turns a phasor into the PLL's frame."""
     u = steady.rows(converters)[0]
     bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (converters.bus, converters.line))
-    s["pll_rad"], to_dq = cmath.phase(bus_v), abs(bus_v) / bus_v
+    s["pll_rad"], s["pll_turn"], to_dq = cmath.phase(bus_v), bus_v / abs(bus_v), abs(bus_v) / bus_v
     measured = np.array([bus_v / s["base_v"], line_v / s["base_v"], u["series"]["total_a"] / s["base_a"]]) * to_dq
     s["means"], s["current_pu"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]], measured[2]
     steady.scratch(owner).reshape(-1, MEANS)[:] = s["means"]

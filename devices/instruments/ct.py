@@ -9,6 +9,7 @@ from emt.kernel import Complexes, Floats, Rows, compiled, inline
 from emt.timing import Timing
 
 SATURATION_RMS_A = 10.0  # the exciting current that defines the saturation voltage
+NEGLIGIBLE_A = 1e-12
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ CORE = np.dtype(
         ("turns", "f8"),
         ("exponent", "i8"),
         ("exciting_a", "f8"),  # at unit flux
+        ("idle_flux", "f8"),  # below it the exciting current is negligible
         ("r_per_a", "f8"),  # flux that an ampere adds through the burden's resistance in half a step
         ("l_per_a", "f8"),  # flux that an ampere links in the burden's inductance
         ("history", "f8"),
@@ -55,8 +57,10 @@ def _transform(cores: Rows, primary_a: Floats, measured_a: Floats) -> None:
             burden = core.r_per_a + core.l_per_a
             ideal_a = primary_a[n, phase] / core.turns
             target = core.history + burden * ideal_a
-            flux = _flux(abs(target), burden * core.exciting_a, core.exponent)
-            secondary_a = ideal_a - math.copysign(core.exciting_a * flux**core.exponent, target)
+            secondary_a = ideal_a
+            if abs(target) > core.idle_flux:
+                flux = _flux(abs(target), burden * core.exciting_a, core.exponent)
+                secondary_a -= math.copysign(core.exciting_a * flux**core.exponent, target)
             core.history += 2 * core.r_per_a * secondary_a
             measured_a[n, phase] = secondary_a * core.turns
 
@@ -70,6 +74,7 @@ class CurrentTransformer:
         cores = self._cores = np.zeros(len(phasors_a), CORE)
         cores["turns"], cores["exponent"] = data.turns, data.exponent
         cores["exciting_a"] = SATURATION_RMS_A / rms_of_sine_power
+        cores["idle_flux"] = (NEGLIGIBLE_A / cores["exciting_a"]) ** (1 / data.exponent)
         cores["r_per_a"] = data.burden_ohm.real * timing.step_s / 2 / base_wb
         cores["l_per_a"] = data.burden_ohm.imag / timing.omega_rad_s / base_wb
         resistive_flux = data.burden_ohm.real / timing.s / base_wb

@@ -4,7 +4,20 @@ import math
 
 import numpy as np
 
-from emt.kernel import Floats
+from emt.kernel import Floats, compiled
+
+NEAR = 1e-6  # of a step: a sample this near to one falls on it
+
+
+@compiled
+def _interpolate(steps: Floats, last: Floats, first_step: int, first_sample: int, spacing: float, out: Floats) -> None:
+    for n in range(len(out)):
+        position = (first_sample + n) * spacing
+        after = math.ceil(position - NEAR)
+        row = after - first_step
+        for channel in range(len(last)):
+            before = steps[row - 1, channel] if row else last[channel]
+            out[n, channel] = steps[row, channel] + (after - position) * (before - steps[row, channel])
 
 
 class Decimator:
@@ -12,20 +25,17 @@ class Decimator:
 
     def __init__(self, rate_hz: float, step_s: float, first_step: int, channels: int) -> None:
         self._rate_hz, self._steps_per_sample = rate_hz, 1 / (rate_hz * step_s)
-        self._last_step, self._last = first_step - 1, np.zeros((1, channels))
-        self._next_sample = math.ceil(first_step / self._steps_per_sample - 1e-6)
+        self._next_step, self._last = first_step, np.zeros(channels)
+        self._next_sample = math.ceil(first_step / self._steps_per_sample - NEAR)
 
     def process(self, steps: Floats) -> tuple[Floats, Floats]:
         """The times and values of the samples that this block completes."""
-        known = np.concatenate([self._last, steps])
-        end = math.floor((self._last_step + len(steps) + 1e-6) / self._steps_per_sample) + 1
-        numbers = np.arange(self._next_sample, end)
-        position = numbers * self._steps_per_sample
-        after = np.ceil(position - 1e-6)
-        index = after.astype(int) - self._last_step
-        values = known[index] + (after - position)[:, None] * (known[index - 1] - known[index])
-        self._last_step, self._last, self._next_sample = self._last_step + len(steps), known[-1:], end
-        return numbers / self._rate_hz, values
+        first, last_step = self._next_sample, self._next_step + len(steps) - 1
+        end = math.floor((last_step + NEAR) / self._steps_per_sample) + 1
+        values = np.empty((end - first, len(self._last)))
+        _interpolate(steps, self._last, self._next_step, first, self._steps_per_sample, values)
+        self._next_step, self._last, self._next_sample = last_step + 1, steps[-1].copy(), end
+        return np.arange(first, end) / self._rate_hz, values
 
 
 def quantise(samples: Floats, full_scale: Floats, bits: int) -> Floats:

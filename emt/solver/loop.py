@@ -7,7 +7,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from emt.kernel import Clock, Floats, Rows, compiled, inline
 from emt.phases import unit
@@ -16,6 +15,7 @@ TABLE = np.dtype(
     [("address", "i8"), ("offset", "i8"), ("count", "i8"), ("row_bytes", "i8"), ("switching", "?")], align=True
 )
 ENTRY = np.dtype([("row", "u4"), ("column", "u4"), ("value", "f8")], align=True)
+PROBE = np.dtype([("slot", "u8"), ("scale", "f8")], align=True)
 
 
 @intrinsic
@@ -81,6 +81,16 @@ def _step_devices(tables: Rows, switching: bool, clock: Clock, state: Floats, in
             _call(table.address, table.offset, table.count, table.row_bytes, clock, state, injected)
 
 
+@inline
+def _record(probes: Rows, state: Floats, record: Floats, column: int) -> bool:
+    """False if a value is not finite."""
+    total = 0.0
+    for row in range(len(probes)):
+        value = record[row, np.uintp(column)] = state[probes[row].slot] * probes[row].scale
+        total += value
+    return abs(total) < np.inf
+
+
 @compiled
 def advance(
     tables: Rows,
@@ -90,22 +100,22 @@ def advance(
     state: Floats,
     injected: Floats,
     limit_v: float,
-    slots: NDArray[np.uintp],
-    samples: Floats,
-) -> int:
-    """Fills `samples`, a row a step, stopping early after a switching. Returns the count, or −1 on divergence."""
-    clock, filled = clocks[0], 0
-    while filled < len(samples) and not clock.switched:
+    probes: Rows,
+    record: Floats,
+    first_step: int,
+    end_step: int,
+) -> bool:
+    """Steps up to `end_step` or a switching, into a `record` that begins at `first_step`. False on divergence."""
+    clock = clocks[0]
+    while clock.step + 1 < end_step and not clock.switched:
         if clock.step >= 0:  # the first voltages come from the steady state
             _substitute(lower, reciprocals, injected, state)
         _tick(clock)
         if not _in_bounds(state, len(injected), limit_v):
-            return -1
+            return False
         _step_devices(tables, True, clock, state, injected)
         _plan(clock)
         _step_devices(tables, False, clock, state, injected)
-        if not clock.midway:
-            for column in range(len(slots)):
-                samples[filled, column] = state[slots[column]]
-            filled += 1
-    return filled
+        if not clock.midway and not _record(probes, state, record, clock.step - first_step):
+            return False
+    return True

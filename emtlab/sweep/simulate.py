@@ -34,9 +34,9 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
             base = run = base or _start(ordered[-1].study(), two_ended)
             if scenario is not ordered[-1]:
                 at_s = study.fault[SCORED].at_s
-                base.advance(min(at_s, study.duration_s), lambda done: None)
+                base.advance(min(at_s, study.duration_s))
                 run = base.fork(base.model.study.with_values({FORKED: at_s, "duration_s": study.duration_s}))
-            run.advance(None, lambda done: None)
+            run.advance()
             yield scenario, _record(run)
         except Exception as error:  # whatever it is, one scenario must not stop thousands
             base, known = None, isinstance(error, InputError | SimulationError)

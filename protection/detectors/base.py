@@ -83,8 +83,8 @@ class Detector(ABC):
         return self._blocks[label]
 
     def from_last_zone_ohm(self, measured: Measurement) -> Any:
-        """The positive-sequence impedance's distance from the centre of the longest zone."""
-        return np.nan_to_num(np.abs(measured.positive_ohm - self.relay.zones[-1].reach_ohm / 2), nan=np.inf)
+        """The positive-sequence impedance's distance from the centre of the longest zone. Infinite if unknown."""
+        return np.fmin(np.abs(measured.positive_ohm - self.relay.zones[-1].reach_ohm / 2), np.inf)
 
     def in_last_zone(self, measured: Measurement) -> Any:
         # Memory polarisation lets the relay's zones reach past their fixed circles, and a block must cover them.

@@ -168,5 +168,5 @@ def test_divergence_gets_status_1_with_time_and_device_and_keeps_the_earlier_res
     monkeypatch.setattr(SynchronousMachine, "start", spoilt)
     status, output, error = emtlab("run", "nine.toml")
     assert (status, output) == (1, "")
-    assert error == "Error: the simulation diverged at t = 0.000033 s, at machine at bus 3\n"
+    assert error == "Error: the simulation diverged at t = 0.000000 s, at machine at bus 3\n"
     assert {path: path.read_bytes() for path in Path("results/nine").iterdir()} == before

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from emtlab import InputError, Study, TwoMachines, reproduce
+from emtlab import InputError, Study, TwoMachines, reproduce, runner
 from emtlab.catalogue import load_case
 from protection.detectors import finding
-from tests.tools import times
+from tests.tools import study_of, times, two_sources
 
 PMU_CASE, KUNDUR = load_case("pmu-two-machines").study, load_case("kundur-statcom").study
 
@@ -75,3 +75,22 @@ def test_a_paper_is_reproduced_but_for_the_known_rows_which_say_why(paper, known
     differing = [check for check in checks if not check["agrees"]]
     assert len(checks) > 2 * len(differing)
     assert [check for check in differing if not (check["note"] and any(part in check["item"] for part in known))] == []
+
+
+@pytest.mark.parametrize("delay_s", [0.3, 0.36, 0.5])
+def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, delay_s):
+    relays = {
+        "slow": {"line": "L1", "zone2_delay_s": delay_s, "noise_percent": 0.1, "zone1_reach_ohm": 20},
+        "fast": {"line": "L1", "from_bus": "R"},
+        "watching": {"line": "L2", "trips": False},
+    }
+    fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}
+    study = study_of(two_sources(), fault=fault, relay=relays, duration_s=1.0)
+    run = runner.run_until(study, None, False)
+    assert run._cautious
+    monkeypatch.setattr(runner, "LONGEST_BLOCK", 500)
+    long, short = run.result(), study.run()
+    assert long.waveforms.equals(short.waveforms) and long.events.equals(short.events)
+    assert all(long.relays[name].equals(short.relays[name]) for name in relays)
+    trip_s, open_s = (long.events.query(f"event == '{kind}'").t_s.max() for kind in ("trip", "breaker_open"))
+    assert trip_s > 0.2 + delay_s and 0.04 <= open_s - trip_s <= 0.04 + 1 / 60
