@@ -2,7 +2,9 @@
 
 import hashlib
 import inspect
+import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 import numba
 import numpy as np
 from numba import types
+from numba.core import event
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
@@ -36,6 +39,23 @@ def inline(function: Function) -> Function:
 def compiled(function: Function) -> Function:
     """Compiles a function that Python calls. It may not allocate arrays."""
     return numba.njit(cache=_key_cache_by_sources(function), **OPTIONS)(function)
+
+
+class _Announcer(event.Listener):
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not _Announcer.told:
+            _Announcer.told = True
+            logging.getLogger("emtlab").warning("Compiling the kernels. This takes some seconds, the first time only.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def announcing_compilation() -> AbstractContextManager[None]:
+    """Tells the user, once, if anything within has to be compiled."""
+    return event.install_listener("numba:compile", _Announcer())
 
 
 class Kernel:

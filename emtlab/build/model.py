@@ -6,6 +6,7 @@ import pandapower as pp
 
 from devices.blocks import LimitError
 from emt.circuit import Circuit
+from emt.kernel import announcing_compilation
 from emt.phases import PEAK_PER_LINE_RMS, positive_sequence
 from emt.simulation import Simulation
 from emtlab.build.distance_relays import PlacedRelay
@@ -124,7 +125,8 @@ class Builder:
         site, study = self._site, self._site.study
         limit_v = DIVERGED_PU * site.grid.highest_kv * 1e3 * PEAK_PER_LINE_RMS
         try:
-            simulation = Simulation(site.circuit, [channel.probe for channel in site.channels.values()], limit_v)
+            with announcing_compilation():
+                simulation = Simulation(site.circuit, [channel.probe for channel in site.channels.values()], limit_v)
         except LimitError as error:
             raise InputError(f"network.machines: {error}") from None
         simulation.order(*site.orders)

@@ -96,7 +96,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('a scheduler needs dask: pip install "emtlab[dask]"') from None
+        raise InputError("a scheduler needs dask: pip install distributed") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
