@@ -77,7 +77,7 @@ def test_a_paper_is_reproduced_but_for_the_known_rows_which_say_why(paper, known
     assert [check for check in differing if not (check["note"] and any(part in check["item"] for part in known))] == []
 
 
-@pytest.mark.parametrize("delay_s", [0.3, 0.36, 0.5])
+@pytest.mark.parametrize("delay_s", [0.2, 0.36, 0.5])
 def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, delay_s):
     relays = {
         "slow": {"line": "L1", "zone2_delay_s": delay_s, "noise_percent": 0.1, "zone1_reach_ohm": 20},
