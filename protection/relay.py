@@ -100,14 +100,9 @@ class DistanceRelay:
                 event = "zone_enter" if in_zone[n, zone] else "zone_exit"
                 self.events.append(Event(now_s, event, _detail(zone, loops[n] & in_zone[n, zone])))
             if self.trip_s is None and armed[n]:
-                self.trip_s, way = now_s, self._out_of_step.replace("-", " ")
-                self.events.append(
-                    Event(
-                        now_s,
-                        "trip",
-                        f"out of step, on the {way}" if slipped[n] else _detail(timed_out[n].argmax(), loops[n]),
-                    )
-                )
+                slip = f"out of step, on the {self._out_of_step.replace('-', ' ')}"
+                self.trip_s, detail = now_s, slip if slipped[n] else _detail(timed_out[n].argmax(), loops[n])
+                self.events.append(Event(now_s, "trip", detail))
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
         return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict)
@@ -125,9 +120,9 @@ class DistanceRelay:
     def _block_event(self, verdict: Verdict, n: int) -> tuple[str, str]:
         if verdict.blocked[n]:
             return "block", "swing detected"
-        return "unblock", f"fault detected by {self.scheme.cause(verdict, n)}" if verdict.released[
-            n
-        ] else "swing passed"
+        if verdict.released[n]:
+            return "unblock", f"fault detected by {self.scheme.cause(verdict, n)}"
+        return "unblock", "swing passed"
 
 
 def _signals(loop_ohm: Any, in_zone: Flags, verdict: Verdict) -> Signals:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from protection.blocks import Delay, Flags, Floats, MovingSum, RunLength
+from protection.blocks import Delay, Flags, Floats, Latch, MovingSum, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
@@ -50,6 +50,7 @@ class Detector(ABC):
         }
         self.relay, self.settings = relay, derived | dict(given or {})
         self._blocks: dict[str, Any] = {}
+        self._first_s: float | None = None
         self.start()
 
     def start(self) -> None:  # noqa: B027 (a detector may need none)
@@ -71,6 +72,16 @@ class Detector(ABC):
         """Whether `flags` have been true throughout the last `cycles`."""
         return self._block(label, RunLength).process(flags) >= self.relay.samples(cycles)
 
+    def latched(self, label: str, sets: Any, resets: Any) -> Flags:
+        """True from a sample in `sets` until one in `resets`, which wins."""
+        return self._block(label, Latch).process(sets, resets)
+
+    def started(self, measured: Measurement, cycles: float) -> Flags:
+        """False for the first `cycles`, while its windows fill."""
+        if self._first_s is None:
+            self._first_s = measured.t_s[0]
+        return (measured.t_s - self._first_s) * self.relay.rate_hz > self.relay.samples(cycles) - 1.5
+
     def filtered(self, label: str, values: Floats, taps: Floats) -> Floats:
         """Each column through an FIR filter, whose last tap weighs the present sample."""
         known = np.vstack([self._blocks.get(label, np.zeros((len(taps) - 1, values.shape[1]))), values])
@@ -87,5 +98,5 @@ class Detector(ABC):
         return np.fmin(np.abs(measured.positive_ohm - self.relay.zones[-1].reach_ohm / 2), np.inf)
 
     def in_last_zone(self, measured: Measurement) -> Any:
-        # Memory polarisation lets the relay's zones reach past their fixed circles, and a block must cover them.
+        """In its fixed circle, or picked up: memory polarisation lets the zones reach past their circles."""
         return (self.from_last_zone_ohm(measured) < abs(self.relay.zones[-1].reach_ohm) / 2) | measured.picked_up

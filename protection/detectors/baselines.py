@@ -29,7 +29,7 @@ class Thresholded(Detector):
     def process(self, measured: Measurement) -> Decision:
         relay, turn = self.relay, np.exp(-1j * math.tau * self.relay.frequency_hz * measured.t_s)
         index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
-        index = index * self.lasted("started", np.ones(len(turn), bool), START_CYCLES)
+        index = index * self.started(measured, START_CYCLES)
         return Decision(index, fault=self.lasted("above", index > self.settings["fault_above_pu"], self.confirm_cycles))
 
 

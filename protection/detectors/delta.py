@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import Delay, MovingSum, RunLength, Stretch
+from protection.blocks import Stretch
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 
@@ -29,17 +29,16 @@ class Delta(Detector):
     plotted = ("together_percent",)
 
     def start(self) -> None:
-        cycle = self.relay.samples_per_cycle
-        self._last, self._mean, self._together = Delay(cycle), MovingSum(cycle, np.zeros(6)), RunLength()
-        self._earlier, self._armed = Delay(LOOK_BACK_CYCLES * cycle), Stretch(ARMED_CYCLES * cycle)
-        self._floors = np.repeat([FLOOR_PU * self.relay.nominal_v, self.relay.min_current_a], 3)
+        self._armed = Stretch(self.relay.samples(ARMED_CYCLES))
 
     def process(self, measured: Measurement) -> Decision:
         sizes = np.abs(np.hstack([measured.phasors_v, measured.phasors_a]))
-        changes = self._mean.process(sizes - self._last.process(sizes)) / self.relay.samples_per_cycle
-        voltage, current = np.split(np.clip(100 * changes / np.maximum(sizes, self._floors), -100, 100), 2, axis=1)
+        per_cent = np.maximum(sizes, np.repeat([FLOOR_PU * self.relay.nominal_v, self.relay.min_current_a], 3)) / 100
+        changes = self.mean("changes", sizes - self.earlier("cycle", sizes, 1), 1)
+        voltage, current = np.split(np.clip(changes / per_cent, -100, 100), 2, axis=1)
         index = np.sign(voltage * current) * np.minimum(np.abs(voltage), np.abs(current))
-        moved = np.abs(sizes - self._earlier.process(sizes)) / np.maximum(sizes, self._floors)
-        armed = self._armed.process(100 * moved[:, 3:].max(axis=1) > self.settings["armed_percent"])
-        lasted = self._together.process(index > self.settings["together_percent"])
-        return Decision(index, fault=armed[:, None] & (lasted >= self.relay.samples(CONFIRM_CYCLES)))
+
+        moved = np.abs(sizes - self.earlier("look back", sizes, LOOK_BACK_CYCLES)) / per_cent
+        armed = self._armed.process(moved[:, 3:].max(axis=1) > self.settings["armed_percent"])
+        together = self.lasted("together", index > self.settings["together_percent"], CONFIRM_CYCLES)
+        return Decision(index, fault=armed[:, None] & together)

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Latch, RunLength
+from protection.blocks import Complexes
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 
@@ -29,18 +29,14 @@ class LocusCentre(Detector):
     }
     plotted = ("inside_radii",)
 
-    def start(self) -> None:
-        self._half, self._whole = Delay(self.relay.samples(0.5)), Delay(self.relay.samples(1))
-        self._outside, self._inside, self._swing = RunLength(), RunLength(), Latch()
-
     def process(self, measured: Measurement) -> Decision:
         now_ohm, zone1_ohm = measured.positive_ohm, self.relay.zones[0].reach_ohm / 2
-        before_ohm = self._whole.process(now_ohm)
+        before_ohm = self.earlier("whole", now_ohm, 1)
         moving = np.abs(now_ohm - before_ohm) > self.settings["still_ohm"]
         # A locus that stands still is its own centre.
-        centre_ohm = np.where(moving, circle_centre(now_ohm, self._half.process(now_ohm), before_ohm), now_ohm)
+        centre_ohm = np.where(moving, circle_centre(now_ohm, self.earlier("half", now_ohm, 0.5), before_ohm), now_ohm)
         radii = np.fmin(np.abs(centre_ohm - zone1_ohm) / abs(zone1_ohm), FAR)
 
         inside, near = radii < self.settings["inside_radii"], self.in_last_zone(measured)
-        swing = self._swing.process(self._outside.process(moving & ~inside) >= self.relay.samples(SWING_CYCLES), ~near)
-        return Decision(radii, swing, near & (self._inside.process(inside) >= self.relay.samples(0.5)))
+        swing = self.latched("swing", self.lasted("outside", moving & ~inside, SWING_CYCLES), resets=~near)
+        return Decision(radii, swing, near & self.lasted("inside", inside, 0.5))

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Floats, Latch, MovingSum, RunLength
+from protection.blocks import Complexes, Floats
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 
@@ -32,20 +32,12 @@ class PowerRate(Detector):
     }
     plotted = "swing_above", "fault_below"
 
-    def start(self) -> None:
-        cycle = self.relay.samples_per_cycle
-        self._last_power, self._held, self._recent = Delay(cycle), Delay(cycle), MovingSum(HELD_CYCLES * cycle)
-        self._high, self._low, self._swing = RunLength(), RunLength(), Latch()
-
     def process(self, measured: Measurement) -> Decision:
-        power_mva = 3e-6 * measured.positive_v * measured.positive_a.conj()
-        change_mva, still_mva = power_mva - self._last_power.process(power_mva), max(self.settings["still_mva"], 1e-9)
-        held_mva = self._held.process(self._recent.process(np.abs(change_mva))) / self.relay.samples(HELD_CYCLES)
-        index, near = (
-            np.minimum(power_rate_index(change_mva, np.maximum(held_mva, still_mva)), HIGHEST),
-            self.in_last_zone(measured),
-        )
-
-        swinging = self._high.process(index > self.settings["swing_above"]) >= self.relay.samples(SWING_CYCLES)
-        stopped = self._low.process(index < self.settings["fault_below"]) >= self.relay.samples(FAULT_CYCLES)
-        return Decision(index, self._swing.process(swinging, ~near), near & stopped)
+        power_mva, near = 3e-6 * measured.positive_v * measured.positive_a.conj(), self.in_last_zone(measured)
+        change_mva = power_mva - self.earlier("power", power_mva, 1)
+        held_mva = self.earlier("held", self.mean("recent", np.abs(change_mva), HELD_CYCLES), 1)
+        divisor_mva = np.maximum(held_mva, max(self.settings["still_mva"], 1e-9))
+        index = np.minimum(power_rate_index(change_mva, divisor_mva), HIGHEST)
+        swinging = self.lasted("high", index > self.settings["swing_above"], SWING_CYCLES)
+        stopped = self.lasted("low", index < self.settings["fault_below"], FAULT_CYCLES)
+        return Decision(index, self.latched("swing", swinging, resets=~near), near & stopped)

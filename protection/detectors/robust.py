@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from protection.blocks import Flags, Floats, Latch
+from protection.blocks import Flags, Floats
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.distance import selected_loops
 from protection.phasor import Measurement
@@ -29,13 +29,11 @@ class Robust(Detector):
     }
     plotted = "large_pu", "event_pu"
 
-    def start(self) -> None:
-        self._zone1, self._backup = Latch(), Latch()
-
     def process(self, measured: Measurement) -> Decision:
         picked_up, in_zone1 = measured.picked_up, measured.loops[:, 0].any(axis=1)
         was_out = ~self.earlier("picked up", picked_up, EVENT_CYCLES)
         surprise_pu, sudden, from_ahead = self._surprise(measured)
+        sudden &= self.started(measured, START_CYCLES)
         event = self._within("event", sudden, 2)
         settled = self.lasted("settled", event, SETTLE_CYCLES)
         ahead = self._within("ahead", sudden & from_ahead & ~settled, EVENT_CYCLES)
@@ -44,13 +42,13 @@ class Robust(Detector):
 
         jumped = ahead & settled & (large | unbalanced)
         proved = jumped | self.lasted("faulted loop", unbalanced & self._faulted_loop_in_zone1(measured), 0.25)
-        zone1 = self._zone1.process(proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
-        backup = self._backup.process(event & was_out, resets=~picked_up | in_zone1)
+        zone1 = self.latched("zone 1", proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
+        backup = self.latched("backup", event & was_out, resets=~picked_up | in_zone1)
         return Decision(surprise_pu, picked_up, zone1 | backup | self._stays_on_the_line(measured))
 
     def _within(self, label: str, flags: Any, cycles: float) -> Flags:
-        started = self.lasted(f"{label} started", np.ones(len(flags), bool), START_CYCLES)
-        return ~self.lasted(label, ~(flags & started), cycles) & started
+        """Whether `flags` have been true at any time in the last `cycles`."""
+        return self.mean(label, flags.astype(int), cycles) > 0
 
     def _surprise(self, measured: Measurement) -> tuple[Floats, Flags, Flags]:
         """How far the voltage at zone 1's reach departs from a smooth swing, and whether suddenly and from ahead."""
@@ -62,7 +60,7 @@ class Robust(Detector):
         bus_pu = self.filtered("bus", measured.samples_v, np.convolve(taps, middle))
         drop_pu = self.filtered("drop", measured.samples_a, np.convolve(taps, line_taps))
 
-        full = self.lasted("full", np.ones(len(bus_pu), bool), 1)
+        full = self.started(measured, 1)
         energy = np.maximum(self.mean("energy", full * ((bus_pu - drop_pu) ** 2).sum(axis=1), 0.25), 0)
         usual = self.earlier("before", self.mean("usual", energy, 2), 1)  # noise, and the swing's own bend
         sudden = energy > self.settings["event_pu"] ** 2 + self.settings["event_ratio"] ** 2 * usual
@@ -82,7 +80,8 @@ class Robust(Detector):
 
     def _pole_is_open(self, measured: Measurement) -> Flags:
         least_a, next_a, _ = np.sort(self.mean("sizes", np.abs(measured.samples_a), 0.5)).T
-        return self._within("open", least_a < np.minimum(DEAD * next_a, 2 * self.relay.min_current_a), 2)
+        dead = least_a < np.minimum(DEAD * next_a, 2 * self.relay.min_current_a)
+        return self._within("open", dead & self.started(measured, START_CYCLES), 2)
 
     def _stays_on_the_line(self, measured: Measurement) -> Any:
         """The last resort: even the slowest slip crosses the line's impedance sooner than `still_s`."""

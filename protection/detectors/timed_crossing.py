@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from protection.blocks import Latch, RunLength
+from protection.blocks import RunLength
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
@@ -56,15 +56,15 @@ class TimedCrossing(Detector):
     def start(self) -> None:
         if not 0 < self.settings["inner_ohm"] < self.settings["outer_ohm"]:
             raise ValueError("inner_ohm must be positive, and below outer_ohm")
-        self._came_in, self._swing, self._between, self._blocking = Latch(), Latch(), RunLength(), RunLength()
+        self._between, self._blocking = RunLength(), RunLength()
 
     def process(self, measured: Measurement) -> Decision:
         settings, rate_hz = self.settings, self.relay.rate_hz
         distance_ohm = np.fmin(self.distance_ohm(measured), 5 * settings["outer_ohm"])
         outside, within = distance_ohm > settings["outer_ohm"], distance_ohm < settings["inner_ohm"]
-        crossing = self._came_in.process(outside, resets=within) & ~outside
+        crossing = self.latched("came in", outside, resets=within) & ~outside
         slow = self._between.process(crossing) > settings["time_s"] * rate_hz
-        swing = self._swing.process(slow, resets=outside & ~measured.picked_up)
+        swing = self.latched("swing", slow, resets=outside & ~measured.picked_up)
         return Decision(distance_ohm, swing & (self._blocking.process(swing) <= settings["reset_s"] * rate_hz))
 
 
