@@ -11,7 +11,7 @@ import typer
 from emtlab import api
 from emtlab.catalogue import case_names, load_case
 from emtlab.errors import InputError, SimulationError, located, suggestion
-from emtlab.formats.result_folder import OF_A_RUN, SUMMARY, check_writable
+from emtlab.formats.result_folder import OF_A_REPORT, OF_A_RUN, check_writable
 from emtlab.formats.study_file import is_path, parse_setting, parse_variation
 from emtlab.jobs.report import Report
 from emtlab.plugins import load_plugin
@@ -86,7 +86,7 @@ def reproduce(
     paper: Annotated[str | None, typer.Argument(help="One paper, by its first author.")] = None, out: Out = None
 ) -> None:
     """Put the papers' results beside emtlab's."""
-    check_writable(folder := out or Path("results/reproduce"), ["report.html", SUMMARY])
+    check_writable(folder := out or Path("results/reproduce"), OF_A_REPORT)
     _deliver(api.reproduce(paper), folder)
 
 
@@ -131,7 +131,7 @@ def replay(
 ) -> None:
     """Find the faults in a record, and run a relay on it."""
     _load(plugins)
-    check_writable(folder := out or Path("results") / f"{record.stem}-replay", ["report.html", SUMMARY])
+    check_writable(folder := out or Path("results") / f"{record.stem}-replay", OF_A_REPORT)
     values = dict(map(parse_setting, settings or []))
     _deliver(api.replay(record, channels, relay=relay, values=values, far=far, far_channels=far_channels), folder)
 
@@ -161,7 +161,7 @@ def _do(
     study: str, settings: list[str] | None, out: Path | None, suffix: str, job: Callable[[Study], Result | Report]
 ) -> None:
     chosen, folder = _find(study), out or Path("results") / (Path(study).stem + suffix)
-    check_writable(folder, ["report.html", SUMMARY] if suffix else OF_A_RUN)
+    check_writable(folder, OF_A_REPORT if suffix else OF_A_RUN)
     values = dict(map(parse_setting, settings or []))
     with located(f"{study} with --set" if values else study):
         outcome = job(chosen.with_values(values))

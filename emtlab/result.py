@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from emtlab.errors import located
 from emtlab.formats.result_folder import read_run, write_results
 from emtlab.formats.study_file import read_toml, study_text
-from emtlab.outcome.narrative import tell, timeline
+from emtlab.outcome.lookup import timeline
+from emtlab.outcome.narrative import tell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +81,8 @@ class Result:
         """Writes a record for each relay and meter, as `emtlab export` does, and returns the files."""
         from emtlab.jobs.export import export_result
 
-        return export_result(self, Path(folder), to, revision, ascii_data, secondary, sampled)
+        tables = {kind: self._tables(kind) for kind in ("relay", "meter")}
+        return export_result(self, tables, Path(folder), to, revision, ascii_data, secondary, sampled)
 
     @property
     def stable(self) -> bool:

@@ -70,11 +70,9 @@ class TwoMachines(Table):
         beyond = sending
         if self.upfc:  # eqs. 26 and 27: the series voltage is whatever keeps the far side where it is
             beyond = self._held_pu() * np.exp(1j * (self._angle_rad(t_s) - self._angle_rad(np.minimum(t_s, fault_s))))
-        near_pu, far_pu, fault_pu = (
-            self.fault_position * line_pu,
-            (1 - self.fault_position) * line_pu + 1e-9,
-            self.fault_resistance_ohm / BASE_OHM,
-        )
+        near_pu = self.fault_position * line_pu
+        far_pu = (1 - self.fault_position) * line_pu + 1e-9
+        fault_pu = self.fault_resistance_ohm / BASE_OHM
         at_fault = fault_pu * (beyond / near_pu + 1 / far_pu) / (1 + fault_pu * (1 / near_pu + 1 / far_pu))
         sent = np.where(t_s < fault_s, (beyond - 1) / line_pu, (beyond - at_fault) / near_pu)
         if self.at_receiving_end:
@@ -106,7 +104,7 @@ class TwoMachines(Table):
         return relay, {name: values[1:] for name, values in (relay.process(t_s, samples) or {}).items()}
 
     def run(self) -> Report:
-        from emtlab.outcome.narrative import timeline
+        from emtlab.outcome.lookup import timeline
         from emtlab.outcome.relays import describe
         from emtlab.report.run_page import run_page
 

@@ -48,10 +48,8 @@ class GeneratorRelay:
         self.trip_s: float | None = None
         self._base_ohm, self._slipped_s = settings.nominal_v / settings.rated_a, -math.inf
         self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, 0.01 * settings.rated_a)
-        self._remote, self._blinder = (
-            Dft(settings.frequency_hz, settings.samples_per_cycle, 3),
-            SingleBlinder(settings.blinders),
-        )
+        self._remote = Dft(settings.frequency_hz, settings.samples_per_cycle, 3)
+        self._blinder = SingleBlinder(settings.blinders)
         memory_samples = settings.memory_s * settings.frequency_hz * settings.samples_per_cycle
         self._estimator = TheveninEstimator(
             settings.start_ohm / self._base_ohm, settings.samples_per_cycle, memory_samples, settings.change_pu

@@ -91,11 +91,9 @@ def energy(model: str) -> Iterator[Figure]:
     bus_kv, line_kv, shunt_ka, line_ka = (
         _phases(waveforms, name) for name in ("bus.v{}_kv", "line.v{}_kv", "shunt.i{}_ka", "line.i{}_ka")
     )
-    shunt_ohm, series_ohm, dc_kv = (
-        (0.005 + 0.15j) * 138**2 / 160,
-        (0.005 + 0.15j) * 22**2 / 160,
-        waveforms["upfc.main.vdc_kv"].to_numpy(),
-    )
+    shunt_ohm = (0.005 + 0.15j) * 138**2 / 160
+    series_ohm = (0.005 + 0.15j) * 22**2 / 160
+    dc_kv = waveforms["upfc.main.vdc_kv"].to_numpy()
     shunt_ka2, line_ka2 = (shunt_ka**2).sum(axis=1), (line_ka**2).sum(axis=1)
     taken_mw = np.array([-(bus_kv * shunt_ka).sum(axis=1), ((bus_kv - line_kv) * line_ka).sum(axis=1)])
     chopped_mw = waveforms["upfc.main.dc_overvoltage"].to_numpy() * 2 * 160 * (dc_kv / (1.2 * 19.446)) ** 2

@@ -46,11 +46,9 @@ class LinearUpfc:
     """For each loop, an input adds to its error, and outputs give its error and what it controls."""
 
     def __init__(self, controller: Controller, steady: SteadyState) -> None:
-        self.gains, self._ratings, self._timing = (
-            controller.gains_in(steady),
-            controller.converters.ratings,
-            steady.timing,
-        )
+        self.gains = controller.gains_in(steady)
+        self._ratings = controller.converters.ratings
+        self._timing = steady.timing
         self.loops = LOOPS_OF[self._ratings.mode]
         self._row, self._converters = steady.rows(controller)[0], steady.rows(controller.converters)[0]
         self._network_pu = functools.partial(controller.converters.network_pu, steady)

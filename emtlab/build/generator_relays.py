@@ -68,11 +68,9 @@ class PlacedOutOfStep(Instrumented):
         )
 
     def relay(self) -> GeneratorRelay:
-        table, frequency_hz, rated_a = (
-            self.table,
-            self._site.circuit.timing.frequency_hz,
-            self._machine.base_a / math.sqrt(2),
-        )
+        table = self.table
+        frequency_hz = self._site.circuit.timing.frequency_hz
+        rated_a = self._machine.base_a / math.sqrt(2)
         axis = self._start_ohm + 1j * table.reverse_ohm
         settings = GeneratorSettings(
             frequency_hz=frequency_hz,

@@ -18,6 +18,7 @@ from emtlab.build.lines import Lines
 from emtlab.build.links import add_links
 from emtlab.build.shunts import add_load, add_shunt_elements
 from emtlab.build.site import Site
+from emtlab.build.transformers import add_transformers
 from emtlab.build.upfcs import PlacedUpfc
 from emtlab.errors import InputError, located
 from emtlab.formats.machine_table import machine_text, parse_machines
@@ -78,6 +79,7 @@ class Builder:
                 with located(f"meter.{name}.line"):
                     lines.claim(meter.line, meter.from_bus)
         lines.build()
+        add_transformers(site)
         add_links(site)
         add_shunt_elements(site)
         add_generators(site, units)

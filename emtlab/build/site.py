@@ -16,7 +16,7 @@ CLOSED_OHM_PER_KV2 = 1e-9  # 1e-7 pu on 100 MVA
 
 
 @dataclass(frozen=True)
-class Channel:
+class Recorded:
     probe: int | Signal
     scale: float = 1.0
 
@@ -36,7 +36,7 @@ class Site:
     notes: Notes
     circuit: Circuit
     buses: dict[int, Bus] = field(default_factory=dict)  # by point
-    channels: dict[str, Channel] = field(default_factory=dict)  # by name in the waveforms
+    channels: dict[str, Recorded] = field(default_factory=dict)  # by name in the waveforms
     breakers: dict[tuple[str, int], list[Switch]] = field(default_factory=dict)  # by element, in the order of its ends
     orders: list[Order] = field(default_factory=list)
     machines: dict[int, SynchronousMachine] = field(default_factory=dict)  # by pandapower bus
@@ -84,7 +84,7 @@ class Site:
     def record(self, name: str, probe: int | Signal, scale: float = 1.0) -> None:
         if name in self.channels:
             raise InputError(f"two waveforms would be named '{name}'; rename the meter")
-        self.channels[name] = Channel(probe, scale)
+        self.channels[name] = Recorded(probe, scale)
 
     def record_phases(self, name: str, bus: Bus, breaker: Switch | None = None) -> list[str]:
         """Records three voltages, and a breaker's three currents. Returns the channels' names."""

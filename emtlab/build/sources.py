@@ -87,6 +87,5 @@ def _grid_impedances_ohm(
     if not x0_per_x1:
         site.notes.add("An earthed source with Z0 = Z1 is assumed (ext_grid.x0x_max and r0x0_max)", f"bus {label}")
     x_ohm = kv**2 / min(fault_mva, STIFFEST_MVA) / math.hypot(1, r_per_x)
-    return complex(r_per_x, 1) * x_ohm, complex(r_per_x if r0_per_x0 is None else r0_per_x0, 1) * x_ohm * (
-        x0_per_x1 or 1
-    )
+    zero_ohm = complex(r_per_x if r0_per_x0 is None else r0_per_x0, 1) * x_ohm * (x0_per_x1 or 1)
+    return complex(r_per_x, 1) * x_ohm, zero_ohm

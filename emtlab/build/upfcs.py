@@ -91,10 +91,8 @@ class PlacedUpfc:
         controller, converters = self.controller, self.controller.converters
         prefix, ratings = f"upfc.{self.point.name}", converters.ratings
         signals = {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("v_pu", *self.point.set_points)}
-        signals["vdc_kv"], signals["dc_overvoltage"] = (
-            (Signal(converters, "dc_v"), 1e-3),
-            (Signal(firing, "chopping"), 1.0),
-        )
+        signals["vdc_kv"] = (Signal(converters, "dc_v"), 1e-3)
+        signals["dc_overvoltage"] = (Signal(firing, "chopping"), 1.0)
         self._site.record_phases(f"{prefix}.bus", converters.bus)
         if ratings.has_shunt:
             signals |= {

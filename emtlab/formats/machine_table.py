@@ -16,13 +16,7 @@ from emtlab.formats.text import read_text
 
 BUNDLED = Path(__file__).parent.parent / "data"
 PARTS = MachineData, Type1Data, StaticData, Tgov1Data
-REMARKS = (
-    "name",
-    "note",
-    "remarks",
-    "pp_bus",
-    "vn_kv",
-)  # for the reader; per-unit values are on the bus's nominal voltage
+REMARKS = "name", "note", "remarks", "pp_bus", "vn_kv"  # for the reader only
 COLUMNS = ["bus", "x0_pu", *REMARKS, *(field.name for part in PARTS for field in fields(part))]
 
 

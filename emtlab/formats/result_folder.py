@@ -16,7 +16,8 @@ from emtlab.errors import InputError
 
 FORMAT = 1
 SUMMARY = "summary.json"  # it lists the result's other files, and is there only when they all are
-OF_A_RUN = SUMMARY, "report.html", "study.toml", "waveforms.npz", "relays.npz"
+OF_A_REPORT = SUMMARY, "report.html"
+OF_A_RUN = *OF_A_REPORT, "study.toml", "waveforms.npz", "relays.npz"
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> list[str]:

@@ -14,7 +14,8 @@ from emtlab.errors import InputError, listing, located
 from emtlab.grid.line_data import Pi
 from emtlab.grid.load_flow import LoadFlowError, solve, voltage_pu
 from emtlab.grid.names import LineEnd, Names
-from emtlab.grid.upfc_point import OperatingPoint, rated
+from emtlab.grid.upfc_point import OperatingPoint
+from emtlab.grid.upfc_ratings import rated
 from emtlab.study.upfc import UPFC
 
 TOLERANCE_PU, PROBE_PU, MOST_ROUNDS = 1e-7, 1e-3, 30

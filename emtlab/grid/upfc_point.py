@@ -1,4 +1,4 @@
-"""One UPFC in a load flow: its ratings, the elements that stand for it, and what its converters must do."""
+"""One UPFC in a load flow: the elements that stand for it, and what its converters must do."""
 
 import cmath
 import math
@@ -15,36 +15,6 @@ from emtlab.grid.line_data import Pi
 from emtlab.grid.load_flow import power_mva, voltage_pu
 from emtlab.grid.names import LineEnd
 from emtlab.study.upfc import PRESETS, SET_POINTS_OF, UPFC
-
-# Scaled from Zhou's 160 MVA device: a 22 kV series winding in a 138 kV line, and two 2000 µF capacitors at 15 kV.
-# They are taken in parallel: in series they resonate with the leakage near twice the line frequency.
-SERIES_PER_LINE_KV = 22 / 138
-DC_UF_KV2_PER_MVA = 4000 * 15**2 / 160
-
-
-def rated(table: UPFC, line_kv: float) -> tuple[UPFC, Ratings]:
-    """The table with its ratings filled in, and those ratings."""
-    assert table.mode != "off"
-    series_kv = table.series_kv or round(SERIES_PER_LINE_KV * line_kv, 6)
-    capacitance_uf = table.dc_capacitance_uf or DC_UF_KV2_PER_MVA * table.rating_mva / table.converter_kv**2
-    leakage_pu = complex(table.transformer_r_pu, table.transformer_x_pu)
-    # The converter's star point is open, so without a delta nothing balances a zero-sequence current.
-    zero_pu = leakage_pu + 1j * table.series_magnetising_pu * (table.series_winding == "star")
-    ratings = Ratings(
-        table.mode,
-        line_kv,
-        table.rating_mva,
-        series_kv,
-        table.converter_kv,
-        leakage_pu,
-        zero_pu,
-        table.shunt_earthed,
-        capacitance_uf * 1e-6,
-    )
-    limit_pu = table.series_limit_pu or ratings.series_ratio
-    return table.model_copy(
-        update={"series_kv": series_kv, "dc_capacitance_uf": capacitance_uf, "series_limit_pu": limit_pu}
-    ), ratings
 
 
 @dataclass
@@ -212,37 +182,17 @@ class OperatingPoint:
         rated_ka = ratings.rating_mva / math.sqrt(3) / ratings.line_kv
         ceiling_pu = min(table.series_limit_pu or 0, ratings.series_per_dc_pu * self.dc_pu)
         through_pu = min(1, table.bypass_current_pu if table.bypass else 1) / ratings.series_ratio
+        shunt_pu, line_kv, dc_kv = table.current_limit_pu, ratings.line_kv, ratings.base_dc_v / 1e3
         needs = [
-            (
-                "a series voltage",
-                abs(self.series_emf_pu),
-                ceiling_pu,
-                ratings.line_kv,
-                "kV",
-                "series_kv and series_limit_pu",
-            ),
-            (
-                "a line current",
-                abs(self.line_current_pu),
-                through_pu,
-                rated_ka,
-                "kA",
-                "rating_mva and bypass_current_pu",
-            ),
-            (
-                "a shunt current",
-                abs(self.shunt_current_pu),
-                table.current_limit_pu,
-                rated_ka,
-                "kA",
-                "rating_mva and current_limit_pu",
-            ),
-            ("a DC voltage", self.dc_pu, table.dc_limit_pu, ratings.base_dc_v / 1e3, "kV", "dc_limit_pu"),
+            ("a series voltage", self.series_emf_pu, ceiling_pu, line_kv, "kV", "series_kv and series_limit_pu"),
+            ("a line current", self.line_current_pu, through_pu, rated_ka, "kA", "rating_mva and bypass_current_pu"),
+            ("a shunt current", self.shunt_current_pu, shunt_pu, rated_ka, "kA", "rating_mva and current_limit_pu"),
+            ("a DC voltage", self.dc_pu, table.dc_limit_pu, dc_kv, "kV", "dc_limit_pu"),
         ]
         beyond = [
-            f"{what} of {need * base:.3g} {unit} (the limit is {limit * base:.3g}, from {keys})"
+            f"{what} of {abs(need) * base:.3g} {unit} (the limit is {limit * base:.3g}, from {keys})"
             for what, need, limit, base, unit, keys in needs
-            if need > limit
+            if abs(need) > limit
         ]
         if beyond:
             raise InputError(f"the set-points are infeasible: {self.wanted} would need {listing(beyond)}")

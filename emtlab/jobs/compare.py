@@ -1,32 +1,23 @@
 """Runs variants of a study, and sets them side by side."""
 
-import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from emtlab.errors import InputError, SimulationError, located
 from emtlab.jobs.report import Report
+from emtlab.outcome.lookup import first
 from emtlab.outcome.narrative import UPFC_TROUBLES, verdicts
 from emtlab.progress import progress_bar
-from emtlab.report.chart import COLOURS, Chart, against_time, panels
+from emtlab.report.chart import COLOURS
+from emtlab.report.overlay import UPFC_AXES, Overlay
 from emtlab.report.page import Listing, Page
-from emtlab.report.relay_charts import blinders_plane, faulted_loop, index_traces, locus, zones_plane
+from emtlab.report.relay_charts import faulted_loop
 from emtlab.result import Result
 from emtlab.study.study import Study
 
 MOST_VARIANTS = 40
-UPFC_OUTPUTS = {
-    "p_mw": "P (MW)",
-    "q_mvar": "Q (Mvar)",
-    "v_pu": "Bus voltage (pu)",
-    "iq_pu": "Reactive current (pu)",
-    "series_pu": "Series voltage (pu)",
-    "vdc_kv": "DC voltage (kV)",
-}
 
 
 def compare_variants(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None) -> Report:
@@ -89,12 +80,15 @@ def _shown(value: Any) -> str:
 def _figures(result: Result) -> dict[str, Any]:
     found: dict[str, Any] = {"stable": result.stable}
     for name, upfc in result.summary["upfcs"].items():
-        found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_OUTPUTS if key in upfc}
+        found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_AXES if key in upfc}
         found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())
-        found |= {f"upfc.{name}.{kind}_s": _first(upfc, kind).get("t_s") for kind in UPFC_TROUBLES}
+        found |= {f"upfc.{name}.{kind}_s": first(upfc["events"], kind).get("t_s") for kind in UPFC_TROUBLES}
     for name, relay in result.summary["relays"].items():
-        found |= {f"relay.{name}.{kind}_s": _first(relay, kind).get("t_s") for kind in ("zone_enter", "block", "trip")}
-        found[f"relay.{name}.trip_detail"] = _first(relay, "trip").get("detail")
+        found |= {
+            f"relay.{name}.{kind}_s": first(relay["events"], kind).get("t_s")
+            for kind in ("zone_enter", "block", "trip")
+        }
+        found[f"relay.{name}.trip_detail"] = first(relay["events"], "trip").get("detail")
         if relay["kind"] != "distance":
             continue
         loop = faulted_loop(relay) or "AB"
@@ -104,56 +98,3 @@ def _figures(result: Result) -> dict[str, Any]:
             strict=True,
         )
     return found
-
-
-def _first(device: dict[str, Any], kind: str) -> dict[str, Any]:
-    return next((event for event in device["events"] if event["event"] == kind), {})
-
-
-class Overlay:
-    """Keeps only each variant's thinned traces, so that memory does not grow with their number."""
-
-    def __init__(self, duration_s: float, count: int) -> None:
-        self._duration_s, self._most = duration_s, max(9000 // count, 600)
-        self._planes: dict[str, Chart] = {}
-        self._stacks: dict[str, dict[str, list[dict[str, Any]]]] = {}
-
-    def add(self, label: str, colour: str, result: Result) -> None:
-        def trace(title: str, axis: str, wave: Any) -> None:
-            stack = self._stacks.setdefault(title, {})
-            first = not any(each["legendgroup"] == label for traces in stack.values() for each in traces)
-            drawn = against_time(
-                label, wave.index.to_numpy(), wave.to_numpy(), colour, self._most, legendgroup=label, showlegend=first
-            )
-            stack.setdefault(axis, []).append(drawn)
-
-        for name, seen in result.relays.items():
-            relay = result.summary["relays"][name]
-            of_line = relay["kind"] == "distance"
-            if name not in self._planes:
-                caption = "The faulted loop, or else the positive sequence. The characteristic is the first variant's."
-                self._planes[name] = (zones_plane if of_line else blinders_plane)(
-                    f"Relay {name}: impedance", caption, relay
-                )
-            loop = faulted_loop(relay)
-            ohm = seen[f"z_{loop.lower()}_ohm" if loop else "z1_ohm" if of_line else "z_used_ohm"]
-            self._planes[name].data.append(
-                locus(label, ohm.index.to_numpy(), ohm.to_numpy(), colour, 1.6, 3 * self._most)
-            )
-            for detector, described in relay.get("detectors", {}).items():
-                highest = functools.reduce(np.maximum, index_traces(detector, seen).values())
-                trace(f"Relay {name}: detectors", described["index"], highest)
-        waveforms = result.waveforms
-        for name in result.summary["upfcs"]:
-            for output, axis in UPFC_OUTPUTS.items():
-                if f"upfc.{name}.{output}" in waveforms:
-                    trace(f"UPFC {name}", axis, waveforms[f"upfc.{name}.{output}"])
-        if any(name.startswith("machine.") and name.endswith(".angle_deg") for name in waveforms):
-            angles = waveforms.filter(regex=r"\.angle_deg$")
-            trace("Rotor angles", "Widest spread (°)", angles.max(axis=1) - angles.min(axis=1))
-
-    def charts(self) -> list[Chart]:
-        return [
-            *self._planes.values(),
-            *(panels(title, "", self._duration_s, stack) for title, stack in self._stacks.items()),
-        ]

@@ -1,6 +1,7 @@
 """Writes each relay's and meter's waveforms as a record, with a relay's decisions as status channels."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from emtlab.errors import InputError
 from emtlab.formats.result_folder import FORMAT, write_results
 from emtlab.formats.study_file import study_text
-from emtlab.outcome.narrative import first_trip_s
+from emtlab.outcome.lookup import first_trip_s
 from emtlab.records.record import Channel, Record
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
 from emtlab.result import Result
@@ -21,8 +22,16 @@ KINDS = "comtrade", "cff", "csv"
 
 
 def export_result(
-    result: Result, folder: Path, to: str, revision: int | None, ascii_data: bool, secondary: bool, sampled: bool
+    result: Result,
+    tables: dict[str, Any],
+    folder: Path,
+    to: str,
+    revision: int | None,
+    ascii_data: bool,
+    secondary: bool,
+    sampled: bool,
 ) -> list[Path]:
+    """`tables` are the study's relays and meters, as plain keys."""
     to, revision = to.lower(), revision or (2013 if to.lower() == "cff" else 1999)
     if to not in KINDS:
         raise InputError(f"a result can be exported to {', '.join(KINDS)}, and not to '{to}'")
@@ -30,7 +39,7 @@ def export_result(
         raise InputError("the revision is 1999 or 2013, and a CFF file is of 2013")
     files: dict[str, str | bytes] = {}
     stems: set[str] = set()
-    for name, waves, relay in _places(result, secondary or sampled, sampled):
+    for name, waves, relay in _places(result, None if secondary or sampled else tables["meter"], sampled):
         described, stem = result.summary["relays"].get(relay), _file_stem(name, stems)
         ratings: Ratings = {}
         if described:
@@ -41,7 +50,8 @@ def export_result(
         if name == relay:
             record.statuses = _statuses(result, relay, waves["t_s"])
             if described["kind"] == "distance":
-                files[f"{stem}.toml"] = _settings(result, relay, ratings if secondary and to == "csv" else None)
+                stated = ratings if secondary and to == "csv" else None
+                files[f"{stem}.toml"] = _settings(result.summary, relay, tables["relay"][relay], stated)
         if to == "csv":
             files[f"{stem}.csv"] = csv_file(record)
             continue
@@ -54,27 +64,22 @@ def export_result(
     return [folder / name for name in files]
 
 
-def _places(result: Result, relays_only: bool, sampled: bool) -> list[tuple[str, dict[str, Any], str | None]]:
-    """Each record's name and waves, and the relay whose instruments it has."""
+def _places(
+    result: Result, meters: Iterable[str] | None, sampled: bool
+) -> list[tuple[str, dict[str, Any], str | None]]:
+    """Each record's name and waves, and the relay whose instruments it has. None as `meters` asks for relays only."""
     frames, waveforms, places = result.relays, result.waveforms, []
     for name in result.summary["relays"]:
         for suffix in "", "far.":
             frame, prefix = (frames[name], suffix) if sampled else (waveforms, f"relay.{name}.{suffix}")
             places.append((name + "-far" * bool(suffix), frame, prefix, name))
-    if not relays_only:
-        places += [(name, waveforms, f"{name}.", None) for name in result._tables("meter")]
-    found = [
-        (
-            name,
-            {"t_s": frame.index.to_numpy()}
-            | {key: frame[prefix + key].to_numpy() for key in QUANTITIES if prefix + key in frame},
-            relay,
-        )
-        for name, frame, prefix, relay in places
-        if f"{prefix}va_kv" in frame
-    ]
+    places += [(name, waveforms, f"{name}.", None) for name in meters or []]
+    found = []
+    for name, frame, prefix, relay in places:
+        if waves := {key: frame[prefix + key].to_numpy() for key in QUANTITIES if prefix + key in frame}:
+            found.append((name, waves | {"t_s": frame.index.to_numpy()}, relay))
     if not found:
-        raise InputError("the run has no relay" + (", so no instruments" if relays_only else " or meter to export"))
+        raise InputError("the run has no relay" + (", so no instruments" if meters is None else " or meter to export"))
     return found
 
 
@@ -103,15 +108,12 @@ def _statuses(result: Result, relay: str, t_s: Any) -> list[Channel]:
     return [Channel(name, "", values) for name, values in flags.items()]
 
 
-def _settings(result: Result, relay: str, ratings: Ratings | None) -> str:
+def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], ratings: Ratings | None) -> str:
     """What `replay` needs to be the same relay."""
-    described, table = result.summary["relays"][relay], result._tables("relay")[relay]
-    line = dict(
-        zip(
-            ("r1_ohm", "x1_ohm", "r0_ohm", "x0_ohm"), (*described["line_ohm"], *described["line_zero_ohm"]), strict=True
-        )
-    )
-    keys = {"format": 1, "frequency_hz": result.summary["frequency_hz"], "nominal_kv": described["nominal_kv"]} | line
+    described = summary["relays"][relay]
+    keys = {"format": 1, "frequency_hz": summary["frequency_hz"], "nominal_kv": described["nominal_kv"]}
+    keys["r1_ohm"], keys["x1_ohm"] = described["line_ohm"]
+    keys["r0_ohm"], keys["x0_ohm"] = described["line_zero_ohm"]
     if ratings:  # a CSV file cannot say that its values are secondary
         keys |= {key: ratings[unit][0] / ratings[unit][1] for key, unit in (("vt_ratio", "V"), ("ct_ratio", "A"))}
     return study_text(keys | {key: value for key, value in table.items() if key in ReplaySettings.model_fields})

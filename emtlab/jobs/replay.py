@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +12,14 @@ import numpy as np
 from emtlab.errors import InputError, located
 from emtlab.formats.study_file import read_toml
 from emtlab.jobs.report import Report
-from emtlab.outcome.relays import describe
 from emtlab.records.channels import choose, parse_channels
 from emtlab.records.faults import find_faults
 from emtlab.records.reading import read_record
 from emtlab.records.record import FEWEST_A_CYCLE, labels
+from emtlab.records.relay import Excerpt, filled_settings, run_relay
 from emtlab.records.resample import Waves
 from emtlab.relay_factory import (
-    ZONE1_SHARE,
-    ZONE2_SHARE,
-    ZONE3_PER_ZONE2,
     detector_names,
-    distance_relay,
-    usual_resistive_reach_ohm,
 )
 from emtlab.report.replay_page import replay_page
 from emtlab.study.base import set_dotted
@@ -33,18 +27,9 @@ from emtlab.study.relays import Distance
 from emtlab.study.replay import ReplaySettings
 from protection.detectors import DETECTORS
 from protection.phasor import Measurer
-from protection.relay import Signals
 
 Source = str | os.PathLike[str]
 Channels = str | Mapping[str, str | int] | None
-ZERO_PER_POSITIVE = 3.0
-
-
-@dataclass
-class Stretch:
-    t_s: Any
-    samples: Any
-    far: Any = None  # the far end's samples at the same instants
 
 
 def replay_record(
@@ -75,7 +60,7 @@ def replay_record(
             t_s = (
                 record.t_s[span.start] + np.arange(math.floor(np.ptp(record.t_s[span]) * rate_hz + 0.01) + 1) / rate_hz
             )
-            stretches.append(Stretch(t_s, waves.at(span, t_s, rate_hz)))
+            stretches.append(Excerpt(t_s, waves.at(span, t_s, rate_hz)))
     if len(spans) > 1:
         notes.append(f"It is taken as {len(spans)} stretches of waveform, and in each the relay starts afresh")
     if "ia" not in chosen:
@@ -100,9 +85,9 @@ def replay_record(
     if settings.x1_ohm is not None:
         if len(chosen) < 6:
             raise InputError(f"{source}: a relay needs three voltages and three currents")
-        table = _filled(settings, frequency_hz, cycle, stretches[0].samples, notes)
+        table = filled_settings(settings, frequency_hz, cycle, stretches[0].samples, notes)
         stretches = _with_far_end(far, far_channels, table, waves, stretches, summary)
-        summary["relays"]["main"], signals = _run_relay(table, stretches, summary["warnings"])
+        summary["relays"]["main"], signals = run_relay(table, stretches, summary["warnings"])
     elif far or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
         raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
     measured = [Measurer(frequency_hz, cycle, 0).process(each.t_s, each.samples) for each in stretches]
@@ -122,38 +107,9 @@ def _open(
     return Waves.of(record, chosen, {"vt_ratio": settings.vt_ratio, "ct_ratio": settings.ct_ratio}, notes), chosen
 
 
-def _filled(
-    settings: ReplaySettings, frequency_hz: float, cycle: int, samples: Any, notes: list[str]
-) -> ReplaySettings:
-    """What the settings leave open comes from the line, and from the record's first cycle."""
-    line_ohm, first = math.hypot(settings.r1_ohm, settings.x1_ohm or 0), np.sqrt((samples[:cycle] ** 2).mean(axis=0))
-    nominal_v = 1e3 * settings.nominal_kv / math.sqrt(3) if settings.nominal_kv else first[:3].max()
-    if not nominal_v > 0:
-        raise InputError("the record starts with no voltage, so set nominal_kv")
-    zone1_ohm = settings.zone1_reach_ohm or ZONE1_SHARE * line_ohm
-    zone2_ohm = settings.zone2_reach_ohm or ZONE2_SHARE * line_ohm
-    load_a = settings.max_load_a or max(1.5 * first[3:].max(), 0.1 * nominal_v / line_ohm)
-    defaults = {
-        "nominal_kv": nominal_v * math.sqrt(3) / 1e3,
-        "r0_ohm": ZERO_PER_POSITIVE * settings.r1_ohm,
-        "x0_ohm": ZERO_PER_POSITIVE * (settings.x1_ohm or 0),
-        "zone1_reach_ohm": zone1_ohm,
-        "zone2_reach_ohm": zone2_ohm,
-        "zone3_reach_ohm": ZONE3_PER_ZONE2 * zone2_ohm,
-        "max_load_a": load_a,
-        "min_current_a": 0.05 * load_a,
-        **dict.fromkeys(["source_ohm", "remote_source_ohm"], 0.5 * line_ohm),
-    }
-    if settings.characteristic == "quadrilateral":
-        defaults["resistive_reach_ohm"] = usual_resistive_reach_ohm(zone1_ohm, nominal_v, load_a)
-    assumed = {key: float(f"{value:.4g}") for key, value in defaults.items() if getattr(settings, key) is None}
-    notes += [f"The relay assumes {', '.join(f'{key} = {value:g}' for key, value in assumed.items())}"] * bool(assumed)
-    return settings.model_copy(update=assumed | {"frequency_hz": frequency_hz, "samples_per_cycle": cycle})
-
-
 def _with_far_end(
-    far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Stretch], summary: dict[str, Any]
-) -> list[Stretch]:
+    far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Excerpt], summary: dict[str, Any]
+) -> list[Excerpt]:
     """The stretches cut to what both records cover, with the far record's samples."""
     if not far:
         if any(DETECTORS[name].two_ended for name in detector_names(table)):
@@ -175,21 +131,7 @@ def _with_far_end(
         both = (stretch.t_s > first_s - 1e-6) & (stretch.t_s < last_s + 1e-6)
         if both.sum() > table.samples_per_cycle:
             far_samples = waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle)
-            shared.append(Stretch(stretch.t_s[both], stretch.samples[both], far_samples))
+            shared.append(Excerpt(stretch.t_s[both], stretch.samples[both], far_samples))
     if not shared:
         raise InputError(f"{far}: starting {offset_s:g} s later, it does not overlap the near record; set far_offset_s")
     return shared
-
-
-def _run_relay(table: Any, stretches: list[Stretch], warnings: list[str]) -> tuple[dict[str, Any], Signals]:
-    line_ohm, zero_ohm = complex(table.r1_ohm, table.x1_ohm), complex(table.r0_ohm, table.x0_ohm)
-    events, parts = [], []
-    for stretch in stretches:
-        relay = distance_relay(table, table.frequency_hz, 1e3 * table.nominal_kv / math.sqrt(3), line_ohm, zero_ohm)
-        parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
-        events += relay.events
-        warnings += [
-            f"The detector {each.name} broke: {each.failure}" for each in relay.scheme.detectors if each.failure
-        ]
-    relay.events, signals = events, {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return describe(relay, signals, "on the record", trips=False), signals

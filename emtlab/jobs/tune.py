@@ -14,23 +14,23 @@ from devices.facts.linear import LinearUpfc
 from emtlab.build.model import Builder
 from emtlab.errors import InputError, listing, suggestion
 from emtlab.jobs.report import Report
-from emtlab.report.chart import AXIS, COLOURS, RED, Chart, line, panels
+from emtlab.report.chart import Chart
 from emtlab.report.page import Listing, Page
+from emtlab.report.tune_charts import (
+    COLUMNS,
+    OMEGA_RAD_S,
+    bode_chart,
+    loop_listing,
+    loop_sentence,
+    pole_map,
+    step_chart,
+)
 from emtlab.study.study import Study
 from emtlab.study.upfc import SETTINGS_FORMAT
 
-OMEGA_RAD_S = np.geomspace(0.5, 3e4, 1500)
 BAND = 0.01
 OUTER = {"voltage": ("V",), "power": ("P", "Q")}  # the loops that share each pair of gains
 LEAST_MARGIN_DEG = 30.0
-COLUMNS = {
-    "loop": "Loop",
-    "crossover_hz": "Crossover (Hz)",
-    "phase_margin_deg": "Phase margin (°)",
-    "gain_margin_db": "Gain margin (dB)",
-    "settling_s": "Settles to 1 % (s)",
-    "overshoot_percent": "Overshoot (%)",
-}
 METHOD = (
     "The linear model holds the machines' EMFs fixed, and takes the network as the resistance and inductance that give "
     "its impedance at nominal frequency, or for a weakly damped fast pole at that pole's own. No limit acts in it."
@@ -70,7 +70,7 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
     now, then = ([_figures(linear, loop, gains, t_s) for loop in linear.loops] for gains in (linear.gains, suggested))
 
     told = [f"UPFC {name} is unstable: {growing}." if growing else f"UPFC {name} is stable at this operating point."]
-    told += [_sentence(figures) for figures in now if not growing]
+    told += [loop_sentence(figures) for figures in now if not growing]
     offer = listing([f"{key} = {gain:g}" for key, gain in changes.items()]) or "the present gains"
     if reached_s is None:
         told.append("No gains were found that settle with a safe margin.")
@@ -83,8 +83,8 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
 
     poles = linear.poles()
     sections: list[Chart | Listing] = [
-        _listing("The present gains", now),
-        _listing("The suggested gains", then),
+        loop_listing("The present gains", now),
+        loop_listing("The suggested gains", then),
         Listing(
             "Gains",
             "settings.toml holds the suggested ones, for a UPFC's settings key.",
@@ -92,9 +92,9 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
             [[key, f"{gain:g}", f"{getattr(suggested, key):g}"] for key, gain in asdict(linear.gains).items()],
             [number for number, key in enumerate(asdict(suggested)) if key in changes],
         ),
-        _steps(linear, suggested, t_s, not growing),
-        _bode(linear),
-        _pole_map(poles),
+        step_chart(linear, suggested, t_s, not growing),
+        bode_chart(linear),
+        pole_map(poles),
     ]
     summary = {
         "upfc": name,
@@ -158,58 +158,3 @@ def _safe(linear: LinearUpfc, loops: list[str], gains: Gains) -> bool:
     """The loop gain keeps as far from −1 as it would with the least phase margin."""
     nearest = min(np.abs(1 + linear.loop_gain(loop, OMEGA_RAD_S[::10], gains)).min() for loop in loops)
     return nearest >= 2 * math.sin(math.radians(LEAST_MARGIN_DEG) / 2) and not linear.growing_mode(gains)
-
-
-def _sentence(figures: dict[str, Any]) -> str:
-    parts = {
-        "crossover_hz": "crosses over at {:.3g} Hz",
-        "phase_margin_deg": "has {:.0f}° of phase margin",
-        "settling_s": "settles in {:.3g} s",
-    }
-    told = [words.format(figures[key]) for key, words in parts.items() if figures[key] is not None]
-    return f"Its {figures['loop']} loop {listing(told) or 'has no crossover'}."
-
-
-def _listing(title: str, loops: list[dict[str, Any]]) -> Listing:
-    rows = [
-        [value if isinstance(value, str) else "–" if value is None else f"{value:.3g}" for value in each.values()]
-        for each in loops
-    ]
-    return Listing(title, "Each loop is opened with the others closed.", list(COLUMNS.values()), rows)
-
-
-def _steps(linear: LinearUpfc, suggested: Gains, t_s: Any, with_present: bool) -> Chart:
-    traces = []
-    for loop, colour in zip([loop for loop in linear.loops if loop in ("V", "P", "Q")], COLOURS, strict=False):
-        for label, gains, dash in [("present", linear.gains, "solid")] * with_present + [
-            ("suggested", suggested, "dash")
-        ]:
-            if not linear.growing_mode(gains):
-                traces.append(line(f"{loop}, {label}", t_s, linear.step(loop, t_s, gains), colour, dash=dash))
-    return panels(
-        "Step responses", "To a unit step in each set-point.", t_s[-1] / 2, {"Response (of the step)": traces}
-    )
-
-
-def _bode(linear: LinearUpfc) -> Chart:
-    stacked: dict[str, list[dict[str, Any]]] = {"Gain (dB)": [], "Phase (°)": []}
-    for loop, colour in zip(linear.loops, COLOURS, strict=False):
-        gain, hz = linear.loop_gain(loop, OMEGA_RAD_S), OMEGA_RAD_S / math.tau
-        stacked["Gain (dB)"].append(line(loop, hz, 20 * np.log10(np.abs(gain) + 1e-6), colour, legendgroup=loop))
-        phase_deg = (np.angle(gain, deg=True) - 90) % 360 - 270
-        stacked["Phase (°)"].append(line(loop, hz, phase_deg, colour, legendgroup=loop, showlegend=False))
-    chart = panels("Bode plots", "The loop gains with the present settings.", 1, stacked)
-    chart.layout["xaxis"] |= {"title": {"text": "Frequency (Hz)"}, "type": "log", "range": None}
-    return replace(chart, timed=False)
-
-
-def _pole_map(poles: Any) -> Chart:
-    near = poles[poles.real > -400]
-    marker = {"symbol": "x", "size": 8, "color": [RED if pole.real > 1e-6 else COLOURS[0] for pole in near]}
-    axes = {
-        "xaxis": AXIS | {"title": {"text": "Real part (1/s)"}},
-        "yaxis": AXIS | {"title": {"text": "Frequency (Hz)"}},
-    }
-    data = [line("Poles", near.real, near.imag / math.tau, RED, mode="markers", marker=marker)]
-    caption = "The closed-loop poles slower than 400/s, with the present gains. Red ones grow."
-    return Chart("Poles", caption, data, axes | {"height": 420, "showlegend": False}, timed=False)

@@ -5,49 +5,22 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from emtlab.errors import InputError, located, suggestion
-from emtlab.formats.result_folder import SUMMARY, check_writable
+from emtlab.errors import InputError, located
+from emtlab.formats.result_folder import OF_A_REPORT, check_writable
 from emtlab.plugins import FILES_LOADED, PLUGINS
 from emtlab.progress import progress_bar
 from emtlab.relay_factory import detector_names
-from emtlab.study.relays import Blocking
-from emtlab.study.study import Study
 from emtlab.sweep.causality import objection
 from emtlab.sweep.digest import digest_of
-from emtlab.sweep.scenarios import SCORED, batches, count_checked
+from emtlab.sweep.scenarios import batches, count_checked, scenarios
+from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.store import Row, open_store
 from emtlab.sweep.suite import Suite
 from emtlab.sweep.workers import Task, scored
 from protection.detectors import DETECTORS
 
-PARTNER = "robust"  # blocks for a detector that finds only faults
-FILES = "report.html", "results.csv", "scores.csv", SUMMARY
-
-
-def schemes_of(suite: Suite) -> dict[str, Blocking]:
-    """The suite's, or else one for each detector; and one for each user's detector that the suite does not name."""
-    named = {name for table in suite.scheme.values() for name in detector_names(table)} | set(suite.scheme)
-    schemes = dict(suite.scheme) or {"none": Blocking()}
-    for name in PLUGINS if suite.scheme else DETECTORS:
-        if name not in named:
-            schemes[name] = (
-                Blocking(blocking=name)
-                if "swing" in DETECTORS[name].finds
-                else Blocking(blocking=PARTNER, release=(name,))
-            )
-    return schemes
-
-
-def scenario_study(suite: Suite, name: str, scheme: str | None) -> Study:
-    scenario = next((each for batch in batches(suite) for each in batch if each.name == name), None)
-    if scenario is None:
-        raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")
-    if (scheme := scheme or "none") not in (schemes := {"none": Blocking()} | schemes_of(suite)):
-        raise InputError(f"the suite has no scheme '{scheme}'.{suggestion(scheme, schemes)}")
-    keys = Blocking().model_dump(exclude={"max_slip_hz"}) | schemes[scheme].model_dump(exclude_unset=True)
-    values = {f"relay.{SCORED}.{key}": value for key, value in (keys | {"out_of_step": "none"}).items()}
-    return scenario.study().with_values(values | {"title": f"Scenario {name}, with the scheme {scheme}"})
+FILES = *OF_A_REPORT, "results.csv", "scores.csv"
 
 
 def _rerun_command(source: Suite | str | os.PathLike[str], seed: int) -> str:
@@ -91,7 +64,7 @@ def validate_suite(
                 not (keep_waveforms and folder and row["outcomes"]) or (folder / "waveforms" / f"{name}.npz").exists()
             )
 
-        left = sum(not is_done(scenario.name) for batch in batches(suite) for scenario in batch)
+        left = sum(not is_done(scenario.name) for scenario in scenarios(suite))
         to_do = filter(None, ([each for each in batch if not is_done(each.name)] for batch in batches(suite)))
         show(f"Starting on {left} of {total} scenarios", None)
         for rows, waveforms in scored(task, to_do, workers, scheduler):
@@ -102,7 +75,7 @@ def validate_suite(
             show(f"{total - left} of {total} scenarios", 1 - left / total)
 
         def stored() -> Iterator[Row]:
-            return (store.get(scenario.name) or {} for batch in batches(suite) for scenario in batch)
+            return (store.get(scenario.name) or {} for scenario in scenarios(suite))
 
         board = Scoreboard(suite, stored, list(schemes), refused, _rerun_command(source, suite.seed))
     if folder:

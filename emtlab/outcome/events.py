@@ -7,10 +7,9 @@ from emt.kernel import Floats
 from emt.simulation import Switching
 from emtlab.build.model import Model
 from emtlab.errors import listing
+from emtlab.outcome.lookup import Event
 from emtlab.outcome.spans import spans
 from emtlab.study.upfc import SET_POINTS_OF, UPFC
-
-Event = dict[str, Any]
 
 ONE_OPERATION_S = 0.04  # poles that act within this time of each other make one event
 # Each recorded flag of a UPFC: the event that ends it, and what it means.

@@ -1,9 +1,9 @@
 """Says in a few plain sentences what a run's summary holds."""
 
-import math
 from typing import Any
 
 from emtlab.errors import listing
+from emtlab.outcome.lookup import of_kind
 
 EVENT_WORDS = {
     "fault_on": "Fault",
@@ -42,19 +42,6 @@ WINDOW_S = 0.02  # a relay's window still holds a fault for this long
 MOST_TOLD = 6  # network events; the report has them all
 
 
-def timeline(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    events = [{"source": "network"} | event for event in summary["events"]]
-    for kind in "relay", "upfc":
-        for name, device in summary[f"{kind}s"].items():
-            events += [{"source": f"{kind}.{name}"} | event for event in device["events"]]
-    return sorted(events, key=lambda event: event["t_s"])
-
-
-def first_trip_s(relay: dict[str, Any]) -> float:
-    """Infinite if it never trips."""
-    return min((event["t_s"] for event in _of(relay["events"], "trip")), default=math.inf)
-
-
 def tell(summary: dict[str, Any]) -> list[str]:
     """The first switchings, then the verdicts."""
     switching = [event for event in summary["events"] if event["event"] not in ("pole_slip", "island")]
@@ -65,10 +52,10 @@ def tell(summary: dict[str, Any]) -> list[str]:
 
 
 def verdicts(summary: dict[str, Any]) -> list[str]:
-    slips = _of(summary["events"], "pole_slip")
+    slips = of_kind(summary["events"], "pole_slip")
     lines = [f"The system lost synchronism at {_at(slip)}: {slip['detail']}." for slip in slips]
     lines = lines or [f"The system stayed in synchronism for the {summary['duration_s']:g} s simulated."]
-    lines += [f"At {_at(event)} {event['detail']}." for event in _of(summary["events"], "island")]
+    lines += [f"At {_at(event)} {event['detail']}." for event in of_kind(summary["events"], "island")]
     lines += [
         f"Relay {name} {relay['place']} {_relay(relay, summary['events'])}" for name, relay in summary["relays"].items()
     ]
@@ -79,7 +66,7 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
 def _upfc(upfc: dict[str, Any]) -> str:
     flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
     told = f"ended at {flow}{upfc['v_pu']:.3f} pu."
-    firsts = [first for kind in UPFC_TROUBLES for first in _of(upfc["events"], kind)[:1]]
+    firsts = [first for kind in UPFC_TROUBLES for first in of_kind(upfc["events"], kind)[:1]]
     troubles = [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in sorted(firsts, key=lambda e: e["t_s"])]
     return told + f" It reached {listing(troubles)}." * bool(troubles)
 
@@ -88,7 +75,7 @@ def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
     events = relay["events"]
     if relay["kind"] == "out_of_step":
         return _out_of_step(relay)
-    if trips := _of(events, "trip"):
+    if trips := of_kind(events, "trip"):
         told = _trip(relay, trips[0], network)
         if relay["trips"] and any(relay["picked_up"].values()):
             told += " A zone is picked up at the end of the run, but the relay trips only once."
@@ -97,24 +84,24 @@ def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
         told = (
             f"did not trip for fault {relay['faults'][0]['name']} on its line." if relay["faults"] else "did not trip."
         )
-        zones = sorted({event["detail"].partition(" (")[0] for event in _of(events, "zone_enter")})
+        zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
         told += f" It picked up in {listing(zones)}." if zones else " No zone picked up."
-    if blocks := _of(events, "block"):
+    if blocks := of_kind(events, "block"):
         told += (
             f" It blocked for a swing at {_at(blocks[0])}"
             + f", the first of {len(blocks)} times" * (len(blocks) > 1)
             + "."
         )
-    if held := _of(events, "trip_blocked"):
+    if held := of_kind(events, "trip_blocked"):
         told += f" Unblocked, it would have tripped at {_at(held[0])}."
-    if releases := [event for event in _of(events, "unblock") if event["detail"].startswith("fault")]:
+    if releases := [event for event in of_kind(events, "unblock") if event["detail"].startswith("fault")]:
         told += f" The block was released at {_at(releases[-1])}: {releases[-1]['detail']}."
     return told
 
 
 def _out_of_step(relay: dict[str, Any]) -> str:
-    slips, verb = _of(relay["events"], "slip"), "tripped" if relay["trips"] else "would have tripped"
-    for trip in _of(relay["events"], "trip"):
+    slips, verb = of_kind(relay["events"], "slip"), "tripped" if relay["trips"] else "would have tripped"
+    for trip in of_kind(relay["events"], "trip"):
         return f"{verb} at {_at(trip)} on {trip['detail']}."
     return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."
 
@@ -122,16 +109,12 @@ def _out_of_step(relay: dict[str, Any]) -> str:
 def _trip(relay: dict[str, Any], trip: dict[str, Any], network: list[dict[str, Any]]) -> str:
     t_s, why = trip["t_s"], "with no fault on its line"
     how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
-    for latest in _of([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
+    for latest in of_kind([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
         why = f"for a fault outside its line: {latest['detail']}"
     for fault in relay["faults"]:
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             why = f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
     return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}, {why}."
-
-
-def _of(events: list[dict[str, Any]], kind: str) -> list[dict[str, Any]]:
-    return [event for event in events if event["event"] == kind]
 
 
 def _at(event: dict[str, Any]) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from emtlab.catalogue import load_case
-from emtlab.papers.findings import Findings, first_s
+from emtlab.outcome.lookup import first_s
+from emtlab.papers.findings import Findings
 from emtlab.report.chart import BLUE, ORANGE, line, panels
 from emtlab.report.relay_charts import locus, zones_plane
 from protection.pmu import Pmu
@@ -19,10 +20,8 @@ METHOD = (
 
 def reproduce(tick: Callable[[], None]) -> Findings:
     findings, study = Findings(), load_case("pmu-two-machines").study
-    result, swing = (
-        study.run(False),
-        study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}).run(False),
-    )
+    result = study.run(False)
+    swing = study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}).run(False)
     tick()
     events, quiet = (
         {name: relay["events"] for name, relay in each.summary["relays"].items()} for each in (result, swing)
@@ -59,10 +58,8 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     ends = result.waveforms.filter(regex=r"relay\.pmu\.(far\.)?[vi]._k").iloc[::every]
     frames = Pmu(50, 32, 50).process(ends.index.to_numpy(), ends.to_numpy())
     t_s, (near_kv, near_ka, far_kv, far_ka) = np.array([f.t_s for f in frames]), np.array([f.phasors for f in frames]).T
-    absorbed_mva, line_ohm = (
-        3 * (near_kv * near_ka.conj() + far_kv * far_ka.conj()),
-        complex(*result.summary["relays"]["pmu"]["line_ohm"]),
-    )
+    absorbed_mva = 3 * (near_kv * near_ka.conj() + far_kv * far_ka.conj())
+    line_ohm = complex(*result.summary["relays"]["pmu"]["line_ohm"])
     expected_mva, before = 3 * np.abs(near_kv - far_kv) ** 2 / line_ohm.conjugate(), t_s < 0.97
     apart = np.abs(absorbed_mva - expected_mva)[before].max() / np.abs(expected_mva[before]).max()
     findings.claim(

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from emtlab.report.chart import Chart
 
@@ -65,8 +64,3 @@ def listed(values: Iterable[float], unit: str = "", style: str = ".3g") -> str:
 
 def rising(values: Iterable[float]) -> bool:
     return all(first < second for first, second in itertools.pairwise(values))
-
-
-def first_s(events: Iterable[dict[str, Any]], kind: str) -> float:
-    """NaN if there is no such event."""
-    return next((event["t_s"] for event in events if event["event"] == kind), math.nan)

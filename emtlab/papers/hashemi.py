@@ -161,10 +161,8 @@ def _table_one(run: Any, findings: Findings) -> None:
         )
         for verdicts, verdict in zip(named.values(), right, strict=True):
             verdicts.append(verdict)
-        item, agrees = (
-            f"Table I: {kind} at {100 * position:.0f} %, {r_ohm} Ω; delta and admittance",
-            delta_ms <= 8e3 / 60 and admittance_ms <= 20,
-        )
+        item = f"Table I: {kind} at {100 * position:.0f} %, {r_ohm} Ω; delta and admittance"
+        agrees = delta_ms <= 8e3 / 60 and admittance_ms <= 20
         findings.claim(
             item,
             listed(published_ms, "ms"),

@@ -8,7 +8,8 @@ import numpy as np
 
 from emtlab.build.model import Builder
 from emtlab.catalogue import load_case
-from emtlab.papers.findings import Findings, boundary, first_s, listed
+from emtlab.outcome.lookup import first_s
+from emtlab.papers.findings import Findings, boundary, listed
 from emtlab.report.chart import BLUE, COLOURS, ORANGE
 from emtlab.report.relay_charts import blinders_plane, locus, thevenin_estimate
 from protection.relay import QUANTITIES

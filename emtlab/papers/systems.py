@@ -42,10 +42,8 @@ def _grid(net: pp.pandapowerNet, bus: int, magnitude_pu: float, angle_deg: float
 
 def _overhead(net: pp.pandapowerNet, start: int, end: int, km: float, name: str) -> None:
     """A usual 230 kV line."""
-    x_ohm, zero = (
-        0.48 * net.f_hz / 60,
-        {"r0_ohm_per_km": 0.25, "x0_ohm_per_km": 1.4 * net.f_hz / 60, "c0_nf_per_km": 6.0},
-    )
+    x_ohm = 0.48 * net.f_hz / 60
+    zero = {"r0_ohm_per_km": 0.25, "x0_ohm_per_km": 1.4 * net.f_hz / 60, "c0_nf_per_km": 6.0}
     pp.create_line_from_parameters(net, start, end, km, 0.05, x_ohm, 9.0, 1.0, name, **zero)
 
 

@@ -87,10 +87,8 @@ def _table_one(bench: Bench, findings: Findings) -> None:
     findings.claim(
         "Table I: resistances", listed(published, "Ω"), listed(resistances, "Ω"), close, "" if close else note
     )
-    ratios, published = (
-        [reading.influence_ratio.real for reading in readings.values()],
-        [ratio for _, ratio in TABLE_I.values()],
-    )
+    ratios = [reading.influence_ratio.real for reading in readings.values()]
+    published = [ratio for _, ratio in TABLE_I.values()]
     findings.claim("Table I: the influence ratio's trend", "rises with distance", listed(ratios), rising(ratios))
     findings.number(
         "Table I: influence ratio at 150 km", TABLE_I[150][1], readings[150].influence_ratio.real, 0.1, UNKNOWN

@@ -1,4 +1,4 @@
-"""Records kept as columns of text: CSV exports, and PSCAD's .out files with their .inf."""
+"""Reads records kept as named columns."""
 
 import csv
 import re
@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, located
+from emtlab.errors import InputError
 from emtlab.formats.text import guess_text
 from emtlab.records.numbers import number_rows
-from emtlab.records.record import Channel, Record, beside, check_size, limited_bytes
+from emtlab.records.record import Channel, Record, check_size, limited_bytes
 
 SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -19,7 +19,6 @@ NAME_AND_UNIT = re.compile(
     r"(.*?)\s*[(\[](.*)[)\]]|(.*[^_ /])[_ /]+([km]?v|[km]a|[mun]?s|amps?|volts?)|(i_?[abc])_(a)", re.I
 )
 TIME = re.compile(r"t|time|timestamp|domain", re.I)
-PSCAD_COLUMNS = 10  # channels in each .out file, after its time
 
 
 def read_csv(path: Path, encoding: str | None) -> Record:
@@ -61,7 +60,7 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
     if time.unit.lower() not in SECONDS:
         raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
-    return _record(path, time.values * SECONDS[time.unit.lower()], channels, notes)
+    return from_columns(path, time.values * SECONDS[time.unit.lower()], channels, notes)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -90,34 +89,7 @@ def _split(header: str) -> tuple[str, str]:
     return name, unit.strip()
 
 
-def read_pscad(path: Path, encoding: str | None) -> Record:
-    notes: list[str] = []
-    stem = re.sub(r"_\d\d+$", "", path.stem) if path.suffix.lower() == ".out" else path.stem
-    if not path.is_file() or not (index := beside(path, f"{stem}.inf")):
-        raise InputError(f"there is no {stem}.inf beside it" if path.is_file() else "there is no such file")
-    lines = [line for line in guess_text(limited_bytes(index), encoding, notes).split("\n") if "PGB" in line.upper()]
-    described = [{key.lower(): text for key, text in re.findall(r'(\w+)\s*=\s*"([^"]*)"', line)} for line in lines]
-    if not described:
-        raise InputError(f"{index.name} lists no channels")
-    check_size(0, len(described))
-    parts = []
-    for number, first in enumerate(range(0, len(described), PSCAD_COLUMNS), 1):
-        with located(name := f"{stem}_{number:02}.out"):
-            if not (file := beside(path, name)):
-                raise InputError("it is missing")
-            title, _, rest = (text := guess_text(limited_bytes(file), encoding, [])).partition("\n")
-            text = text if title.split() and all(map(NUMBER.fullmatch, title.split())) else f"\n{rest}"
-            parts.append(number_rows(text, 1 + len(described[first : first + PSCAD_COLUMNS]), None, notes))
-    if (count := min(map(len, parts))) < max(map(len, parts)):
-        notes.append(f"One of the .out files is truncated, so only {count} samples are read")
-    columns = np.hstack([part[:count, 1:] for part in parts]).T
-    channels = [
-        Channel(each.get("desc", ""), each.get("units", ""), c) for each, c in zip(described, columns, strict=True)
-    ]
-    return _record(path, parts[0][:count, 0], channels, notes)
-
-
-def _record(path: Path, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
+def from_columns(path: Path, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
     """Columns of only 0 and 1, with no unit, are statuses."""
     if len(t_s) < 2:
         raise InputError("it has fewer than two samples")

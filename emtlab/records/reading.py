@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 from emtlab.errors import InputError, located
-from emtlab.records.columns import read_csv, read_pscad
+from emtlab.records.columns import read_csv
 from emtlab.records.comtrade import read_comtrade
+from emtlab.records.pscad import read_pscad
 from emtlab.records.record import Record
 
 READERS = {

@@ -45,10 +45,8 @@ class Waves:
 
     def frequency_hz(self) -> float:
         """50 or 60, whichever is near the strongest line of the first channel's spectrum."""
-        t_s, column = (
-            self.record.t_s,
-            np.nan_to_num(self.values[:, np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()]),
-        )
+        t_s = self.record.t_s
+        column = np.nan_to_num(self.values[:, np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()])
         spectrum = np.abs(
             np.fft.rfft(np.interp(np.arange(0, min(t_s[-1], 2), 5e-4), t_s, column - column.mean()), 8000)
         )

@@ -89,3 +89,24 @@ def panels(title: str, caption: str, duration_s: float, stacked: dict[str, list[
         }
         chart.data += [trace | {"yaxis": f"y{number}"} for trace in traces]
     return chart
+
+
+class Lanes:
+    """A chart of named rows over time, each with bars where its flag was up."""
+
+    def __init__(self, title: str, caption: str, duration_s: float) -> None:
+        self._chart, self.labels = panels(title, caption, duration_s, {"": []}), list[str]()
+
+    def add_bars(self, label: str, spans_s: list[tuple[float, float]], colour: str) -> None:
+        x = [at_s for span in spans_s for at_s in (*span, np.nan)]
+        self._chart.data.append(
+            line(label, x, [len(self.labels)] * len(x), colour, 14, showlegend=False, hoverinfo="x")
+        )
+        self.labels.append(label)
+
+    def chart(self, lane_px: int) -> Chart:
+        count = len(self.labels)
+        ticks = {"tickvals": list(range(count)), "ticktext": list(map(text, self.labels)), "range": [count - 0.4, -0.6]}
+        axis = AXIS | ticks | {"fixedrange": True, "zeroline": False}
+        self._chart.layout |= {"height": 90 + lane_px * count, "yaxis": axis}
+        return self._chart

@@ -24,6 +24,7 @@ from emtlab.report.thin import thin
 from protection.distance import LOOPS
 
 ZONE_COLOURS = RED, ORANGE, GREEN
+RELAY_FLAGS = {"blocked": ("block", BLUE)} | {f"zone{n}": (f"zone {n}", each) for n, each in enumerate(ZONE_COLOURS, 1)}
 
 
 def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:
@@ -78,11 +79,9 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
         "The dotted lines are the zones as set; memory polarisation moves their edges during a transient. "
         "The view starts near the zones: zoom out for the load. Click the legend for the six loops."
     )
-    chart, t_s, positive_ohm = (
-        zones_plane(f"Relay {name}: impedance", caption, relay),
-        signals["t_s"],
-        signals["z1_ohm"],
-    )
+    chart = zones_plane(f"Relay {name}: impedance", caption, relay)
+    t_s = signals["t_s"]
+    positive_ohm = signals["z1_ohm"]
     chart.data.append(locus("Positive sequence", t_s, positive_ohm, BLUE))
     if signals["blocked"].any():
         chart.data.append(locus("While blocked", t_s, np.where(signals["blocked"], positive_ohm, np.nan * 1j), BLUE, 4))

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.narrative import EVENT_WORDS, first_trip_s
+from emtlab.outcome.lookup import first_trip_s
+from emtlab.outcome.narrative import EVENT_WORDS
 from emtlab.outcome.spans import spans
 from emtlab.records.record import Channel, labels
-from emtlab.report.chart import AXIS, BLUE, COLOURS, GREY, RED, Chart, against_time, line, panels, text
+from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
 from emtlab.report.page import Listing, Page
-from emtlab.report.relay_charts import ZONE_COLOURS, locus, plane, relay_charts
+from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
 from protection.distance import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 
@@ -62,33 +63,19 @@ def _joined(stretches: list[Measurement], name: str) -> Any:
 def _timeline(
     summary: dict[str, Any], t_s: Any, statuses: list[Channel], signals: dict[str, Any] | None
 ) -> list[Chart]:
-    changing = [
-        (name, each.values)
-        for name, each in zip(labels(statuses), statuses, strict=True)
-        if each.values.any() != each.values.all()
-    ]
-    lanes = [(name, t_s, flags, GREY) for name, flags in changing[:MOST_LANES]]
+    named = zip(labels(statuses), statuses, strict=True)
+    changing = [(name, each.values) for name, each in named if each.values.any() != each.values.all()]
+    shown = changing[:MOST_LANES]
+    caption = f"In grey are {len(shown)} of the record's {len(changing)} status channels that change."
+    lanes = Lanes("Decisions and statuses", caption * bool(changing), summary["duration_s"])
     if signals:
-        trip_s = first_trip_s(summary["relays"]["main"])
-        ours = [("trip", signals["t_s"] >= trip_s, RED), ("block", signals["blocked"], BLUE)]
-        ours += [(f"zone {k}", signals[f"zone{k}"], colour) for k, colour in enumerate(ZONE_COLOURS, 1)]
-        lanes = [(f"emtlab: {name}", signals["t_s"], flags, colour) for name, flags, colour in ours] + lanes
-    if not lanes:
-        return []
-    caption = (
-        f"In grey are {min(len(changing), MOST_LANES)} of the record's {len(changing)} status channels that change."
-    )
-    chart = panels("Decisions and statuses", caption, summary["duration_s"], {"": []})
-    for row, (name, times_s, flags, colour) in enumerate(lanes):
-        x = [at_s for span in spans(times_s, flags) for at_s in (*span, np.nan)]
-        chart.data.append(line(name, x, [row] * len(x), colour, 12, hoverinfo="x"))
-    ticks = {
-        "tickvals": list(range(len(lanes))),
-        "ticktext": [text(lane[0]) for lane in lanes],
-        "range": [len(lanes) - 0.4, -0.6],
-    }
-    chart.layout |= {"height": 90 + 22 * len(lanes), "showlegend": False, "yaxis": AXIS | ticks | {"zeroline": False}}
-    return [chart]
+        tripped = signals["t_s"] >= first_trip_s(summary["relays"]["main"])
+        lanes.add_bars("emtlab: trip", spans(signals["t_s"], tripped), RED)
+        for key, (words, colour) in RELAY_FLAGS.items():
+            lanes.add_bars(f"emtlab: {words}", spans(signals["t_s"], signals[key]), colour)
+    for name, flags in shown:
+        lanes.add_bars(name, spans(t_s, flags), GREY)
+    return [lanes.chart(22)] if lanes.labels else []
 
 
 def _waves(summary: dict[str, Any], stretches: list[Measurement]) -> list[Chart]:

@@ -4,11 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.narrative import EVENT_WORDS, UPFC_TROUBLES, timeline, verdicts
+from emtlab.outcome.lookup import of_kind, timeline
+from emtlab.outcome.narrative import EVENT_WORDS, UPFC_TROUBLES, verdicts
 from emtlab.outcome.spans import spans
-from emtlab.report.chart import AXIS, BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, against_time, line, panels, text
+from emtlab.report.chart import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Chart,
+    Lanes,
+    against_time,
+    line,
+    panels,
+    text,
+)
 from emtlab.report.page import Listing, Page
-from emtlab.report.relay_charts import ZONE_COLOURS, relay_charts
+from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
 
 Arrays = dict[str, Any]
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}
@@ -70,46 +84,30 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
 
 def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> Chart:
     caption = "Drag over any plot to zoom, and all follow. Double-click to go back."
-    chart, lanes, first_lane = panels("Timeline", caption, summary["duration_s"], {"": []}), ["Network"], {"network": 0}
-
-    def bar(label: str, t_s: Any, flags: Any, colour: str, join_s: float = 0.0) -> None:
-        x = [t_s for span in spans(t_s, flags, join_s) for t_s in (*span, np.nan)]
-        chart.data.append(line(label, x, [len(lanes)] * len(x), colour, 14, showlegend=False, hoverinfo="x"))
-        lanes.append(label)
-
+    lanes, first_lane = Lanes("Timeline", caption, summary["duration_s"]), {"network": 0}
+    lanes.labels.append("Network")
     for name, signals in relays.items():
-        first_lane[f"relay.{name}"] = len(lanes)
-        lanes.append(f"Relay {name}: trip")
-        if "blocked" not in signals:  # an out-of-step relay
-            continue
-        bar(f"Relay {name}: block", signals["t_s"], signals["blocked"], BLUE)
-        for number, colour in enumerate(ZONE_COLOURS, 1):
-            bar(f"Relay {name}: zone {number}", signals["t_s"], signals[f"zone{number}"], colour)
+        first_lane[f"relay.{name}"] = len(lanes.labels)
+        lanes.labels.append(f"Relay {name}: trip")
+        for key, (words, colour) in RELAY_FLAGS.items():
+            if key in signals:  # an out-of-step relay has none
+                lanes.add_bars(f"Relay {name}: {words}", spans(signals["t_s"], signals[key]), colour)
     for name, upfc in summary["upfcs"].items():
-        first_lane[f"upfc.{name}"], kinds = len(lanes), {event["event"] for event in upfc["events"]}
-        lanes += [f"UPFC {name}: set-point"] * ("set_point" in kinds)
+        first_lane[f"upfc.{name}"] = len(lanes.labels)
+        if of_kind(upfc["events"], "set_point"):
+            lanes.labels.append(f"UPFC {name}: set-point")
         for flag, colour in zip(UPFC_TROUBLES, (GREY, GREY, ORANGE, RED), strict=True):
-            if flag in kinds:
-                flags = waveforms[f"upfc.{name}.{flag}"]
-                bar(
-                    f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}",
-                    waveforms["t_s"],
-                    flags,
-                    colour,
-                    1 / summary["frequency_hz"],
-                )
+            if of_kind(upfc["events"], flag):
+                spans_s = spans(waveforms["t_s"], waveforms[f"upfc.{name}.{flag}"], 1 / summary["frequency_hz"])
+                lanes.add_bars(f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}", spans_s, colour)
+
+    chart = lanes.chart(30)
     for kind, (symbol, colour) in MARKERS.items():
-        if events := [event for event in timeline(summary) if event["event"] == kind]:
+        if events := of_kind(timeline(summary), kind):
             x, y = [event["t_s"] for event in events], [first_lane[event["source"]] for event in events]
-            details: dict[str, Any] = {
-                "text": [text(event["detail"]) for event in events],
-                "hovertemplate": "%{x:.4f} s: %{text}",
-            }
-            chart.data.append(
-                line(EVENT_WORDS[kind], x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13}, **details)
-            )
-    ticks = {"tickvals": list(range(len(lanes))), "ticktext": list(map(text, lanes)), "range": [len(lanes) - 0.4, -0.6]}
-    chart.layout |= {"height": 90 + 30 * len(lanes), "yaxis": AXIS | ticks | {"fixedrange": True, "zeroline": False}}
+            marks = line(EVENT_WORDS[kind], x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13})
+            details = [text(event["detail"]) for event in events]
+            chart.data.append(marks | {"text": details, "hovertemplate": "%{x:.4f} s: %{text}"})
     return chart
 
 

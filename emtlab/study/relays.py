@@ -8,7 +8,7 @@ from emtlab.errors import suggestion
 from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Table
 from protection.detectors import DETECTORS, finding
 
-Delay = Annotated[NotNegative, Field(le=1e9)]
+Seconds = Annotated[NotNegative, Field(le=1e9)]
 Count = Annotated[int, Field(ge=1)]
 Choice = Annotated[str, AnyCase]
 
@@ -17,7 +17,7 @@ def _several(value: Any) -> Any:
     return value.split("+") if isinstance(value, str) else [value] if isinstance(value, int) else value
 
 
-class Instrumented(Table):
+class RelayHardware(Table):
     """What every relay has: its instruments and its breaker."""
 
     trips: bool = True
@@ -80,9 +80,9 @@ class Distance(Blocking):
     zone2_reach_ohm: Positive | None = None
     zone3_reach_ohm: Positive | None = None
     resistive_reach_ohm: Positive | None = None
-    zone1_delay_s: Delay = 0.0
-    zone2_delay_s: Delay = 0.3
-    zone3_delay_s: Delay = 1.0
+    zone1_delay_s: Seconds = 0.0
+    zone2_delay_s: Seconds = 0.3
+    zone3_delay_s: Seconds = 1.0
     memory_s: NotNegative = 0.03
     min_current_a: Positive | None = None
     load_encroachment: bool = False
@@ -95,7 +95,7 @@ class Distance(Blocking):
     remote_source_ohm: Positive | None = None
 
 
-class Relay(Instrumented, Distance):
+class Relay(RelayHardware, Distance):
     """A distance relay at a line's end."""
 
     line: Label
@@ -111,7 +111,7 @@ def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:
     raise ValueError(f"there is no detector '{name}'.{suggestion(name, choices)}")
 
 
-class OutOfStep(Instrumented):
+class OutOfStep(RelayHardware):
     """A generator's out-of-step relay. Its impedances are at the machine's terminals."""
 
     bus: Label

@@ -11,13 +11,14 @@ from emtlab.errors import InputError, located, suggestion
 from emtlab.formats.study_file import read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
-from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format
+from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
 from emtlab.study.relays import OutOfStep, Relay
 from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
 from emtlab.study.upfc import UPFC
 
 FORMAT = 1
 NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_of_step", "meter")
+PLACES = ("line", "lines", "bus", "transformer", "load", "shunt")  # a new table needs one
 
 
 class Study(Table):
@@ -47,18 +48,8 @@ class Study(Table):
         """A copy with dotted keys set, as in {"upfc.main.p_ref_mw": 400}. None removes a key or a table."""
         keys = self._keys()
         for dotted, value in values.items():
-            *tables, last = dotted.split(".")
-            level = keys
-            for depth, table in enumerate(tables):
-                if depth == 1 and tables[0] in NAMED_TABLES and table not in level:
-                    _check_new_table(tables[0], table, level, values)
-                level = level.setdefault(table, {})
-                if not isinstance(level, dict):
-                    raise InputError(f"{dotted}: {table} is a value, not a table")
-            if value is not None:
-                level[last] = value
-            elif level.pop(last, None) is None and last not in (known := keys_at(Study, tuple(tables)) or level):
-                raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")
+            _check_target(keys, dotted, values)
+            set_dotted(keys, {dotted: value})
         return Study(**keys)
 
     def to_toml(self) -> str:
@@ -87,8 +78,16 @@ class Study(Table):
         return keys
 
 
-def _check_new_table(kind: str, name: str, existing: Mapping[str, Any], values: Mapping[str, Any]) -> None:
-    """A new table needs a place. Without one, its name is more likely a slip."""
-    places = (f"{kind}.{name}.{key}" for key in ("line", "lines", "bus", "transformer", "load", "shunt"))
-    if existing and not any(place in values for place in places):
-        raise InputError(f"{kind}.{name}: the study has no such table.{suggestion(name, existing)}")
+def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) -> None:
+    """Catches the slips that would otherwise make a new table, or remove nothing."""
+    *tables, last = dotted.split(".")
+    if tables[1:] and tables[0] in NAMED_TABLES and (existing := keys.get(tables[0])) and tables[1] not in existing:
+        table = ".".join(tables[:2])
+        if not any(f"{table}.{place}" in values for place in PLACES):
+            raise InputError(f"{table}: the study has no such table.{suggestion(tables[1], existing)}")
+    if values[dotted] is None:
+        level: Any = keys
+        for table in tables:
+            level = level.get(table, {}) if isinstance(level, dict) else level
+        if isinstance(level, dict) and last not in (known := [*keys_at(Study, tuple(tables)), *level]):
+            raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")

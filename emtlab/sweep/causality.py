@@ -23,10 +23,8 @@ def objection(name: str) -> str | None:
     for pieces in 1, 150:
         detector = DETECTORS[name](SETTINGS)
         scheme = Scheme(SETTINGS, *((detector, []) if "swing" in detector.finds else (None, [detector])))
-        relay, blocks = (
-            DistanceRelay(SETTINGS, scheme),
-            zip(np.split(t_s, pieces), np.split(samples, pieces), strict=True),
-        )
+        relay = DistanceRelay(SETTINGS, scheme)
+        blocks = zip(np.split(t_s, pieces), np.split(samples, pieces), strict=True)
         parts = [part for times_s, block in blocks if (part := relay.process(times_s, block, block))]
         if detector.failure:
             return detector.failure

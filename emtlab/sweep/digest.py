@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from emtlab.custom_control import UserControl
-from emtlab.sweep.scenarios import batches
+from emtlab.sweep.scenarios import scenarios
 from emtlab.sweep.suite import Suite
 from emtlab.sweep.workers import Task
 
@@ -23,7 +23,7 @@ def digest_of(suite: Suite, task: Task) -> str:
 
     add({name: table.model_dump(exclude_defaults=True) for name, table in task.schemes.items()})
     add([[plugin.process, dict(plugin.defaults)] for plugin in task.plugins])
-    for _, group in itertools.groupby(itertools.chain.from_iterable(batches(suite)), lambda each: each.group):
+    for _, group in itertools.groupby(scenarios(suite), lambda each: each.group):
         for number, scenario in enumerate(group):
             add([scenario.name, scenario.values, scenario.after_fault_s])
             if not number:

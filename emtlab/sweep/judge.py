@@ -1,4 +1,4 @@
-"""Feeds one record to every scheme, and says what each did. docs/validation.md defines the words."""
+"""Feeds one trial to every scheme, and says what each did. docs/validation.md defines the words."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import numpy as np
 from emtlab.errors import InputError
 from emtlab.relay_factory import make_scheme
 from emtlab.study.relays import Blocking
-from emtlab.sweep.simulate import Record
+from emtlab.sweep.simulate import Trial
 from protection.blocks import Flags, RunLength
 from protection.distance import LOOPS
 from protection.phasor import Measurement
@@ -20,22 +20,22 @@ VISIBLE_CYCLES, PROMPT_CYCLES, WINDOW_S = 2.0, 1.5, 0.15
 
 
 class Judge:
-    def __init__(self, record: Record) -> None:
-        self._settings, fed, self.truth = record.settings, record.fed, dict(record.truth)
-        measured = DistanceRelay(record.settings).measure(
+    def __init__(self, trial: Trial) -> None:
+        self._settings, fed, self.truth = trial.settings, trial.fed, dict(trial.truth)
+        measured = DistanceRelay(trial.settings).measure(
             fed[:, 0], fed[:, 1:7], fed[:, 7:] if fed.shape[1] > 7 else None
         )
         assert measured
         self.measured: Measurement = measured
-        self._zones, self._cycle_s = measured.loops.any(axis=2), 1 / record.settings.frequency_hz
+        self._zones, self._cycle_s = measured.loops.any(axis=2), 1 / trial.settings.frequency_hz
         if self.truth["kind"] != "fault":
             return
         self._since_s, self._phases = measured.t_s - self.truth["inception_s"], self.truth["type"].removesuffix("G")
-        if self._since_s[-1] < WINDOW_S - 1.01 / record.settings.rate_hz:
+        if self._since_s[-1] < WINDOW_S - 1.01 / trial.settings.rate_hz:
             raise InputError(f"the run must go on for {WINDOW_S} s after the fault; set after_fault_s")
         faulted = [set(loop) <= set(self.truth["type"]) for loop in LOOPS]
         seen = measured.loops[:, 0, faulted].any(axis=1) & (self._since_s > 0)
-        self._seen_s = self._first_s(RunLength().process(seen) >= ZoneTimers(record.settings, np.ones(3, bool)).confirm)
+        self._seen_s = self._first_s(RunLength().process(seen) >= ZoneTimers(trial.settings, np.ones(3, bool)).confirm)
         if not self._seen_s <= VISIBLE_CYCLES * self._cycle_s:
             self.truth["kind"] = "unseen"
 

@@ -49,10 +49,14 @@ def batches(suite: Suite) -> Iterator[list[Scenario]]:
                 ]
 
 
+def scenarios(suite: Suite) -> Iterator[Scenario]:
+    return itertools.chain.from_iterable(batches(suite))
+
+
 def count_checked(suite: Suite) -> int:
     """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
     count, tried = 0, set[tuple[str, str, str]]()
-    for scenario in itertools.chain.from_iterable(batches(suite)):
+    for scenario in scenarios(suite):
         axes, count = suite.axes | suite.group[scenario.group].axes, count + 1
         places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
         if not (places := places | {(scenario.group, "", "")}) <= tried:

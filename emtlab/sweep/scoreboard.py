@@ -18,7 +18,9 @@ from emtlab.sweep.suite import Suite
 if TYPE_CHECKING:
     import pandas as pd
 
-KINDS = "fault", "swing", "disturbance", "unseen", "beyond", "failed"
+SCORED_KINDS = "fault", "swing", "disturbance"
+KINDS = *SCORED_KINDS, "unseen", "beyond", "failed"
+MAPPED = "scenario", "group", "angle_deg", "distance", "kind", "stable"
 TRUTH = "kind", "stable", "type", "inception_s", "distance", "angle_deg", "error"
 OUTCOME = "outcome", "delay_ms", "false_release", "phases_right"
 LETTERS = {"prompt": "p", "late": "l", "missed": "m", "held": "h", "false trip": "t", "error": "e"}
@@ -33,26 +35,13 @@ class Scoreboard(Report):
         """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
         axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
         tallies, kinds, failed = {name: Tally() for name in schemes}, Counter[str](), {}
-        places: dict[str, list[Any]] = {
-            name: [] for name in ("scenario", "group", "angle_deg", "distance", "kind", "stable", *axes)
-        }
-        letters: dict[str, list[str]] = {name: [] for name in schemes}
         for row in rows():
             kinds[kind := row["truth"]["kind"]] += 1
             if kind == "failed":
                 failed[row["scenario"]] = row["truth"]["error"]
             for name, outcome in row["outcomes"].items():
                 tallies[name].add(kind, outcome)
-            if kind in KINDS[:3]:
-                flat = row["axes"] | row | row["truth"]
-                for name, column in places.items():
-                    column.append(flat.get(name))
-                for name, outcome in row["outcomes"].items():
-                    letters[name].append(
-                        "r"
-                        if outcome["outcome"] == "held" and outcome["false_release"]
-                        else LETTERS[outcome["outcome"]]
-                    )
+
         scores = ranked(tallies)
         summary = {
             "title": suite.title or "Detectors, scored",
@@ -64,11 +53,7 @@ class Scoreboard(Report):
             "refused": refused,
             "failed": failed,
         }
-        outcomes = {name: "".join(letters[name]) for name in scores}
-        page = scoreboard_page(
-            summary, {"places": places, "outcomes": outcomes, "ranked": list(scores), "command": command}
-        )
-
+        page = scoreboard_page(summary, _explored(rows(), axes, list(scores)) | {"command": command})
         table = [{"scheme": name} | _flat_scores(each) for name, each in scores.items()]
         columns = [
             "scenario",
@@ -90,6 +75,22 @@ class Scoreboard(Report):
 
         text = io.StringIO(self._files["results.csv"])
         return pd.read_csv(text, index_col="scenario", keep_default_na=False, na_values=[""])
+
+
+def _explored(rows: Iterator[Row], axes: list[str], schemes: list[str]) -> dict[str, Any]:
+    """What the failure map needs of each scored scenario: its place on every axis, and a letter for each scheme."""
+    places: dict[str, list[Any]] = {name: [] for name in (*MAPPED, *axes)}
+    letters: dict[str, list[str]] = {name: [] for name in schemes}
+    for row in rows:
+        if row["truth"]["kind"] not in SCORED_KINDS:
+            continue
+        flat = row["axes"] | row | row["truth"]
+        for name, column in places.items():
+            column.append(flat.get(name))
+        for name, outcome in row["outcomes"].items():
+            released = outcome["outcome"] == "held" and outcome["false_release"]
+            letters[name].append("r" if released else LETTERS[outcome["outcome"]])
+    return {"places": places, "outcomes": {name: "".join(each) for name, each in letters.items()}, "ranked": schemes}
 
 
 def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:

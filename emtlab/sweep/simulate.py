@@ -16,7 +16,7 @@ from protection.settings import RelaySettings
 
 
 @dataclass
-class Record:
+class Trial:
     """What the scored relay was fed, from its warm-up on, and what really happened."""
 
     fed: Floats  # time, its own six quantities, and perhaps the far end's
@@ -24,7 +24,7 @@ class Record:
     truth: dict[str, Any]
 
 
-def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario, Record | str]]:
+def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario, Trial | str]]:
     """Runs their shared start once, and forks at each fault. A scenario that fails yields the reason."""
     base: Run | None = None
     ordered = sorted(batch, key=lambda scenario: scenario.axes.get(FORKED, 0))
@@ -37,7 +37,7 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
                 base.advance(min(at_s, study.duration_s))
                 run = base.fork(base.model.study.with_values({FORKED: at_s, "duration_s": study.duration_s}))
             run.advance()
-            yield scenario, _record(run)
+            yield scenario, _trial(run)
         except Exception as error:  # whatever it is, one scenario must not stop thousands
             base, known = None, isinstance(error, InputError | SimulationError)
             yield scenario, str(error) if known else f"{type(error).__name__}: {error}"
@@ -50,7 +50,7 @@ def _start(study: Study, two_ended: bool) -> Run:
     return Run(Builder(study).start(check_gains=False))
 
 
-def _record(run: Run) -> Record:
+def _trial(run: Run) -> Trial:
     station = next(station for station in run.stations if station.placed.name == SCORED)
     result, study = run.result(), run.model.study
     settings, placed = station.relay.settings, station.placed
@@ -68,4 +68,4 @@ def _record(run: Run) -> Record:
             "distance": round(distance, 6),
             "angle_deg": round(float(np.ptp(angles_deg)) % 360, 1),
         }
-    return Record(np.vstack(station.fed), settings, truth)
+    return Trial(np.vstack(station.fed), settings, truth)

@@ -107,7 +107,7 @@ class Suite(Table):
 
     def scenario(self, name: str, scheme: str | None = None) -> Study:
         """One scenario as a study, whose relay has that scheme."""
-        from emtlab.jobs.validate import scenario_study
+        from emtlab.sweep.schemes import scenario_study
 
         return scenario_study(self, name, scheme)
 

@@ -37,16 +37,16 @@ class Task:
         for plugin in self.plugins:
             register_detector(plugin)
         rows, waveforms = [], {}
-        for scenario, record in simulate(batch, self.two_ended):
+        for scenario, trial in simulate(batch, self.two_ended):
             row: Row = {"scenario": scenario.name, "group": scenario.group, "axes": scenario.axes}
             rows.append(row)
-            if isinstance(record, str):
-                row |= {"truth": {"kind": "failed", "error": record}, "outcomes": {}}
+            if isinstance(trial, str):
+                row |= {"truth": {"kind": "failed", "error": trial}, "outcomes": {}}
                 continue
-            judge = Judge(record)
+            judge = Judge(trial)
             row |= {"truth": judge.truth, "outcomes": judge.outcomes(self.schemes)}
             if self.keep_waveforms:
-                waveforms[scenario.name] = _packed(record.fed, {"format": 1, "axes": scenario.axes} | judge.truth)
+                waveforms[scenario.name] = _packed(trial.fed, {"format": 1, "axes": scenario.axes} | judge.truth)
         return rows, waveforms
 
 

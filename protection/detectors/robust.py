@@ -12,6 +12,7 @@ from protection.phasor import Measurement
 
 START_CYCLES = 4.5  # until its windows are full
 SETTLE_CYCLES, EVENT_CYCLES = 0.75, 2.5  # an event is judged between these ages
+FLICK_CYCLES = 1.5  # a transient of the DFT is over by then
 LEAK = 0.01  # of the positive sequence into the negative, in a fast slip
 DEAD = 0.1  # an open pole's current, of the next phase's
 
@@ -43,7 +44,9 @@ class Robust(Detector):
         jumped = ahead & settled & (large | unbalanced)
         proved = jumped | self.lasted("faulted loop", unbalanced & self._faulted_loop_in_zone1(measured), 0.25)
         zone1 = self.latched("zone 1", proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
-        backup = self.latched("backup", event & was_out, resets=~picked_up | in_zone1)
+        # The far breaker's opening can flick an end-zone fault through zone 1, which must not cost it its backup.
+        stayed = self.lasted("in zone 1", in_zone1, FLICK_CYCLES)
+        backup = self.latched("backup", event & was_out, resets=~picked_up | stayed) & ~in_zone1
         return Decision(surprise_pu, picked_up, zone1 | backup | self._stays_on_the_line(measured))
 
     def _within(self, label: str, flags: Any, cycles: float) -> Flags:

@@ -115,10 +115,8 @@ def middle(**keys):
 
 def across(waveforms):
     """The series converter's EMF and the bus voltage in per unit, and the line current in kA, from the terminals."""
-    (bus_kv, line_kv), line_ka = (
-        (metered(waveforms, f"upfc.u.{side}", "v{}_kv")[0] for side in ("bus", "line")),
-        metered(waveforms, "upfc.u.line", "i{}_ka")[0],
-    )
+    (bus_kv, line_kv) = (metered(waveforms, f"upfc.u.{side}", "v{}_kv")[0] for side in ("bus", "line"))
+    line_ka = metered(waveforms, "upfc.u.line", "i{}_ka")[0]
     emf_kv = line_kv - bus_kv + (0.005 + 0.15j) * (230 * 22 / 138) ** 2 / 100 * line_ka
     return emf_kv / (230 * np.sqrt(2 / 3)), bus_kv / (230 * np.sqrt(2 / 3)), line_ka
 

@@ -1,0 +1,67 @@
+"""The part of Khodaparast's paper that is simulated in EMT: the two machines again, and IEEE 39."""
+
+from collections.abc import Callable
+
+import pandapower.networks
+
+from emtlab.catalogue import load_case
+from emtlab.formats.network_file import quietly
+from emtlab.outcome.lookup import first_s
+from emtlab.papers.findings import Findings, listed, rising
+
+BLOCK_RAD, RELEASE_RAD = 0.005, -0.05  # the paper's h_p and h_n
+TABLE_V = {
+    "no UPFC": ("off", [-1.79, -1.47, -1.23], [-1.23, -0.98, -0.82]),
+    "UPFC": ("upfc", [-1.71, -1.39, -1.12], [-1.12, -0.91, -0.75]),
+}
+
+
+def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
+    relay = load_case("two-machines").study.with_values({"upfc.main.mode": "off"}).run(False).summary["relays"]["main"]
+    times_s = [first_s(relay["events"], kind) for kind in ("block", "unblock")]
+    agrees = abs(times_s[0] - 1.21) <= 1 / 60 and 1.5 < times_s[1] <= 1.53
+    findings.claim(
+        "Figs. 6 and 8 again, in EMT through the instruments",
+        "blocks at 1.21 s, releases by 1.53 s",
+        listed(times_s, "s", ".3f"),
+        agrees,
+    )
+
+    with quietly():
+        study = load_case("ieee39-paper-event").study.with_values(
+            {"network.source": pandapower.networks.case39(), "relay.main.trips": False}
+        )
+    result = study.run(False)
+    centre_ohm = complex(*result.summary["relays"]["main"]["zones_ohm"][-1]) / 2
+    radii = (result.relays["main"].z1_ohm.loc[1.15:] - centre_ohm).abs().min() / abs(centre_ohm)
+    note = "In case39 the line carries 266 MW, not the paper's 950 MW. The case ieee39-upfc has an event that works."
+    findings.claim(
+        "Fig. 10: losing 19–33 drives the impedance into zone 3",
+        "at 1.94 s",
+        f"it stays {radii:.0f} radii away",
+        radii < 1,
+        note,
+    )
+
+    for label, (mode, by_position, by_resistance) in TABLE_V.items():
+        lowest = {}
+        for position, r_ohm in (0.25, 0), (0.5, 0), (1.0, 0), (1.0, 5), (1.0, 10):
+            fault = {"line": "14-4", "position": position, "resistance_ohm": r_ohm, "at_s": 1.94}
+            seen = (
+                study.with_values({"upfc.main.mode": mode, "fault.main": fault, "duration_s": 1.98})
+                .run(False)
+                .relays["main"]
+            )
+            lowest[position, r_ohm] = seen["current-angle.index"].loc[1.94:].min()
+            tick()
+        for what, published, ours in (
+            ("25, 50, 100 %", by_position, [*lowest.values()][:3]),
+            ("0, 5, 10 Ω", by_resistance, [*lowest.values()][2:]),
+        ):
+            agrees = max(ours) < RELEASE_RAD and rising(ours)
+            note = (
+                "Sign and order."
+                if agrees
+                else "All are negative and nearly equal: a solid fault's current has the line's angle wherever it is."
+            )
+            findings.claim(f"Table V: CS at {what}, {label}", listed(published), listed(ours), agrees, note)

@@ -1,0 +1,37 @@
+"""Which schemes a sweep scores, and one scenario as a study with one of them."""
+
+from emtlab.errors import InputError, suggestion
+from emtlab.plugins import PLUGINS
+from emtlab.relay_factory import detector_names
+from emtlab.study.relays import Blocking
+from emtlab.study.study import Study
+from emtlab.sweep.scenarios import SCORED, scenarios
+from emtlab.sweep.suite import Suite
+from protection.detectors import DETECTORS
+
+PARTNER = "robust"  # blocks for a detector that finds only faults
+
+
+def schemes_of(suite: Suite) -> dict[str, Blocking]:
+    """The suite's, or else one for each detector; and one for each user's detector that the suite does not name."""
+    named = {name for table in suite.scheme.values() for name in detector_names(table)} | set(suite.scheme)
+    schemes = dict(suite.scheme) or {"none": Blocking()}
+    for name in PLUGINS if suite.scheme else DETECTORS:
+        if name not in named:
+            schemes[name] = (
+                Blocking(blocking=name)
+                if "swing" in DETECTORS[name].finds
+                else Blocking(blocking=PARTNER, release=(name,))
+            )
+    return schemes
+
+
+def scenario_study(suite: Suite, name: str, scheme: str | None) -> Study:
+    scenario = next((each for each in scenarios(suite) if each.name == name), None)
+    if scenario is None:
+        raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")
+    if (scheme := scheme or "none") not in (schemes := {"none": Blocking()} | schemes_of(suite)):
+        raise InputError(f"the suite has no scheme '{scheme}'.{suggestion(scheme, schemes)}")
+    keys = Blocking().model_dump(exclude={"max_slip_hz"}) | schemes[scheme].model_dump(exclude_unset=True)
+    values = {f"relay.{SCORED}.{key}": value for key, value in (keys | {"out_of_step": "none"}).items()}
+    return scenario.study().with_values(values | {"title": f"Scenario {name}, with the scheme {scheme}"})
