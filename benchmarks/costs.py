@@ -10,11 +10,10 @@ from collections.abc import Callable
 
 from emtlab import Network, Study
 from emtlab.build.model import Builder
-from emtlab.catalogue import load_case
 from emtlab.runner import Run
 
 ROUNDS = 5
-MAIN: Study = load_case("ieee39-upfc").study
+MAIN: Study = Study.load("ieee39-upfc")
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -54,7 +53,7 @@ def compare(what: str, unit: str, ours: Callable[[], float], yardstick: Callable
 def memory_mb(duration_s: float) -> tuple[float, float]:
     """The peak of the run, and the size of what it returns."""
     tracemalloc.start()
-    result = MAIN.with_values({"duration_s": duration_s, "fault.trigger.clear_after_s": 0.08}).run(False)
+    result = MAIN.with_values({"duration_s": duration_s, "fault.trigger.clear_after_s": 0.08}).run(progress=False)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6, sum(each.memory_usage().sum() for each in (result.waveforms, *result.relays.values())) / 1e6

@@ -47,7 +47,7 @@ class _Announcer(event.Listener):
     def on_start(self, event: Any) -> None:
         if not _Announcer.told:
             _Announcer.told = True
-            logging.getLogger("emtlab").warning("Compiling the kernels. This takes some seconds, the first time only.")
+            logging.getLogger("emtlab").warning("Compiling the kernels that have not run before. They are kept.")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -1,5 +1,6 @@
 """Electromagnetic transients on pandapower networks, with a UPFC and a protection layer."""
 
+from emtlab import shadowing  # noqa: F401
 from emtlab.api import compare, replay, reproduce, tune, upfc_load_flow, validate
 from emtlab.custom_control import upfc_controller
 from emtlab.errors import InputError, SimulationError

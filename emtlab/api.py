@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emtlab.errors import located
 from emtlab.jobs.report import Report
@@ -12,8 +12,11 @@ from emtlab.study.upfc import UPFC
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.suite import Suite
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def compare(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None = None) -> Report:
+
+def compare(study: Study, vary: Mapping[str, Sequence[Any]], *, progress: bool | None = None) -> Report:
     """Runs every combination of the values in `vary`, whose keys are dotted as in `Study.with_values`."""
     from emtlab.jobs.compare import compare_variants
 
@@ -27,7 +30,7 @@ def tune(study: Study, settling_s: float = 0.15, upfc: str | None = None) -> Rep
     return tune_upfc(study, settling_s, upfc)
 
 
-def reproduce(paper: str | None = None, progress: bool | None = None) -> Report:
+def reproduce(paper: str | None = None, *, progress: bool | None = None) -> Report:
     """Computes the results of one paper, named by its first author, or of all."""
     from emtlab.jobs.reproduce import reproduce_papers
 
@@ -51,12 +54,12 @@ def validate(
 
 
 def replay(
-    record: str | os.PathLike[str],
+    record: "str | os.PathLike[str] | pd.DataFrame",
     channels: str | Mapping[str, str | int] | None = None,
     *,
     relay: str | os.PathLike[str] | None = None,
     values: Mapping[str, Any] | None = None,
-    far: str | os.PathLike[str] | None = None,
+    far: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     far_channels: str | Mapping[str, str | int] | None = None,
 ) -> Report:
     """Finds a record's faults. With line data, from the file `relay` or from `values`, it runs a relay too."""

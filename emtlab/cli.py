@@ -10,9 +10,9 @@ import typer
 
 from emtlab import api
 from emtlab.catalogue import case_names, load_case
-from emtlab.errors import InputError, SimulationError, located, suggestion
-from emtlab.formats.result_folder import OF_A_REPORT, OF_A_RUN, check_writable
-from emtlab.formats.study_file import is_path, parse_setting, parse_variation
+from emtlab.errors import InputError, SimulationError, located
+from emtlab.formats.result_folder import OF_A_REPORT, OF_A_RUN, SUMMARY, check_writable
+from emtlab.formats.study_file import parse_setting, parse_variation
 from emtlab.jobs.report import Report
 from emtlab.plugins import load_plugin
 from emtlab.result import Result
@@ -38,6 +38,21 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Runs a Python file that has your own detectors.")
 ]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"emtlab {version('emtlab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Prints the version.")] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -86,7 +101,9 @@ def reproduce(
     paper: Annotated[str | None, typer.Argument(help="One paper, by its first author.")] = None, out: Out = None
 ) -> None:
     """Put the papers' results beside emtlab's."""
-    check_writable(folder := out or Path("results/reproduce"), OF_A_REPORT)
+    check_writable(
+        folder := out or Path("results") / "-".join(filter(None, ["reproduce", paper and paper.lower()])), OF_A_REPORT
+    )
     _deliver(api.reproduce(paper), folder)
 
 
@@ -160,7 +177,7 @@ def _load(plugins: list[Path] | None) -> None:
 def _do(
     study: str, settings: list[str] | None, out: Path | None, suffix: str, job: Callable[[Study], Result | Report]
 ) -> None:
-    chosen, folder = _find(study), out or Path("results") / (Path(study).stem + suffix)
+    chosen, folder = Study.load(study), out or Path("results") / (Path(study).stem + suffix)
     check_writable(folder, OF_A_REPORT if suffix else OF_A_RUN)
     values = dict(map(parse_setting, settings or []))
     with located(f"{study} with --set" if values else study):
@@ -171,6 +188,8 @@ def _do(
 def _deliver(outcome: Result | Report, folder: Path) -> None:
     outcome.save(folder)
     print(f"{outcome}\nReport: {folder / 'report.html'}")
+    if (folder / "export" / SUMMARY).exists():
+        print(f"Note: {folder / 'export'} is of the earlier run. Export again to renew it.")
 
 
 @app.command()
@@ -192,18 +211,6 @@ def cases(name: Annotated[str | None, typer.Argument(help="Prints this case as a
 
 def _purpose(docstring: str | None) -> str:
     return (docstring or "").partition("\n")[0]
-
-
-def _find(study: str) -> Study:
-    if study in case_names():
-        if not hasattr(case := load_case(study), "study"):
-            raise InputError(f"{study}: this case is a model in phasors, which only emtlab run takes")
-        return case.study
-    if study.endswith(".py"):
-        raise InputError(f"{study}: a case script runs with Python: python {study}")
-    if not is_path(study) and not Path(study).is_file():
-        raise InputError(f"{study}: there is no such file or bundled case.{suggestion(study, case_names())}")
-    return Study.load(study)
 
 
 def main() -> None:

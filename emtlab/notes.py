@@ -6,6 +6,7 @@ from emtlab.errors import listing
 class Notes:
     def __init__(self) -> None:
         self._subjects: dict[str, dict[str, None]] = {}
+        self.warnings: list[str] = []  # what should make the user doubt the run
 
     def add(self, statement: str, subject: str = "") -> None:
         """Subjects that share a statement are listed after it."""

@@ -1,9 +1,11 @@
 """Users' own detectors. Their code runs only when they hand it over, never because a study names it."""
 
 import copy
+import inspect
 import os
 import re
 import runpy
+import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -59,7 +61,12 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
 
 
 def _in_words(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
+    """With the last line of the user's own that it came through."""
+    ours = __file__, inspect.getfile(Detector), runpy.run_path.__code__.co_filename
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename not in ours]
+    own = [each for each in frames if each.filename == frames[0].filename]
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {str(error).strip()}{where}"
 
 
 class Guarded(Detector):

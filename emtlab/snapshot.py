@@ -22,7 +22,7 @@ class Snapshot:
     def __init__(self, run: Run, at_s: float) -> None:
         self._run, self.at_s = run, at_s
 
-    def run(self, values: Mapping[str, Any] | None = None, progress: bool | None = None) -> Result:
+    def run(self, values: Mapping[str, Any] | None = None, *, progress: bool | None = None) -> Result:
         """Goes on to the end. `values` may set `duration_s`, and retime or remove the faults that have not begun."""
         values, waiting = values or {}, {f"fault.{fault.name}": fault for fault in self._run.waiting}
         for dotted, value in values.items():

@@ -8,7 +8,7 @@ from pydantic import Field
 from emtlab.errors import InputError, located
 from emtlab.jobs.report import Report
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
-from emtlab.study.relays import Relay
+from emtlab.study.relays import Distance
 
 BASE_KV, BASE_MVA, FREQUENCY_HZ = 500.0, 100.0, 60.0
 BASE_OHM, BASE_V = BASE_KV**2 / BASE_MVA, BASE_KV * 1e3 / 3**0.5
@@ -17,6 +17,12 @@ ASSUMPTIONS = [
     "Both ends' voltages are imposed, and the line is an impedance. The relay's samples are made from the phasors.",
     "The UPFC has no limits and no losses. In a fault its series voltage stays as it was, against the sending end's.",
 ]
+
+
+class PhasorRelay(Distance):
+    """It has no place to choose, no instruments and no breaker."""
+
+    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
 
 
 class TwoMachines(Table):
@@ -88,8 +94,8 @@ class TwoMachines(Table):
         zones = {f"zone{number}_reach_ohm": share * line_ohm for number, share in ((1, 0.8), (2, 1.0), (3, 1.2))}
         system = {"min_current_a": 0.01 * BASE_A, "max_load_a": BASE_A, "source_ohm": 1e-3, "remote_source_ohm": 1e-3}
         with located("relay"):
-            keys: dict[str, Any] = {"line": "line", "blocking": "current-angle"} | zones | system | self.relay
-            table = Relay(**keys)
+            keys: dict[str, Any] = {"blocking": "current-angle"} | zones | system | self.relay
+            table = PhasorRelay(**keys)
             relay = distance_relay(table, FREQUENCY_HZ, BASE_V, self._line_pu * BASE_OHM, self._line_pu * BASE_OHM)
             if any(detector.two_ended for detector in relay.scheme.detectors):
                 raise InputError("a two-ended detector needs a study")
@@ -114,22 +120,24 @@ class TwoMachines(Table):
         )
         faults = [self.fault_at_s] if self.fault_at_s is not None and self.fault_at_s < self.duration_s else []
         described["faults"] = [{"name": "ABC", "type": "ABC", "on_s": at_s, "off_s": None} for at_s in faults]
+        t_s, angle_deg = signals["t_s"], np.degrees(self._angle_rad(signals["t_s"]))
+        events: list[dict[str, Any]] = [
+            {"t_s": at_s, "event": "fault_on", "detail": "ABC on the line"} for at_s in faults
+        ]
+        for at_s in t_s[np.abs(angle_deg - self.start_deg) > 180][:1].tolist():
+            events.append({"t_s": at_s, "event": "pole_slip", "detail": "the prescribed swing passed 180°"})
         summary = {
             "title": f"Two machines in phasors, {'with' if self.upfc else 'without'} a UPFC",
             "duration_s": self.duration_s,
             "frequency_hz": FREQUENCY_HZ,
             "step_us": 1e6 / relay.settings.rate_hz,
             "angle_reference": "source.R",
-            "events": [{"t_s": at_s, "event": "fault_on", "detail": "ABC on the line"} for at_s in faults],
+            "events": sorted(events, key=lambda event: event["t_s"]),
             "relays": {"main": described},
             "upfcs": {},
             "warnings": [],
             "assumptions": ASSUMPTIONS,
         }
-        waveforms = {
-            "t_s": signals["t_s"],
-            "source.S.angle_deg": np.degrees(self._angle_rad(signals["t_s"])),
-            "source.R.angle_deg": 0 * signals["t_s"],
-        }
+        waveforms = {"t_s": t_s, "source.S.angle_deg": angle_deg, "source.R.angle_deg": 0 * t_s}
         waveforms |= {f"relay.main.{name}": values for name, values in signals.items() if name.endswith(("_kv", "_ka"))}
         return Report(run_page(summary, waveforms, {"main": signals}, ""), summary, timeline(summary))

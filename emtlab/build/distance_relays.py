@@ -82,6 +82,8 @@ class PlacedRelay(Instrumented):
         self._default(
             zone3_reach_ohm=max(1.2 * (line_ohm + self._longest_next_ohm), ZONE3_PER_ZONE2 * self.table.zone2_reach_ohm)
         )
+        if self.table.max_load_a < load_a:
+            self._site.notes.warnings.append(f"Relay {self.name}'s max_load_a is below its line's {load_a:.0f} A.")
         if self.table.characteristic == "quadrilateral":
             self._default(
                 resistive_reach_ohm=usual_resistive_reach_ohm(
@@ -96,7 +98,7 @@ class PlacedRelay(Instrumented):
         used = {detector.name: detector.settings for detector in self.relay().scheme.detectors}
         self.table = self.table.model_copy(update={"detectors": self.table.detectors | used})
         self._site.notes.add(
-            f"Relay {self.name} has zones of {in_words}, {instruments}. All its settings are in study.toml"
+            f"Relay {self.name} has zones of {in_words}, {instruments}. A run's study.toml has all its settings"
         )
 
     def relay(self) -> DistanceRelay:

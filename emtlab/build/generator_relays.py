@@ -64,7 +64,7 @@ class PlacedOutOfStep(Instrumented):
         instruments, table = self._fill_instruments(1.25 * machine.base_a / math.sqrt(2)), self.table
         reach = f"from −{table.reverse_ohm:.3g} to {table.network_ohm:.3g} Ω, ±{table.width_ohm:.3g} Ω wide"
         self._site.notes.add(
-            f"Relay {self.name} has blinders {reach}, {instruments}. All its settings are in study.toml"
+            f"Relay {self.name} has blinders {reach}, {instruments}. A run's study.toml has all its settings"
         )
 
     def relay(self) -> GeneratorRelay:

@@ -35,6 +35,7 @@ class Line:
     positive: Pi
     zero: Pi
     has_breakers: bool
+    claimed: bool = False
     stops: list[Stop] = field(default_factory=list)
 
 
@@ -84,11 +85,13 @@ class Lines:
         if end.line not in self.by_index:
             name = self._site.grid.names.describe("line", end.line)
             raise InputError(f"{name} is dead, out of service, or joins two voltage levels")
-        self.by_index[end.line].has_breakers = True
+        line = self.by_index[end.line]
+        if not line.claimed:  # it goes by its buses in the order that the study first gives them
+            line.name = self._site.grid.names.describe("line", end.line, end.reversed)
+        line.claimed = line.has_breakers = True
         if self._site.grid.net.line.at[end.line, "parallel"] > 1:
-            statement = "A line's parallel circuits are faulted, measured and switched as one"
-            self._site.notes.add(statement, self.by_index[end.line].name)
-        return self.by_index[end.line], end
+            self._site.notes.add("A line's parallel circuits are faulted, measured and switched as one", line.name)
+        return line, end
 
     def build(self) -> None:
         single = dict(self.by_index)

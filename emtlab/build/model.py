@@ -144,7 +144,9 @@ class Builder:
             "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
         }
         error_pu, label = _start_error_pu(site, simulation)
-        warnings = [line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)]
+        warnings = site.notes.warnings + [
+            line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)
+        ]
         if not error_pu <= START_TOLERANCE_PU:
             warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
         parts = self._faults, relays, self._upfcs

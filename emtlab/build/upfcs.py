@@ -43,7 +43,9 @@ class PlacedUpfc:
             )
         if table.bypass and table.bypass_reset_pu > table.bypass_current_pu:
             raise InputError(f"upfc.{point.name}.bypass_reset_pu: it must not be above bypass_current_pu")
-        site.notes.add("A UPFC's ratings, gains and limits are assumed unless given, and are all in study.toml")
+        site.notes.add(
+            "A UPFC's ratings, gains and limits are assumed unless given, and a run's study.toml has them all"
+        )
         if table.model == "averaged":
             site.notes.add("Averaged converters make no harmonics (model)", f"UPFC {point.name}")
         if point.ratings.has_series and table.series_winding == "star":

@@ -4,6 +4,7 @@ import copy
 import functools
 import inspect
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,10 +56,9 @@ def _named(name: str) -> pp.pandapowerNet:
     makers |= TEST_SYSTEMS
     net = makers[name.lower()]() if name.lower() in makers else None
     if not isinstance(net, pp.pandapowerNet):
-        others = makers.keys() - {name.lower()}
-        raise InputError(
-            f"neither pandapower.networks nor emtlab has a network '{name}'.{suggestion(name, sorted(others))}"
-        )
+        others = sorted(makers.keys() - {name.lower()})
+        hint = suggestion(re.sub(r"(?i)^ieee[-_ ]?", "case", name), others)
+        raise InputError(f"neither pandapower.networks nor emtlab has a network '{name}'.{hint}")
     return net
 
 

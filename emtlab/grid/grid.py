@@ -6,7 +6,7 @@ import numpy as np
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 
-from emtlab.errors import InputError, located
+from emtlab.errors import InputError, listing, located
 from emtlab.grid.checks import MODELLED, check_network
 from emtlab.grid.load_flow import check_balance, solve
 from emtlab.grid.names import Names
@@ -55,6 +55,8 @@ class Grid:
         for name, given in study.upfc.items():
             with located(f"upfc.{name}"):
                 self.upfc_tables[name] = given.merged()
+                if lost := given.overridden():
+                    notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
         self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
 
         self._model, self._rows = net._ppc, net._pd2ppc_lookups["branch"]

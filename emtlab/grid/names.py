@@ -57,13 +57,14 @@ class Names:
         hint = f" Its buses are {listing(list(self._buses), 40)}." if numbered else suggestion(label, self._buses)
         raise InputError(f"the network has no bus '{label}'.{hint}")
 
-    def describe(self, table: str, index: int) -> str:
+    def describe(self, table: str, index: int, reverse: bool = False) -> str:
         """As in "line 4-14", "load 'Mill'" or "shunt 2 at bus 5"."""
         word, elements = WORDS.get(table, table), self._net[table]
         if name := self._names_in(table).get(index):
             return f"{word} '{name}'"
         if table in ENDS:
-            return f"{word} {'-'.join(self.bus_labels.get(elements.at[index, end], '?') for end in ENDS[table])}"
+            ends = [self.bus_labels.get(elements.at[index, end], "?") for end in ENDS[table]]
+            return f"{word} {'-'.join(reversed(ends) if reverse else ends)}"
         at = f" at bus {self.bus_labels.get(elements.at[index, 'bus'], '?')}" if "bus" in elements else ""
         return f"{word} {index}{at}"
 

@@ -79,10 +79,6 @@ def _shown(value: Any) -> str:
 
 def _figures(result: Result) -> dict[str, Any]:
     found: dict[str, Any] = {"stable": result.stable}
-    for name, upfc in result.summary["upfcs"].items():
-        found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_AXES if key in upfc}
-        found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())
-        found |= {f"upfc.{name}.{kind}_s": first(upfc["events"], kind).get("t_s") for kind in UPFC_TROUBLES}
     for name, relay in result.summary["relays"].items():
         found |= {
             f"relay.{name}.{kind}_s": first(relay["events"], kind).get("t_s")
@@ -97,4 +93,8 @@ def _figures(result: Result) -> dict[str, Any]:
             relay["impedance_ohm"][loop] or [None, None],
             strict=True,
         )
+    for name, upfc in result.summary["upfcs"].items():
+        found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_AXES if key in upfc}
+        found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())
+        found |= {f"upfc.{name}.{kind}_s": first(upfc["events"], kind).get("t_s") for kind in UPFC_TROUBLES}
     return found

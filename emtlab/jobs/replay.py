@@ -13,6 +13,7 @@ from emtlab.errors import InputError, located
 from emtlab.formats.study_file import read_toml
 from emtlab.jobs.report import Report
 from emtlab.records.channels import choose, parse_channels
+from emtlab.records.columns import from_frame
 from emtlab.records.faults import find_faults
 from emtlab.records.reading import read_record
 from emtlab.records.record import FEWEST_A_CYCLE, labels
@@ -28,14 +29,14 @@ from emtlab.study.replay import ReplaySettings
 from protection.detectors import DETECTORS
 from protection.phasor import Measurer
 
-Source = str | os.PathLike[str]
+Source = Any  # a path, or a DataFrame
 Channels = str | Mapping[str, str | int] | None
 
 
 def replay_record(
     source: Source,
     channels: Channels,
-    file: Source | None,
+    file: str | os.PathLike[str] | None,
     values: Mapping[str, Any],
     far: Source | None,
     far_channels: Channels,
@@ -47,7 +48,7 @@ def replay_record(
     notes: list[str] = []
     waves, chosen = _open(source, channels, settings, notes)
     record = waves.record
-    with located(source):
+    with located(_label(source)):
         frequency_hz = settings.frequency_hz or record.frequency_hz or waves.frequency_hz()
         if not 10 <= frequency_hz <= 1000:
             raise InputError(f"its frequency is {frequency_hz:g} Hz; set frequency_hz")
@@ -63,11 +64,9 @@ def replay_record(
             stretches.append(Excerpt(t_s, waves.at(span, t_s, rate_hz)))
     if len(spans) > 1:
         notes.append(f"It is taken as {len(spans)} stretches of waveform, and in each the relay starts afresh")
-    if "ia" not in chosen:
-        notes.append("Without currents a fault cannot be told from another dip, so none is looked for")
     names = labels(record.channels)
     summary: dict[str, Any] = {
-        "title": f"Replay of {Path(source).name}",
+        "title": f"Replay of {Path(_label(source)).name}",
         "duration_s": float(record.t_s[-1]),
         "frequency_hz": frequency_hz,
         "record": {
@@ -84,22 +83,30 @@ def replay_record(
     signals = None
     if settings.x1_ohm is not None:
         if len(chosen) < 6:
-            raise InputError(f"{source}: a relay needs three voltages and three currents")
+            raise InputError(f"{_label(source)}: a relay needs three voltages and three currents")
         table = filled_settings(settings, frequency_hz, cycle, stretches[0].samples, notes)
         stretches = _with_far_end(far, far_channels, table, waves, stretches, summary)
         summary["relays"]["main"], signals = run_relay(table, stretches, summary["warnings"])
-    elif far or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
+    elif far is not None or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
         raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
     measured = [Measurer(frequency_hz, cycle, 0).process(each.t_s, each.samples) for each in stretches]
     page = replay_page(summary, [each for each in measured if each], record.t_s, record.statuses, signals)
     return Report(page, summary, summary["faults"])
 
 
+def _label(source: Source) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
+
+
 def _open(
     source: Source, channels: Channels, settings: ReplaySettings, notes: list[str]
 ) -> tuple[Waves, dict[str, int]]:
-    record = read_record(source, settings.encoding)
-    with located(source):
+    if isinstance(source, str | os.PathLike):
+        record = read_record(source, settings.encoding)
+    else:
+        with located(_label(source)):
+            record = from_frame(source)
+    with located(_label(source)):
         try:
             chosen = choose(record, parse_channels(channels) if isinstance(channels, str) else channels or {})
         except InputError as error:
@@ -111,13 +118,13 @@ def _with_far_end(
     far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Excerpt], summary: dict[str, Any]
 ) -> list[Excerpt]:
     """The stretches cut to what both records cover, with the far record's samples."""
-    if not far:
+    if far is None:
         if any(DETECTORS[name].two_ended for name in detector_names(table)):
             raise InputError("a two-ended detector needs the record from the line's other end: give --far")
         return stretches
     waves, chosen = _open(far, channels, table, summary["assumptions"])
     if len(chosen) < 6:
-        raise InputError(f"{far}: the far end needs three voltages and three currents")
+        raise InputError(f"{_label(far)}: the far end needs three voltages and three currents")
     starts, offset_s = (near.record.start, waves.record.start), table.far_offset_s
     if offset_s is None:
         offset_s = (starts[1] - starts[0]).total_seconds() if starts[0] and starts[1] else 0.0
@@ -133,5 +140,7 @@ def _with_far_end(
             far_samples = waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle)
             shared.append(Excerpt(stretch.t_s[both], stretch.samples[both], far_samples))
     if not shared:
-        raise InputError(f"{far}: starting {offset_s:g} s later, it does not overlap the near record; set far_offset_s")
+        raise InputError(
+            f"{_label(far)}: starting {offset_s:g} s later, it does not overlap the near record; set far_offset_s"
+        )
     return shared

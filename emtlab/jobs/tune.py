@@ -19,6 +19,7 @@ from emtlab.report.page import Listing, Page
 from emtlab.report.tune_charts import (
     COLUMNS,
     OMEGA_RAD_S,
+    OUTER_LOOPS,
     bode_chart,
     loop_listing,
     loop_sentence,
@@ -30,6 +31,7 @@ from emtlab.study.upfc import SETTINGS_FORMAT
 
 BAND = 0.01
 OUTER = {"voltage": ("V",), "power": ("P", "Q")}  # the loops that share each pair of gains
+AIMS = 1.0, 0.9, 0.8, 0.7, 0.6  # of the wanted settling time
 LEAST_MARGIN_DEG = 30.0
 METHOD = (
     "The linear model holds the machines' EMFs fixed, and takes the network as the resistance and inductance that give "
@@ -92,7 +94,7 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
             [[key, f"{gain:g}", f"{getattr(suggested, key):g}"] for key, gain in asdict(linear.gains).items()],
             [number for number, key in enumerate(asdict(suggested)) if key in changes],
         ),
-        step_chart(linear, suggested, t_s, not growing),
+        step_chart(linear, suggested, t_s),
         bode_chart(linear),
         pole_map(poles),
     ]
@@ -105,7 +107,9 @@ def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
         "suggested": {"gains": asdict(suggested), "loops": then, "settling_s": reached_s},
     }
     page = Page(f"{study.title or 'emtlab tune'}: UPFC {name}", METHOD, told, sections)
-    return Report(page, summary, now, {"settings.toml": tomli_w.dumps({"format": SETTINGS_FORMAT} | asdict(suggested))})
+    # It takes the place of the UPFC's settings file, so it must keep what that one says.
+    settings = {"format": SETTINGS_FORMAT} | study.upfc[name].file_keys() | asdict(suggested)
+    return Report(page, summary, now, {"settings.toml": tomli_w.dumps(settings)})
 
 
 def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str, Any]:
@@ -120,7 +124,7 @@ def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str,
         "gain_margin_db": 20 * math.log10(margin),
     }
     figures |= {key: float(value) for key, value in found.items() if math.isfinite(value)}
-    if loop in ("V", "P", "Q") and not linear.growing_mode(gains):
+    if loop in OUTER_LOOPS and not linear.growing_mode(gains):
         response = linear.step(loop, t_s, gains)
         figures |= {
             "settling_s": settling_s(t_s, response),
@@ -132,6 +136,17 @@ def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str,
 def _suggest(
     linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Any
 ) -> tuple[Gains, float | None]:
+    """Each loop's gains move the others' response. Where that leaves one just too slow, it aims sooner."""
+    tried = []
+    for aim_s in wanted_s * np.array(AIMS):
+        tried.append(_search(linear, gains, defaults, aim_s, t_s))
+        if not wanted_s < tried[-1][1] < 1.3 * aim_s:
+            break
+    best, reached_s = min(tried, key=lambda each: each[1])
+    return best, reached_s if math.isfinite(reached_s) else None
+
+
+def _search(linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Any) -> tuple[Gains, float]:
     """For each outer loop in turn, the lowest gains that settle in time, or else the fastest that are safe."""
     groups = {group: present for group, loops in OUTER.items() if (present := [k for k in loops if k in linear.loops])}
     factors = np.geomspace(1, 10, 17) * min(0.04 / wanted_s, 0.4)  # of the default gains, which settle in about 0.12 s
@@ -150,8 +165,7 @@ def _suggest(
                 gains, best_s = trial, time_s
             if best_s <= wanted_s:
                 break
-    reached_s = slowest_s(gains, [loop for loops in groups.values() for loop in loops])
-    return gains, reached_s if math.isfinite(reached_s) else None
+    return gains, slowest_s(gains, [loop for loops in groups.values() for loop in loops])
 
 
 def _safe(linear: LinearUpfc, loops: list[str], gains: Gains) -> bool:

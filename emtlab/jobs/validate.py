@@ -1,5 +1,6 @@
 """Scores schemes on a suite's scenarios, going on from whatever an earlier attempt stored."""
 
+import logging
 import os
 import shlex
 from collections.abc import Iterator
@@ -50,6 +51,8 @@ def validate_suite(
     with located("the suite" if isinstance(source, Suite) else source):
         total, schemes = count_checked(suite), schemes_of(suite)
     refused = {name: reason for name in PLUGINS if (reason := objection(name))}
+    for name, reason in refused.items():  # now, and not only after the whole sweep
+        logging.getLogger("emtlab").warning(f"{name} is left out: {reason}")
     schemes = {name: table for name, table in schemes.items() if not refused.keys() & detector_names(table)}
     used = {name for table in schemes.values() for name in detector_names(table)}
     plugins = [plugin for name, plugin in PLUGINS.items() if name in used]
@@ -77,7 +80,7 @@ def validate_suite(
         def stored() -> Iterator[Row]:
             return (store.get(scenario.name) or {} for scenario in scenarios(suite))
 
-        board = Scoreboard(suite, stored, list(schemes), refused, _rerun_command(source, suite.seed))
+        board = Scoreboard(suite, stored, schemes, refused, _rerun_command(source, suite.seed))
     if folder:
         board.save(folder)
     return board

@@ -3,7 +3,7 @@
 from typing import Any
 
 from emtlab.errors import listing
-from emtlab.outcome.lookup import of_kind
+from emtlab.outcome.lookup import Event, of_kind
 
 EVENT_WORDS = {
     "fault_on": "Fault",
@@ -57,7 +57,8 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
     lines = lines or [f"The system stayed in synchronism for the {summary['duration_s']:g} s simulated."]
     lines += [f"At {_at(event)} {event['detail']}." for event in of_kind(summary["events"], "island")]
     lines += [
-        f"Relay {name} {relay['place']} {_relay(relay, summary['events'])}" for name, relay in summary["relays"].items()
+        f"Relay {name} {relay['place']} {relay_verdict(relay, summary['events'])}"
+        for name, relay in summary["relays"].items()
     ]
     lines += [f"UPFC {name} {_upfc(upfc)}" for name, upfc in summary["upfcs"].items()]
     return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
@@ -65,27 +66,27 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
 
 def _upfc(upfc: dict[str, Any]) -> str:
     flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
-    told = f"ended at {flow}{upfc['v_pu']:.3f} pu."
+    told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
     firsts = [first for kind in UPFC_TROUBLES for first in of_kind(upfc["events"], kind)[:1]]
     troubles = [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in sorted(firsts, key=lambda e: e["t_s"])]
     return told + f" It reached {listing(troubles)}." * bool(troubles)
 
 
-def _relay(relay: dict[str, Any], network: list[dict[str, Any]]) -> str:
+def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
+    """What it did, to follow its name. `network` is None for a record, where what really happened is unknown."""
     events = relay["events"]
     if relay["kind"] == "out_of_step":
         return _out_of_step(relay)
     if trips := of_kind(events, "trip"):
         told = _trip(relay, trips[0], network)
+        told += "".join(f" Later it {_trip(relay, trip, network)}" for trip in trips[1:])  # in a record's next stretch
         if relay["trips"] and any(relay["picked_up"].values()):
             told += " A zone is picked up at the end of the run, but the relay trips only once."
         events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
     else:
-        told = (
-            f"did not trip for fault {relay['faults'][0]['name']} on its line." if relay["faults"] else "did not trip."
-        )
+        missed = f" for fault {relay['faults'][0]['name']} on its line" if relay["faults"] else ""
         zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
-        told += f" It picked up in {listing(zones)}." if zones else " No zone picked up."
+        told = f"did not trip{missed}. " + (f"It picked up in {listing(zones)}." if zones else "No zone picked up.")
     if blocks := of_kind(events, "block"):
         told += (
             f" It blocked for a swing at {_at(blocks[0])}"
@@ -106,15 +107,19 @@ def _out_of_step(relay: dict[str, Any]) -> str:
     return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."
 
 
-def _trip(relay: dict[str, Any], trip: dict[str, Any], network: list[dict[str, Any]]) -> str:
-    t_s, why = trip["t_s"], "with no fault on its line"
+def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> str:
     how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
-    for latest in of_kind([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
-        why = f"for a fault outside its line: {latest['detail']}"
-    for fault in relay["faults"]:
+    why = "" if network is None else f", {_cause(relay, trip['t_s'], network)}"
+    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}{why}."
+
+
+def _cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
+    for fault in reversed(relay["faults"]):
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
-            why = f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
-    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}, {why}."
+            return f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
+    if latest := of_kind([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
+        return f"for a fault outside its line: {latest[0]['detail']}"
+    return "with no fault on its line"
 
 
 def _at(event: dict[str, Any]) -> str:

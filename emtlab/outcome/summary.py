@@ -57,6 +57,11 @@ def _broken_detectors(stations: list[Station]) -> list[str]:
 def _too_late(model: Model) -> list[str]:
     study, acted = model.study, {switching.device for switching in model.simulation.switchings}
     late = [f"fault {fault.name}" for fault in model.faults if fault.switch not in acted]
+    late += [
+        f"the clearing of fault {fault.name}"
+        for fault in model.faults
+        if fault.switch in acted and fault.table.at_s + (fault.table.clear_after_s or 0) > study.duration_s
+    ]
     late += [f"switch {name}" for name, switch in study.switch.items() if switch.first_s >= study.duration_s]
     for upfc in study.upfc.values():
         late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]

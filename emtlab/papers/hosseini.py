@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from emtlab.build.model import Builder
-from emtlab.catalogue import load_case
 from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings, boundary, listed
 from emtlab.report.chart import BLUE, COLOURS, ORANGE
 from emtlab.report.relay_charts import blinders_plane, locus, thevenin_estimate
+from emtlab.study.study import Study
 from protection.relay import QUANTITIES
 
 CITATION = (
@@ -32,7 +32,7 @@ EXPECTED = (0.9008, 0.47), (0.0, 0.15), (0.9008, 0.65)
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, study = Findings(), load_case("kundur-statcom").study.with_values({"fault.main.resistance_ohm": 0})
+    findings, study = Findings(), Study.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
     _estimation(
         study.with_values(
             {"out_of_step.plain": None, "out_of_step.remote": None, "fault.main.clear_after_s": 0.1, "duration_s": 1.5}
@@ -54,8 +54,10 @@ def _seen(result: Any) -> dict[str, Any]:
 
 def _estimation(study: Any, findings: Findings) -> None:
     alone = study.with_values({"upfc.main": None})
-    opened = _seen(alone.with_values({"fault.main": None, "switch.s": {"line": "line2", "open_at_s": 1.1}}).run(False))
-    faulted = _seen(alone.run(False))
+    opened = _seen(
+        alone.with_values({"fault.main": None, "switch.s": {"line": "line2", "open_at_s": 1.1}}).run(progress=False)
+    )
+    faulted = _seen(alone.run(progress=False))
     for label, seen, stages in ("Case 1, figs. 8–9", opened, (0, 2)), ("Case 2, figs. 10–11", faulted, (0, 1, 2)):
         emfs, impedances = zip(*(_read(seen, READ_AT_S[stage]) for stage in stages), strict=True)
         wanted_emfs, wanted_impedances = zip(*(EXPECTED[stage] for stage in stages), strict=True)
@@ -75,7 +77,7 @@ def _estimation(study: Any, findings: Findings) -> None:
         )
     findings.time_chart(thevenin_estimate("Hosseini, figs. 10 and 11: case 2", faulted, 1.5))
 
-    beside = _seen(study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(False))
+    beside = _seen(study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(progress=False))
     ours = _read(beside, 4)
     findings.claim(
         "Case 3, eq. 14: |E_th| and |Z_th| with the STATCOM",
@@ -88,7 +90,7 @@ def _estimation(study: Any, findings: Findings) -> None:
     findings.time_chart(thevenin_estimate("Hosseini, figs. 12 and 13: case 3", beside, 4))
 
     fast = alone.with_values({"out_of_step.thevenin.samples_per_cycle": 512})
-    clean, placed = _seen(fast.run(False)), Builder(fast).start().relays[0]
+    clean, placed = _seen(fast.run(progress=False)), Builder(fast).start().relays[0]
     for percent in 1, 5, 10:
         samples = 1e3 * np.column_stack([clean[name] for name in QUANTITIES])
         noisy = samples * (1 + np.random.default_rng(percent).uniform(-percent, percent, samples.shape) / 100)
@@ -108,9 +110,11 @@ def _estimation(study: Any, findings: Findings) -> None:
 
 
 def _critical_s(study: Any) -> float:
-    paused = study.with_values({"out_of_step": None}).snapshot(1.0, False)
+    paused = study.with_values({"out_of_step": None}).snapshot(1.0, progress=False)
     return (
-        boundary(lambda clear_s: paused.run({"fault.main.clear_after_s": clear_s}, False).stable, 0.05, 0.5, 0.002)
+        boundary(
+            lambda clear_s: paused.run({"fault.main.clear_after_s": clear_s}, progress=False).stable, 0.05, 0.5, 0.002
+        )
         or math.nan
     )
 
@@ -125,7 +129,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
             item = f"Table 2: critical clearing time at {name}, {label} the STATCOM"
             findings.claim(item, f"{published_s} s", f"{ours_s:.3f} s", close, note)
 
-        result = placed.with_values({"fault.main.clear_after_s": critical_s + 0.03}).run(False)
+        result = placed.with_values({"fault.main.clear_after_s": critical_s + 0.03}).run(progress=False)
         tick()
         events = {relay: result.summary["relays"][relay]["events"] for relay in RELAYS}
         plain_s, *corrected_s = (first_s(events[relay], "trip") - 1 for relay in RELAYS)
@@ -160,7 +164,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
             )
             _loci(findings, "Hosseini, figs. 16 and 17: out of step after a fault at F1", result)
 
-    stable = study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(False)
+    stable = study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(progress=False)
     trips = sum(first_s(stable.summary["relays"][relay]["events"], "trip") > 0 for relay in RELAYS)
     findings.claim(
         "Fig. 20: a stable swing, cleared at 80 ms", "no trip", f"{trips} of 3 relays trip", stable.stable and not trips

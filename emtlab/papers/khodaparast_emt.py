@@ -8,6 +8,7 @@ from emtlab.catalogue import load_case
 from emtlab.formats.network_file import quietly
 from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings, listed, rising
+from emtlab.study.study import Study
 
 BLOCK_RAD, RELEASE_RAD = 0.005, -0.05  # the paper's h_p and h_n
 TABLE_V = {
@@ -17,7 +18,12 @@ TABLE_V = {
 
 
 def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
-    relay = load_case("two-machines").study.with_values({"upfc.main.mode": "off"}).run(False).summary["relays"]["main"]
+    relay = (
+        load_case("two-machines")
+        .study.with_values({"upfc.main.mode": "off"})
+        .run(progress=False)
+        .summary["relays"]["main"]
+    )
     times_s = [first_s(relay["events"], kind) for kind in ("block", "unblock")]
     agrees = abs(times_s[0] - 1.21) <= 1 / 60 and 1.5 < times_s[1] <= 1.53
     findings.claim(
@@ -28,10 +34,10 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
     )
 
     with quietly():
-        study = load_case("ieee39-paper-event").study.with_values(
+        study = Study.load("ieee39-paper-event").with_values(
             {"network.source": pandapower.networks.case39(), "relay.main.trips": False}
         )
-    result = study.run(False)
+    result = study.run(progress=False)
     centre_ohm = complex(*result.summary["relays"]["main"]["zones_ohm"][-1]) / 2
     radii = (result.relays["main"].z1_ohm.loc[1.15:] - centre_ohm).abs().min() / abs(centre_ohm)
     note = "In case39 the line carries 266 MW, not the paper's 950 MW. The case ieee39-upfc has an event that works."
@@ -49,7 +55,7 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
             fault = {"line": "14-4", "position": position, "resistance_ohm": r_ohm, "at_s": 1.94}
             seen = (
                 study.with_values({"upfc.main.mode": mode, "fault.main": fault, "duration_s": 1.98})
-                .run(False)
+                .run(progress=False)
                 .relays["main"]
             )
             lowest[position, r_ohm] = seen["current-angle.index"].loc[1.94:].min()

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.catalogue import load_case
 from emtlab.papers.closed_forms import apparent_impedance_ohm
 from emtlab.papers.systems import ZHOU_KM, ZHOU_OHM_PER_KM, ZHOU_ZERO_OHM_PER_KM, zhou_138kv
+from emtlab.study.study import Study
 
 LINE_OHM, LINE_ZERO_OHM = ZHOU_OHM_PER_KM * ZHOU_KM, ZHOU_ZERO_OHM_PER_KM * ZHOU_KM
 CYCLES_STEPS = 2500  # three whole cycles at 20 µs
@@ -30,7 +30,7 @@ class Reading:
 
 class Bench:
     def __init__(self, tick: Callable[[], None]) -> None:
-        self._study, self._tick = load_case("midline-upfc").study, tick
+        self._study, self._tick = Study.load("midline-upfc"), tick
         self._networks: dict[float, Any] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
+from emtlab.errors import InputError, listing
 from emtlab.formats.text import guess_text
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import Channel, Record, check_size, limited_bytes
@@ -57,10 +57,7 @@ def read_csv(path: Path, encoding: str | None) -> Record:
         Channel(name, unit or row_unit.strip("()[] "), column)
         for (name, unit), row_unit, column in zip(map(_split, names), units, rows.T, strict=False)
     ]
-    time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
-    if time.unit.lower() not in SECONDS:
-        raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
-    return from_columns(path, time.values * SECONDS[time.unit.lower()], channels, notes)
+    return from_columns(path.stem, _take_time_s(channels), channels, notes)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -89,7 +86,30 @@ def _split(header: str) -> tuple[str, str]:
     return name, unit.strip()
 
 
-def from_columns(path: Path, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
+def from_frame(frame: Any) -> Record:
+    """A DataFrame with a CSV file's column names. Its time is a column, or else its index, in seconds."""
+    if not hasattr(frame, "select_dtypes"):
+        raise InputError(f"a record is a file's path or a DataFrame, not a {type(frame).__name__}")
+    numbers = frame.select_dtypes(["number", "bool"], exclude=["complex", "timedelta"])
+    channels = [Channel(*_split(str(name)), column.to_numpy(float)) for name, column in numbers.items()]
+    if not any(TIME.fullmatch(each.name) for each in channels):
+        if frame.index.dtype.kind != "f":
+            raise InputError("it needs a column named t or time, or its time in seconds as its index")
+        name, unit = _split(str(frame.index.name))
+        channels.append(Channel("t", unit if TIME.fullmatch(name) else "s", frame.index.to_numpy(float)))
+    others = [str(name) for name in frame.columns if name not in numbers.columns]
+    notes = [f"Columns that are not real numbers are left out: {listing(others)}"] if others else []
+    return from_columns("DataFrame", _take_time_s(channels), channels, notes)
+
+
+def _take_time_s(channels: list[Channel]) -> Any:
+    time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
+    if time.unit.lower() not in SECONDS:
+        raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
+    return time.values * SECONDS[time.unit.lower()]
+
+
+def from_columns(name: str, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
     """Columns of only 0 and 1, with no unit, are statuses."""
     if len(t_s) < 2:
         raise InputError("it has fewer than two samples")
@@ -104,4 +124,4 @@ def from_columns(path: Path, t_s: Any, channels: list[Channel], notes: list[str]
             analog.append(Channel(each.name, each.unit, each.values[kept]))
         else:
             statuses.append(Channel(each.name, "", each.values[kept] > 0))
-    return Record(path.stem, t_s[kept] - t_s[0], analog, statuses, notes=notes)
+    return Record(name, t_s[kept] - t_s[0], analog, statuses, notes=notes)

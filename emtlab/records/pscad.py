@@ -38,4 +38,4 @@ def read_pscad(path: Path, encoding: str | None) -> Record:
     channels = [
         Channel(each.get("desc", ""), each.get("units", ""), c) for each, c in zip(described, columns, strict=True)
     ]
-    return from_columns(path, parts[0][:count, 0], channels, notes)
+    return from_columns(path.stem, parts[0][:count, 0], channels, notes)

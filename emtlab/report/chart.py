@@ -99,9 +99,9 @@ class Lanes:
 
     def add_bars(self, label: str, spans_s: list[tuple[float, float]], colour: str) -> None:
         x = [at_s for span in spans_s for at_s in (*span, np.nan)]
-        self._chart.data.append(
-            line(label, x, [len(self.labels)] * len(x), colour, 14, showlegend=False, hoverinfo="x")
-        )
+        ends = {"symbol": "line-ns", "size": 10, "line": {"color": colour, "width": 2}}  # so that a brief one shows
+        bars = line(label, x, [len(self.labels)] * len(x), colour, 14, mode="lines+markers", marker=ends)
+        self._chart.data.append(bars | {"showlegend": False, "hoverinfo": "x"})
         self.labels.append(label)
 
     def chart(self, lane_px: int) -> Chart:

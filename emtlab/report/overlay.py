@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.report.chart import Chart, against_time, panels
+from emtlab.report.chart import GREY, Chart, against_time, panels
 from emtlab.report.relay_charts import blinders_plane, faulted_loop, index_traces, locus, zones_plane
 from emtlab.result import Result
 
@@ -44,6 +44,8 @@ class Overlay:
                 self._planes[name] = (zones_plane if of_line else blinders_plane)(
                     f"Relay {name}: impedance", caption, relay
                 )
+                for outline in self._planes[name].data:  # the colours are the variants'
+                    outline["line"]["color"] = GREY
             loop = faulted_loop(relay)
             ohm = seen[f"z_{loop.lower()}_ohm" if loop else "z1_ohm" if of_line else "z_used_ohm"]
             self._planes[name].data.append(

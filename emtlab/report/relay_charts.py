@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from emtlab.outcome.lookup import of_kind
 from emtlab.outcome.spans import spans
 from emtlab.report.chart import (
     AXIS,
@@ -23,6 +24,7 @@ from emtlab.report.chart import (
 from emtlab.report.thin import thin
 from protection.distance import LOOPS
 
+MOST_ENTRIES = 4
 ZONE_COLOURS = RED, ORANGE, GREEN
 RELAY_FLAGS = {"blocked": ("block", BLUE)} | {f"zone{n}": (f"zone {n}", each) for n, each in enumerate(ZONE_COLOURS, 1)}
 
@@ -88,14 +90,24 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
     for loop, colour in zip(LOOPS, COLOURS[4:], strict=True):
         shown = loop == faulted_loop(relay) or "legendonly"
         chart.data.append(locus(loop, t_s, signals[f"z_{loop.lower()}_ohm"], colour, 1.8, visible=shown))
-    for event in relay["events"]:
-        if event["event"] == "trip":
-            loop = event["detail"].partition("(")[2][:2].lower()
-            at_ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"][[np.searchsorted(t_s, event["t_s"])]]
-            chart.data.append(
-                line("Trip", at_ohm.real, at_ohm.imag, RED, mode="markers", marker={"symbol": "x", "size": 13})
-            )
+    for event in of_kind(relay["events"], "trip"):
+        loop = event["detail"].partition("(")[2][:2].lower()
+        at_ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"][[np.searchsorted(t_s, event["t_s"])]]
+        chart.data.append(
+            line("Trip", at_ohm.real, at_ohm.imag, RED, mode="markers", marker={"symbol": "x", "size": 13})
+        )
+    chart.layout["annotations"] = _entries(t_s, positive_ohm, complex(*relay["zones_ohm"][-1]) / 2)
     return chart
+
+
+def _entries(t_s: Any, ohm: Any, centre_ohm: complex) -> list[dict[str, Any]]:
+    """An arrow with its time wherever the locus comes into the last zone's circle."""
+    inside, arrows = np.abs(ohm - centre_ohm) < abs(centre_ohm), []
+    for n in np.flatnonzero(inside[1:] & ~inside[:-1] & np.isfinite(ohm[:-1]))[:MOST_ENTRIES]:
+        back_px = 45 * (ohm[n] - ohm[n + 1]) / abs(ohm[n] - ohm[n + 1])
+        place = {"x": ohm[n + 1].real, "y": ohm[n + 1].imag, "ax": back_px.real, "ay": -back_px.imag}
+        arrows.append(place | {"text": f"{t_s[n + 1]:.3f} s", "arrowhead": 2, "arrowwidth": 1.5, "bgcolor": "white"})
+    return arrows
 
 
 def index_traces(detector: str, signals: Any) -> dict[str, Any]:
@@ -146,4 +158,6 @@ def relay_charts(name: str, relay: dict[str, Any], signals: dict[str, Any], dura
     chart.data.append(locus("Measured", signals["t_s"], signals["z1_ohm"], BLUE))
     if relay["correction"] != "none":
         chart.data.append(locus("Corrected", signals["t_s"], signals["z_used_ohm"], ORANGE))
+    if relay["correction"] != "thevenin":
+        return [chart]
     return [chart, thevenin_estimate(f"Relay {name}: Thévenin equivalent", signals, duration_s)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from emtlab.outcome.lookup import first_trip_s
-from emtlab.outcome.narrative import EVENT_WORDS
+from emtlab.outcome.narrative import EVENT_WORDS, relay_verdict
 from emtlab.outcome.spans import spans
 from emtlab.records.record import Channel, labels
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
@@ -15,7 +15,6 @@ from protection.distance import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 
 MOST_LANES = 40
-DECISIONS = {"block": "blocked", "unblock": "unblocked", "trip_blocked": "held back", "trip": "would have tripped"}
 
 
 def replay_page(
@@ -26,32 +25,38 @@ def replay_page(
     signals: dict[str, Any] | None,
 ) -> Page:
     record, faults = summary["record"], summary["faults"]
-    told = [
-        "Channels: "
-        + ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in record["channels"].items())
-        + "."
-    ]
-    told += [f"Fault {fault['type']} at {fault['inception_s']:.4f} s." for fault in faults] or ["No fault was found."]
+    end_s = float(stretches[-1].t_s[-1]) if stretches else summary["duration_s"]  # magnitudes may follow for long
     sections: list[Chart | Listing] = [*_timeline(summary, t_s, statuses, signals), *_waves(summary, stretches)]
     if signals:
-        events = summary["relays"]["main"]["events"]
-        trip_s = first_trip_s(summary["relays"]["main"])
-        main = [event for event in events if event["event"] in DECISIONS and event["t_s"] <= trip_s]
-        told += [f"The relay {DECISIONS[e['event']]} at {e['t_s']:.4f} s: {e['detail']}." for e in main[-4:]]
-        told += ["The relay did not trip."] * (trip_s == np.inf)
-        rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in events]
-        sections += relay_charts("main", summary["relays"]["main"] | {"faults": faults}, signals, summary["duration_s"])
+        relay = summary["relays"]["main"]
+        rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in relay["events"]]
         sections.insert(
-            1, Listing(f"The relay's {len(rows)} events", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
+            1, Listing(f"Relay events ({len(rows)})", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
         )
+        sections += relay_charts("main", relay | {"faults": faults}, signals, summary["duration_s"])
     elif len(record["channels"]) == 6:
         sections.append(_plane(stretches, faults))
-    told += [f"Warning: {warning}." for warning in summary["warnings"]] + [
-        f"{note}." for note in summary["assumptions"]
-    ]
+    for chart in sections:
+        if isinstance(chart, Chart) and chart.timed:
+            chart.layout["xaxis"]["range"] = [0, end_s]
     rate = f"{record['samples_per_cycle']} a cycle of {summary['frequency_hz']:g} Hz"
-    subtitle = f"{record['name']}: {record['samples']} samples, taken at {rate}."
-    return Page(summary["title"], subtitle, told, sections)
+    subtitle = f"{record['name']}: {record['samples']} samples, resampled to {rate}."
+    return Page(summary["title"], subtitle, _verdicts(summary), sections)
+
+
+def _verdicts(summary: dict[str, Any]) -> list[str]:
+    channels = summary["record"]["channels"]
+    told = [f"Fault {fault['type']} at {fault['inception_s']:.4f} s." for fault in summary["faults"]]
+    if "ia" not in channels:
+        told = ["Without currents a fault cannot be told from another dip, so none is looked for."]
+    told = told or ["No fault was found."]
+    if summary["relays"]:
+        told.append(f"The relay {relay_verdict(summary['relays']['main'], None)}")
+    elif len(channels) == 6:
+        told.append("To run a relay on it, set the line's x1_ohm and r1_ohm.")
+    told += [f"Warning: {warning}." for warning in summary["warnings"]]
+    chosen = ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in channels.items())
+    return [*told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
 
 
 def _joined(stretches: list[Measurement], name: str) -> Any:
@@ -66,7 +71,8 @@ def _timeline(
     named = zip(labels(statuses), statuses, strict=True)
     changing = [(name, each.values) for name, each in named if each.values.any() != each.values.all()]
     shown = changing[:MOST_LANES]
-    caption = f"In grey are {len(shown)} of the record's {len(changing)} status channels that change."
+    some = f"{len(shown)} of " * (len(shown) < len(changing))
+    caption = f"In grey are {some}the record's {len(changing)} status channels that change."
     lanes = Lanes("Decisions and statuses", caption * bool(changing), summary["duration_s"])
     if signals:
         tripped = signals["t_s"] >= first_trip_s(summary["relays"]["main"])

@@ -49,7 +49,7 @@ POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 
 def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
     rows = [[f"{e['t_s']:.4f}", e["source"], EVENT_WORDS[e["event"]], e["detail"]] for e in timeline(summary)]
-    events = [Listing(f"All {len(rows)} events", "", ["Time (s)", "Source", "Event", "Detail"], rows, folded=True)]
+    events = [Listing(f"All events ({len(rows)})", "", ["Time (s)", "Source", "Event", "Detail"], rows, folded=True)]
     sections: list[Chart | Listing] = [
         _timeline(summary, waveforms, relays),
         *events * bool(rows),
@@ -70,9 +70,7 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
     charts = []
     for name, signals in relays.items():
         charts += relay_charts(name, summary["relays"][name], signals, summary["duration_s"])
-        caption = (
-            "Thin lines are the primary values. Dotted ones are the relay's samples, after its CT, CVT, filter and ADC."
-        )
+        caption = "Thin lines are the primary values. Dotted ones are the relay's samples, after any instruments."
         charts.append(_phases(f"Relay {name}: waveforms", caption, summary, waveforms, f"relay.{name}", most, signals))
         meters.remove(f"relay.{name}")
     charts += _angles(summary, waveforms)

@@ -13,22 +13,35 @@ COLUMNS = {
     "Wrong phases": ("wrong_phases", "phases_named"),
 }
 METHOD = (
-    "Failures are missed faults plus false trips. Brackets give the 95 % interval, in per cent. A fault is missed if "
-    "zone 1 does not trip within 150 ms, and late if the release takes more than 1.5 cycles. A disturbance is "
-    "switching, a set-point step or a fault elsewhere."
+    "Failures are missed faults plus false trips. Brackets give the 95 % interval of each count's share. A fault is "
+    "missed if zone 1 does not trip within 150 ms, and late if the release takes more than 1.5 cycles. A disturbance "
+    "is switching, a set-point step or a fault elsewhere."
 )
+
+
+def _in_full(summary: dict[str, Any], name: str) -> str:
+    """A scheme that is named for its detector of faults owes its blocking to another."""
+    blocking = summary["blocking"][name]
+    return name if blocking in (name, "none") else f"{name}, blocked by {blocking}"
 
 
 def ranking(summary: dict[str, Any]) -> Listing:
     def share(scores: dict[str, Any], key: str, total: str) -> str:
         low, high = scores[f"{key}_interval"]
-        return f"{scores[key]} ({100 * low:.1f}–{100 * high:.1f})" if scores[total] else ""
+        return f"{scores[key]} ({100 * low:.1f}–{100 * high:.1f}\xa0%)" if scores[total] else ""
 
     rows = []
     for name, scores in summary["detectors"].items():
         delays = [f"{scores[f'delay_ms_p{p}']:.0f}" for p in (50, 95, 99) if scores["delay_ms_p50"] is not None]
         failures = f"{scores['failures']}" + f", and {scores['errors']} errors" * bool(scores["errors"])
-        rows.append([name, failures, *(share(scores, *keys) for keys in COLUMNS.values()), " / ".join(delays)])
+        rows.append(
+            [
+                _in_full(summary, name),
+                failures,
+                *(share(scores, *keys) for keys in COLUMNS.values()),
+                " / ".join(delays),
+            ]
+        )
     return Listing("The ranking", METHOD, ["Scheme", "Failures", *COLUMNS, "Delay (ms): 50 / 95 / 99 %"], rows)
 
 
@@ -49,7 +62,8 @@ def scoreboard_page(summary: dict[str, Any], explored: dict[str, Any]) -> Page:
             told.append(f"{name} broke in {scores['errors']} scenarios, first with {scores['error']}")
         elif place <= 3 or name in summary["plugins"]:
             trips = scores["false_trips"] + scores["disturbance_trips"]
-            told.append(f"{place}. {name}: {scores['missed']} missed, {scores['late']} late, {trips} false trips.")
+            counts = f"{scores['missed']} missed, {scores['late']} late, {trips} false trips"
+            told.append(f"{place}. {_in_full(summary, name)}: {counts}.")
     told += [f"{name} was left out: {reason}" for name, reason in summary["refused"].items()]
     sections: list[Listing | Explorer] = [ranking(summary), Explorer(explored)]
     if failed := summary["failed"]:

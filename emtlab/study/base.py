@@ -60,6 +60,10 @@ class Table(BaseModel):
     # Tells pydantic not to call this for nested tables, whose errors then keep their full path.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
+    def __repr_args__(self) -> Any:
+        """Only the keys that were given."""
+        return [(key, value) for key, value in super().__repr_args__() if key in self.model_fields_set]
+
     def one_of(self, *keys: str) -> str:
         """Which one of these keys is given."""
         given = [key for key in keys if getattr(self, key) is not None]

@@ -108,7 +108,7 @@ def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:
         return name
     if name in DETECTORS:
         raise ValueError(f"{name} does not detect {what}s; give it as {other_key}")
-    raise ValueError(f"there is no detector '{name}'.{suggestion(name, choices)}")
+    raise ValueError(f"there is no detector '{name}'.{suggestion(name, choices)} Your own needs --plugin.")
 
 
 class OutOfStep(RelayHardware):

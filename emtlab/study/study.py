@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from emtlab.catalogue import case_names, load_case
 from emtlab.errors import InputError, located, suggestion
-from emtlab.formats.study_file import read_study, study_text
+from emtlab.formats.study_file import is_path, read_study, study_text
 from emtlab.result import Result
 from emtlab.snapshot import Snapshot
 from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
@@ -39,10 +40,20 @@ class Study(Table):
     meter: dict[Name, Meter] = Field(default_factory=dict)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Study":
-        """Reads a study file. Paths in it are relative to it."""
-        with located(path):
-            return cls(**read_study(Path(path)))
+    def load(cls, source: str | os.PathLike[str]) -> "Study":
+        """A bundled case by name, or a study file. Paths in it are relative to it."""
+        name = os.fspath(source)
+        with located(name):
+            if source in case_names():
+                if not hasattr(case := load_case(name), "study"):
+                    raise InputError("this case is a model in phasors, which only emtlab run takes")
+                return case.study
+            if name.endswith(".py"):
+                raise InputError(f"a case script runs with Python: python {name}")
+            if not is_path(name) and not Path(name).is_file():
+                near = [*case_names(), *(path.name for path in Path().glob("*.toml"))]
+                raise InputError(f"there is no such file or bundled case.{suggestion(name, near)}")
+            return cls(**read_study(Path(name)))
 
     def with_values(self, values: Mapping[str, Any]) -> "Study":
         """A copy with dotted keys set, as in {"upfc.main.p_ref_mw": 400}. None removes a key or a table."""
@@ -58,13 +69,13 @@ class Study(Table):
             raise InputError("network.source: a study file names its network; save it with pandapower.to_json first")
         return study_text({"format": FORMAT} | self._keys())
 
-    def run(self, progress: bool | None = None) -> Result:
+    def run(self, *, progress: bool | None = None) -> Result:
         """Simulates it. By default a progress bar shows when there is a terminal to show it on."""
         from emtlab.runner import run_until  # pandapower and numba take seconds to import
 
         return run_until(self, None, progress).result()
 
-    def snapshot(self, at_s: float, progress: bool | None = None) -> Snapshot:
+    def snapshot(self, at_s: float, *, progress: bool | None = None) -> Snapshot:
         """Simulates it up to `at_s`, so that variants can share that part."""
         from emtlab.runner import run_until
 

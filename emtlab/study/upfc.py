@@ -108,14 +108,25 @@ class UPFC(SetPoints):
     def _as_it_is(self, controller: Any) -> Any:
         return controller
 
-    def merged(self) -> "UPFC":
-        """With its settings file's keys beneath its own."""
+    def file_keys(self) -> dict[str, Any]:
+        """Those of its settings file."""
         if self.settings is None:
-            return self
+            return {}
         with located(f"settings: {self.settings}"):
             keys = read_toml(Path(self.settings))
             if (number := keys.pop("format", SETTINGS_FORMAT)) != SETTINGS_FORMAT:
                 raise InputError(f"this emtlab reads format {SETTINGS_FORMAT}, not {number}")
             for key in sorted(keys.keys() & {"line", "from_bus", "position", "settings"}):
                 raise InputError(f"{key} belongs in the study, not in a settings file")
-            return UPFC(**keys | self.model_dump(exclude_unset=True, exclude_none=True, exclude={"settings"}))
+        return keys
+
+    def merged(self) -> "UPFC":
+        """With its settings file's keys beneath its own."""
+        keys = self.file_keys() | self.model_dump(exclude_unset=True, exclude_none=True, exclude={"settings"})
+        with located(f"settings: {self.settings}"):
+            return self if self.settings is None else UPFC(**keys)
+
+    def overridden(self) -> list[str]:
+        """The keys of its settings file that lose to its own."""
+        own = self.model_dump(exclude_unset=True, exclude_none=True)
+        return [key for key, value in self.file_keys().items() if own.get(key, value) != value]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from emtlab.formats.csv_text import csv_text
 from emtlab.jobs.report import Report
 from emtlab.plugins import PLUGINS
 from emtlab.report.scoreboard_page import scoreboard_page
+from emtlab.study.relays import Blocking
 from emtlab.sweep.scores import Tally, ranked
 from emtlab.sweep.store import Row
 from emtlab.sweep.suite import Suite
@@ -23,6 +25,7 @@ KINDS = *SCORED_KINDS, "unseen", "beyond", "failed"
 MAPPED = "scenario", "group", "angle_deg", "distance", "kind", "stable"
 TRUTH = "kind", "stable", "type", "inception_s", "distance", "angle_deg", "error"
 OUTCOME = "outcome", "delay_ms", "false_release", "phases_right"
+FAILURES = "missed", "late", "false trip", "error"
 LETTERS = {"prompt": "p", "late": "l", "missed": "m", "held": "h", "false trip": "t", "error": "e"}
 
 
@@ -30,7 +33,12 @@ class Scoreboard(Report):
     """What `validate` returns. `table` has a row for each scheme, and `results` one for each scenario."""
 
     def __init__(
-        self, suite: Suite, rows: Callable[[], Iterator[Row]], schemes: list[str], refused: dict[str, str], command: str
+        self,
+        suite: Suite,
+        rows: Callable[[], Iterator[Row]],
+        schemes: dict[str, Blocking],
+        refused: dict[str, str],
+        command: str,
     ) -> None:
         """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
         axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
@@ -43,12 +51,13 @@ class Scoreboard(Report):
                 tallies[name].add(kind, outcome)
 
         scores = ranked(tallies)
-        summary = {
+        summary: dict[str, Any] = {
             "title": suite.title or "Detectors, scored",
             "seed": suite.seed,
             "scenarios": kinds.total(),
             "kinds": {kind: kinds[kind] for kind in KINDS},
             "detectors": scores,
+            "blocking": {name: schemes[name].blocking for name in scores},
             "plugins": [name for name in scores if name in PLUGINS],
             "refused": refused,
             "failed": failed,
@@ -65,7 +74,9 @@ class Scoreboard(Report):
         ]
         files = {
             "scores.csv": csv_text(list(table[0]) if table else ["scheme"], table),
-            "results.csv": csv_text(columns, (_flat_row(row, command) for row in rows())),
+            "results.csv": csv_text(
+                columns, (_flat_row(row, command, [*summary["plugins"], *scores]) for row in rows())
+            ),
         }
         super().__init__(page, summary, table, files)
 
@@ -101,7 +112,9 @@ def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _flat_row(row: Row, command: str) -> dict[str, Any]:
+def _flat_row(row: Row, command: str, schemes: list[str]) -> dict[str, Any]:
+    """Its command reruns the first of `schemes` that failed in it."""
     outcomes = {f"{name}.{key}": value for name, each in row["outcomes"].items() for key, value in each.items()}
-    rerun = command.replace("{scenario}", row["scenario"]).replace("{scheme}", "none")
+    scheme = next((name for name in schemes if outcomes.get(f"{name}.outcome") in FAILURES), "none")
+    rerun = command.replace("{scenario}", row["scenario"]).replace("{scheme}", shlex.quote(scheme))
     return row["axes"] | row | row["truth"] | outcomes | {"rerun": rerun}

@@ -48,8 +48,8 @@ def open_store(folder: Path | None, digest: str) -> Iterator[Store]:
                 raise InputError(f"{folder}: this emtlab reads sweeps of format {FORMAT}, not {number}")
             if stored != digest and database.execute("SELECT 1 FROM results").fetchone():
                 raise InputError(
-                    f"{folder} holds results of another suite, seed or detector, which must not be mixed with these; "
-                    "choose another folder, or delete that one"
+                    f"{folder} holds results of another suite, seed or version of a detector, which must not be "
+                    "mixed with these; choose another folder with --out, or delete that one"
                 )
             with database:
                 database.execute("UPDATE about SET digest = ?", [digest])

@@ -11,6 +11,7 @@ import pytest
 from devices.machines.synchronous import SynchronousMachine
 from emtlab import Fault, InputError, Study
 from emtlab.catalogue import FOLDER, case_names, load_case
+from tests.browser import SCREEN, opened
 from tests.tools import two_sources
 
 SMALL = """
@@ -49,6 +50,10 @@ def test_the_main_case_holds_with_blocking_and_trips_a_healthy_line_without(emtl
     events = relay_events("results/ieee39-upfc")
     assert {detail for event, detail, _ in events if event == "zone_enter"} == {"zone 1", "zone 2", "zone 3"}
     assert Path("results/ieee39-upfc/report.html").stat().st_size < 10e6
+    with opened("results/ieee39-upfc/report.html") as page:
+        outcome = page.locator("#outcome")
+        assert "lost synchronism" in outcome.inner_text() and "did not trip" in outcome.inner_text()
+        assert sum(outcome.bounding_box()[key] for key in ("y", "height")) < SCREEN["height"]
     summary = json.loads(Path("results/ieee39-upfc/summary.json").read_text())
     assert (summary["format"], summary["stable"]) == (1, False) and summary["us_per_step"] > 0
     with np.load("results/ieee39-upfc/waveforms.npz") as waveforms:
@@ -57,7 +62,7 @@ def test_the_main_case_holds_with_blocking_and_trips_a_healthy_line_without(emtl
         assert all(np.isfinite(waveforms[name]).all() for name in waveforms)
 
     status, output, _ = emtlab("run", "ieee39-upfc", "--set", "relay.main.blocking=none", "--out", "plain")
-    assert status == 0 and "with no fault on its line" in output and "Breaker open: line 4-14 at bus 14" in output
+    assert status == 0 and "with no fault on its line" in output and "Breaker open: line 14-4 at bus 14" in output
     assert next(e[2] for e in relay_events("plain") if e[0] == "trip") == next(
         e[2] for e in events if e[0] == "trip_blocked"
     )
@@ -170,3 +175,29 @@ def test_divergence_gets_status_1_with_time_and_device_and_keeps_the_earlier_res
     assert (status, output) == (1, "")
     assert error == "Error: the simulation diverged at t = 0.000000 s, at machine at bus 3\n"
     assert {path: path.read_bytes() for path in Path("results/nine").iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("fault.f.clear_after_s=50", "Warning: The run ends before the clearing of fault f can act"),
+        ("relay.r.max_load_a=1.2", "Warning: Relay r's max_load_a is below its line's"),
+        ("network.source=ieee39", "Did you mean 'case39'"),
+        ("relay.r.release=mine", "Your own needs --plugin"),
+    ],
+)
+def test_a_newcomers_slip_is_pointed_out(emtlab, small, setting, words):
+    assert words in "".join(emtlab("run", small, "--set", setting)[1:])
+
+
+def test_a_file_without_its_extension_is_suggested_and_a_stale_export_pointed_out(emtlab, small):
+    assert "Did you mean 'small.toml'" in emtlab("run", "small")[2]
+    assert "earlier run" not in emtlab("run", small)[1]
+    emtlab("export", "results/small")
+    assert "export is of the earlier run" in emtlab("run", small)[1]
+
+
+def test_a_script_that_hides_one_of_our_packages_is_named(tmp_path):
+    (tmp_path / "protection.py").write_text("import emtlab")
+    done = subprocess.run([sys.executable, "protection.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert "protection.py hides emtlab's own package 'protection'" in done.stderr

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from emtlab import Result, read_record, replay
-from emtlab.catalogue import load_case
+from emtlab import InputError, Result, Study, read_record, replay
 from tests.browser import opened
 from tests.tools import study_of, two_sources
 
@@ -20,8 +19,8 @@ NAME = "=<b>a, b"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     values = {"duration_s": 1.1, "relay.conventional": None, "meter.m.bus": "R", f"relay.{NAME}.line": "line"}
-    study = load_case("pmu-two-machines").study.with_values(values | {f"relay.{NAME}.trips": False})
-    return study.run(False).save(tmp_path_factory.mktemp("run"))
+    study = Study.load("pmu-two-machines").with_values(values | {f"relay.{NAME}.trips": False})
+    return study.run(progress=False).save(tmp_path_factory.mktemp("run"))
 
 
 def decisions(summary, relay):
@@ -30,7 +29,7 @@ def decisions(summary, relay):
 
 def test_a_result_folder_loads_back_whole(folder, tmp_path):
     loaded = Result.load(folder)
-    again = loaded.study.run(False)
+    again = loaded.study.run(progress=False)
     pd.testing.assert_frame_equal(loaded.waveforms, again.waveforms)
     pd.testing.assert_frame_equal(loaded.relays[NAME], again.relays[NAME])
     assert str(Result.load(loaded.save(tmp_path))) == str(again)
@@ -93,7 +92,7 @@ def test_names_stay_text_and_a_plugin_runs_on_a_record(emtlab, folder):
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"])
 def test_each_simulated_fault_is_named_from_its_record(tmp_path, kind):
     fault = {"line": "L1", "type": kind, "at_s": 0.061, "position": 0.7, "resistance_ohm": 5, "clear_after_s": 0.06}
-    result = study_of(two_sources(c_nf_per_km=9), fault={"f": fault}, meter={"m": {"line": "L1"}}).run(False)
+    result = study_of(two_sources(c_nf_per_km=9), fault={"f": fault}, meter={"m": {"line": "L1"}}).run(progress=False)
     (found,) = replay(result.export(tmp_path, "csv")[0]).summary["faults"]
     assert found == {"type": kind, "inception_s": pytest.approx(0.061, abs=0.003)}
 
@@ -104,3 +103,24 @@ def test_what_cannot_be_exported_gets_status_2(emtlab, folder):
     for arguments, message in (["cut"], "not the whole result"), ([str(folder), "--to", "mat"], "and not to 'mat'"):
         status, _, error = emtlab("export", *arguments)
         assert status == 2 and message in error
+
+
+def test_a_replay_tells_of_the_first_block_and_the_first_trip_held_back(tmp_path):
+    result = Study.load("ieee39-upfc").run()
+    result.export(tmp_path, sampled=True)
+    told = str(replay(tmp_path / "main.cfg", relay=tmp_path / "main.toml"))
+    assert next(line for line in told.splitlines() if line.startswith("The relay did"))[10:] in str(result)
+
+
+def test_a_dataframe_replays_to_the_decisions_of_its_run(folder):
+    result = Result.load(folder)
+    seen, line_ohm = result.relays[NAME], result.summary["relays"][NAME]["line_ohm"]
+    trip_s = next(t_s for event, _, t_s in decisions(result.summary, NAME) if event == "trip")
+    keys = result.study.relay[NAME].model_dump(include={f"zone{number}_reach_ohm" for number in (1, 2, 3)})
+    in_ms = seen.set_axis((1e3 * seen.index).rename("time (ms)"))
+    for frame in seen, seen.reset_index(), in_ms:
+        summary = replay(frame, values=keys | {"r1_ohm": line_ohm[0], "x1_ohm": line_ohm[1]}).summary
+        assert [t_s for event, _, t_s in decisions(summary, "main") if event == "trip"] == [pytest.approx(trip_s)]
+        assert "left out: z1_ohm" in summary["warnings"][0]
+    with pytest.raises(InputError, match="the DataFrame: it needs a column named t"):
+        replay(seen.reset_index(drop=True))

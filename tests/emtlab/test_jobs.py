@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emtlab import apparent_impedance_ohm, reach_past_statcom
-from emtlab.catalogue import load_case
+from emtlab import Study, apparent_impedance_ohm, reach_past_statcom, tune
 from emtlab.jobs.tune import settling_s
 from tests.browser import opened
 
-MIDLINE = load_case("midline-upfc").study
+MIDLINE = Study.load("midline-upfc")
 
 
 def summary(folder):
@@ -89,7 +88,7 @@ def test_tune_calls_bad_gains_unstable_and_its_own_settle_in_time_in_a_run(emtla
 
 def test_reproduce_meets_the_recomputed_values_and_keeps_the_rows_that_disagree(emtlab):
     assert emtlab("reproduce", "Zhou")[0] == 0
-    checks = summary("results/reproduce")["checks"]
+    checks = summary("results/reproduce-zhou")["checks"]
     assert all({"paper", "item", "published", "ours", "agrees"} <= check.keys() for check in checks)
     ours = {check["item"]: check["ours"] for check in checks}
     # From an independent phasor calculation without line charging, which adds up to 2.5 %.
@@ -101,7 +100,7 @@ def test_reproduce_meets_the_recomputed_values_and_keeps_the_rows_that_disagree(
     known = "resistances", "influence ratio at", "over-reach", "MVA: shunt current", "CG element", "SSSC alone"
     differing = [check for check in checks if not check["agrees"]]
     assert all(check["note"] and any(part in check["item"] for part in known) for check in differing)
-    with opened("results/reproduce/report.html") as page:
+    with opened("results/reproduce-zhou/report.html") as page:
         assert page.locator("tr.marked").count() == len(differing) > 0
 
 
@@ -113,3 +112,18 @@ def test_the_closed_forms_against_a_loop_summed_by_hand():
     assert apparent_impedance_ohm(0.75, z1, z0, relay_a, shunt_a, 3000j, 500) == pytest.approx(expected_ohm)
     assert apparent_impedance_ohm(0.4, z1, z0, relay_a, shunt_a, 3000j) == 0.4 * z1
     assert 0.8 - reach_past_statcom(0.8, 0.6) == pytest.approx(0.12, abs=0.01)  # the paper's own example
+
+
+@pytest.mark.parametrize("wanted_s", [0.2, 0.3])
+def test_tune_meets_an_easy_aim_and_keeps_the_other_keys_of_the_settings_file(tmp_path, wanted_s):
+    (tmp_path / "big.toml").write_text("rating_mva = 160\np_ref_mw = 330\npower_ki_per_s = 5")
+    upfc = {"line": "26-27", "settings": tmp_path / "big.toml"}
+    study = Study(network={"source": "case39", "machines": "ieee39"}, upfc={"u": upfc}, duration_s=0.02)
+    report = tune(study, wanted_s)
+    assert report.summary["suggested"]["settling_s"] <= wanted_s
+    tuned = study.with_values({"upfc.u.settings": report.save(tmp_path / "tuned") / "settings.toml"})
+    used = tuned.run().study.upfc["u"]
+    assert (used.rating_mva, used.p_ref_mw) == (160, 330)
+    assert used.power_ki_per_s == report.summary["suggested"]["gains"]["power_ki_per_s"]
+    warnings = tuned.with_values({"upfc.u.p_ref_mw": 320}).run().summary["warnings"]
+    assert warnings == ["UPFC u's own keys override its settings file's p_ref_mw."]

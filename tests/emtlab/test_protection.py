@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 from emtlab import InputError, Study, TwoMachines, reproduce, runner
-from emtlab.catalogue import load_case
 from protection.detectors import finding
 from tests.tools import study_of, times, two_sources
 
-PMU_CASE, KUNDUR = load_case("pmu-two-machines").study, load_case("kundur-statcom").study
+PMU_CASE, KUNDUR = Study.load("pmu-two-machines"), Study.load("kundur-statcom")
 
 
 def test_an_out_of_step_trip_opens_the_machines_breaker(tmp_path):
-    result = KUNDUR.with_values({"out_of_step.thevenin.trips": True, "duration_s": 1.9}).run(False)
+    result = KUNDUR.with_values({"out_of_step.thevenin.trips": True, "duration_s": 1.9}).run(progress=False)
     (lost_s,), tripped_s = times(result, "pole_slip"), times(result, "trip")
     assert len(tripped_s) == 3 and abs(max(tripped_s) - lost_s) < 0.15
     assert 0.04 < times(result, "breaker_open", "machine")[0] - min(tripped_s) < 0.07
@@ -36,7 +35,7 @@ def test_an_out_of_step_trip_opens_the_machines_breaker(tmp_path):
 )
 def test_a_bad_scheme_is_refused(values, message):
     with pytest.raises(InputError, match=message):
-        KUNDUR.with_values({"relay.r": {"line": "line1"}}).with_values(values).run(False)
+        KUNDUR.with_values({"relay.r": {"line": "line1"}}).with_values(values).run(progress=False)
 
 
 def test_every_scheme_blocks_a_swing_in_emt_and_is_released_for_an_earth_fault():
@@ -48,7 +47,7 @@ def test_every_scheme_blocks_a_swing_in_emt_and_is_released_for_an_earth_fault()
     swing = {"bus": "S", "at_s": 0.2, "swing_deg": 135, "swing_hz": 0.25}
     fault = {"line": line, "type": "AG", "at_s": 1.2, "position": 0.1}
     values = {"relay": relays, "source": {"s": swing}, "fault": {"f": fault}, "duration_s": 1.3}
-    events = PMU_CASE.with_values(values).run(False).events
+    events = PMU_CASE.with_values(values).run(progress=False).events
     tripped_s = events[events.event == "trip"].set_index("source").t_s
     assert tripped_s.pop("relay.none") < 1.2
     assert len(tripped_s) == len(finding("swing")) and tripped_s.between(1.2, 1.24).all()
@@ -94,3 +93,22 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     assert all(long.relays[name].equals(short.relays[name]) for name in relays)
     trip_s, open_s = (long.events.query(f"event == '{kind}'").t_s.max() for kind in ("trip", "breaker_open"))
     assert trip_s > 0.2 + delay_s and 0.04 <= open_s - trip_s <= 0.04 + 1 / 60
+
+
+def test_robust_backs_up_an_end_zone_fault_that_flicks_through_zone_1():
+    relays = {"near": {"line": "L1", "blocking": "robust"}, "far": {"line": "L1", "from_bus": "R"}}
+    fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}
+    events = study_of(two_sources(), 0.7, fault=fault, relay=relays).run().events.query("source == 'relay.near'")
+    assert events.detail.str.startswith("zone 1").any()  # as the far breaker opens
+    (trip,) = events.query("event == 'trip'").itertuples()
+    assert trip.detail.startswith("zone 2") and 0.5 < trip.t_s < 0.6
+
+
+def test_the_phasor_model_refuses_instruments_that_it_lacks():
+    with pytest.raises(InputError, match="relay: cvt: unknown key"):
+        TwoMachines(relay={"cvt": "passive"}).run()
+
+
+def test_a_prescribed_swing_past_180_degrees_is_a_slip():
+    (slip,) = TwoMachines(swing_rad=4).run().table.query("event == 'pole_slip'").itertuples()
+    assert slip.t_s == pytest.approx(1 + np.arcsin(np.pi / 4) / np.pi, abs=1e-3)

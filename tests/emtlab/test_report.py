@@ -47,3 +47,5 @@ def test_a_notebook_gets_the_plots(tmp_path):
     )
     with opened(tmp_path / "cell.html", framed=True) as page:
         assert "blocked for a swing" in page.locator("#outcome").inner_text()
+        page.click("a[href='#assumptions']")
+        assert page.evaluate("[location.href, scrollY > 0]") == ["about:srcdoc", True]

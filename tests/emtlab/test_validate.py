@@ -66,6 +66,7 @@ def test_known_scenarios_get_the_labels_and_scores_that_they_must(emtlab):
     faults = table[table.kind == "fault"]
     assert faults.angle_deg.tolist() == pytest.approx(20 + 360 * 0.5 * faults.inception_s, abs=3)
     assert faults.distance.tolist() == [0.2, 0.2] and "'=<b>blinder.outcome" in table
+    assert faults.rerun.str.endswith("--scheme '=<b>blinder'").all()  # the scheme that missed them
     assert table.stable[["slip-1", "slip-2"]].tolist() == [True, False]
     with np.load(f"out/waveforms/{faults.index[0]}.npz") as kept:
         assert json.loads(str(kept["label"]))["type"] == "AG" and np.abs(kept["ia_ka"]).max() > 2
@@ -173,7 +174,7 @@ def test_the_tutorials_detector_works_in_a_run_and_on_workers(emtlab):
     assert "there is no detector 'jolt'" in emtlab(*run[:2], *run[4:])[2]
     assert "fault detected by jolt in " in emtlab(*run)[1]
     sweep[1] = suite_file()
-    assert "jolt: 0 missed" in emtlab(*sweep, "--out", "out")[1]
+    assert "jolt, blocked by robust: 0 missed" in emtlab(*sweep, "--out", "out")[1]
     assert "--plugin jolt.py" in Path("out/results.csv").read_text()
     Path("jolt.py").write_text(Path("jolt.py").read_text().replace("0.25", "0.5"))
     assert "must not be mixed" in emtlab(*sweep, "--out", "out")[2]
@@ -199,8 +200,12 @@ def test_broken_detectors_are_named_and_the_rest_go_on(emtlab):
         assert part in scored["refused"][name]
     assert "late: ZeroDivisionError" in scored["detectors"]["late"]["error"] and list(scored["detectors"])[-1] == "late"
     assert (scored["detectors"]["after"]["missed"], scored["detectors"]["after"]["false_trips"]) == (2, 0)
-    assert "detector late broke" in str(suite.scenario("slip-2", "late").run(False))
+    assert "(test_validate.py, line " in scored["detectors"]["late"]["error"]
+    assert "detector late broke" in str(suite.scenario("slip-2", "late").run(progress=False))
     with pytest.raises(InputError, match="is taken"):
         make("delta", vandal)
     Path("bad.py").write_text("import nowhere")
-    assert "bad.py: ModuleNotFoundError" in emtlab("run", "psrc-like", "--plugin", "bad.py")[2]
+    assert (
+        "bad.py: ModuleNotFoundError: No module named 'nowhere' (bad.py, line 1)"
+        in emtlab("run", "psrc-like", "--plugin", "bad.py")[2]
+    )
