@@ -14,7 +14,7 @@ BLEMISHES = """() => [...document.querySelectorAll('.chart')].flatMap(chart => {
     const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2
         && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 2;
     const all = selector => [...chart.querySelectorAll(selector)].filter(each => box(each).width > 0);
-    const words = all('[class$=tick] text, text[class$=title], .legendtext');
+    const words = all('[class$=tick] text, text[class$=title], .legendtext, .annotation-text');
     for (const [k, word] of words.entries()) {
         const at = box(word), text = word.textContent;
         if (parseFloat(getComputedStyle(word).fontSize) < 12) found.push(`'${text}' is tiny`);

@@ -7,10 +7,11 @@ import pytest
 
 import emt
 import emtlab
+from emtlab.catalogue import case_names
 from emtlab.formats.machine_table import COLUMNS
 from emtlab.study.base import Table
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).resolve().parent.parent
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 EXAMPLES = {
     f"{path.stem}-{number}": code
@@ -37,5 +38,13 @@ def test_every_key_column_and_public_name_is_documented():
 
 def test_links_lead_somewhere():
     for path, text in PAGES.items():
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (path.parent / target).exists(), f"{path.name} links to {target}"
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            page = (path.parent / target).resolve() if target else path
+            assert page.exists(), f"{path.name}: {target}"
+            titles = re.findall(r"(?m)^#+ (.*)", PAGES.get(page, ""))
+            anchors = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert not anchor or anchor in anchors, f"{path.name}: {target}#{anchor}"
+
+
+def test_every_case_is_documented():
+    assert [name for name in case_names() if f"`{name}`" not in PAGES[ROOT / "docs" / "cases.md"]] == []

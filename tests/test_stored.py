@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emtlab import Study
+from emtlab import Study, replay
 
 STORED = Path(__file__).parent / "stored"
 
@@ -25,3 +25,13 @@ def test_a_stored_study_still_runs_and_its_result_keeps_every_name(folder, tmp_p
     for name in "waveforms.npz", "relays.npz":
         with np.load(folder / name) as stored, np.load(tmp_path / name) as fresh:
             assert set(stored) <= set(fresh)
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("settings-format-*")), ids=lambda folder: folder.name)
+def test_stored_settings_still_take_effect(folder, tmp_path):
+    values = {"upfc.main.settings": folder / "upfc.toml", "duration_s": 0.2}
+    result = Study.load("midline-upfc").with_values(values).run()
+    assert result.study.upfc["main"].power_ki_per_s == 24.5
+    result.export(tmp_path, sampled=True)
+    summary = replay(tmp_path / "main.cfg", relay=folder / "replay.toml").summary
+    assert summary["relays"]["main"]["zones_ohm"] == result.summary["relays"]["main"]["zones_ohm"]

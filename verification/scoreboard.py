@@ -15,7 +15,7 @@ them, and describes the scenarios and how each scheme was tuned, which was on an
 
 
 def table(rows: list[list[str]]) -> list[str]:
-    return [*(f"| {' | '.join(row)} |" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]), ""]
+    return [*(f"| {' | '.join(row)} |".replace("\n", " ") for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]), ""]
 
 
 if __name__ == "__main__":

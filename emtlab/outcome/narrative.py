@@ -79,7 +79,6 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
         return _out_of_step(relay)
     if trips := of_kind(events, "trip"):
         told = _trip(relay, trips[0], network)
-        told += "".join(f" Later it {_trip(relay, trip, network)}" for trip in trips[1:])  # in a record's next stretch
         if relay["trips"] and any(relay["picked_up"].values()):
             told += " A zone is picked up at the end of the run, but the relay trips only once."
         events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
@@ -97,7 +96,7 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
         told += f" Unblocked, it would have tripped at {_at(held[0])}."
     if releases := [event for event in of_kind(events, "unblock") if event["detail"].startswith("fault")]:
         told += f" The block was released at {_at(releases[-1])}: {releases[-1]['detail']}."
-    return told
+    return told + "".join(f" In a later stretch it {_trip(relay, trip, network)}" for trip in trips[1:])
 
 
 def _out_of_step(relay: dict[str, Any]) -> str:

@@ -22,7 +22,8 @@ METHOD = (
     "The case kundur-statcom: Kundur's machine as a classical model, with lines of X/R = 50 so that breakers find "
     "their current zeros. The relay's settings are not given; ours reach from the machine's EMF to the infinite bus, "
     "and are as wide as a swing of 120°. Estimates are read just before each change and at the end, per unit on 2220 "
-    "MVA. Noise is uniform, on samples at 30.72 kHz (the paper has 25 kHz)."
+    "MVA. Noise is uniform, on samples at 30.72 kHz (the paper has 25 kHz). F1, F2 and F3 are faults at the start, "
+    "middle and end of line 2."
 )
 # Each fault's position, its published critical clearing time, and when the published corrected relays operate.
 FAULTS = {"F1": (0.0, 0.082, 0.70), "F2": (0.5, 0.215, 0.75), "F3": (0.999, 0.325, 1.285)}

@@ -25,7 +25,8 @@ METHOD = (
     "Tables I to IV use the paper's phasor model, through the relay's DFT. Not given, and so assumed: zone 3 is a mho "
     "of 1.2 times the line; modes 2 to 5 move P or Q by 1 %, since the line can carry little more; and in a fault the "
     "series voltage stays as it was. Table I uses a line of 0.3 + j0.7 pu, which its centres fit, and not the stated "
-    "one. Table V is simulated in EMT. CS is in radians."
+    "one. Table V is simulated in EMT. CS is the change of the current's angle in a cycle, in radians; it blocks "
+    "above h_p and releases below h_n. k is the swing's amplitude in radians, and δ the angle between the ends."
 )
 MODES = {"mode 1": 0, "mode 2": 0.01, "mode 3": -0.01, "mode 4": 0.01j, "mode 5": -0.01j}
 # K, P_ref, the centre without the UPFC, and whether it lies in zone 1 with it.

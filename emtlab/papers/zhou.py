@@ -21,7 +21,8 @@ METHOD = (
     "Each figure is read 0.5 s into a solid fault, through the CT, CVT, filter and 16-bit ADC, at a 20 µs step. The "
     "line impedances are a tenth of those printed, which do not fit the paper's own Table I. Not given, and so "
     "assumed: line capacitance of 13 and 8 nF/km; sources with X/R = 10 and Z0 = Z1; 0.15 pu leakage and a 100 pu "
-    "magnetising reactance; the gains; a shunt current limit of 2 pu; and a relay that samples 32 times a cycle."
+    "magnetising reactance; the gains; a shunt current limit of 2 pu; and a relay that samples 32 times a cycle. "
+    "The influence ratio is the shunt current over the relay's."
 )
 # By distance in km: the apparent impedance, and the influence ratio's real part.
 TABLE_I = {

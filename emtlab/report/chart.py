@@ -13,7 +13,7 @@ from emtlab.report.thin import Floats, thin
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#667085"
 COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8c6d31", "#7b61c9", GREY]
-AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True}
+AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True, "ticklabelstandoff": 5}
 PANEL_PX, GAP_PX = 190, 22
 
 

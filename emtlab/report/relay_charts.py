@@ -103,8 +103,10 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
 def _entries(t_s: Any, ohm: Any, centre_ohm: complex) -> list[dict[str, Any]]:
     """An arrow with its time wherever the locus comes into the last zone's circle."""
     inside, arrows = np.abs(ohm - centre_ohm) < abs(centre_ohm), []
-    for n in np.flatnonzero(inside[1:] & ~inside[:-1] & np.isfinite(ohm[:-1]))[:MOST_ENTRIES]:
-        back_px = 45 * (ohm[n] - ohm[n + 1]) / abs(ohm[n] - ohm[n + 1])
+    entries = np.flatnonzero(inside[1:] & ~inside[:-1] & np.isfinite(ohm[:-1]))[:MOST_ENTRIES]
+    for number, n in enumerate(entries):
+        neighbours = (np.abs(ohm[entries[:number]] - ohm[n]) < 0.6 * abs(centre_ohm)).sum()  # their labels are nearer
+        back_px = (45 + 50 * neighbours) * (ohm[n] - ohm[n + 1]) / abs(ohm[n] - ohm[n + 1])
         place = {"x": ohm[n + 1].real, "y": ohm[n + 1].imag, "ax": back_px.real, "ay": -back_px.imag}
         arrows.append(place | {"text": f"{t_s[n + 1]:.3f} s", "arrowhead": 2, "arrowwidth": 1.5, "bgcolor": "white"})
     return arrows

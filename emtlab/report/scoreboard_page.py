@@ -19,30 +19,24 @@ METHOD = (
 )
 
 
-def _in_full(summary: dict[str, Any], name: str) -> str:
+def _in_full(summary: dict[str, Any], name: str, gap: str = " ") -> str:
     """A scheme that is named for its detector of faults owes its blocking to another."""
     blocking = summary["blocking"][name]
-    return name if blocking in (name, "none") else f"{name}, blocked by {blocking}"
+    return name if blocking in (name, "none") else f"{name},{gap}blocked by {blocking}"
 
 
 def ranking(summary: dict[str, Any]) -> Listing:
     def share(scores: dict[str, Any], key: str, total: str) -> str:
         low, high = scores[f"{key}_interval"]
-        return f"{scores[key]} ({100 * low:.1f}–{100 * high:.1f}\xa0%)" if scores[total] else ""
+        return f"{scores[key]}\n({100 * low:.1f}–{100 * high:.1f} %)" if scores[total] else ""
 
     rows = []
     for name, scores in summary["detectors"].items():
         delays = [f"{scores[f'delay_ms_p{p}']:.0f}" for p in (50, 95, 99) if scores["delay_ms_p50"] is not None]
         failures = f"{scores['failures']}" + f", and {scores['errors']} errors" * bool(scores["errors"])
-        rows.append(
-            [
-                _in_full(summary, name),
-                failures,
-                *(share(scores, *keys) for keys in COLUMNS.values()),
-                " / ".join(delays),
-            ]
-        )
-    return Listing("The ranking", METHOD, ["Scheme", "Failures", *COLUMNS, "Delay (ms): 50 / 95 / 99 %"], rows)
+        shares = [share(scores, *keys) for keys in COLUMNS.values()]
+        rows.append([_in_full(summary, name, "\n"), failures, *shares, " / ".join(delays)])
+    return Listing("The ranking", METHOD, ["Scheme", "Failures", *COLUMNS, "Delay (ms): p50 / p95 / p99"], rows)
 
 
 def census(summary: dict[str, Any]) -> str:
