@@ -1,5 +1,6 @@
 """Reads COMTRADE records: a .cfg with its .dat, or a .cff."""
 
+import codecs
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from emtlab.records.numbers import number_rows
 from emtlab.records.record import FEWEST_A_CYCLE, Record, beside, check_size, limited_bytes
 from emtlab.records.time_axis import time_axis
 
-SECTION = re.compile(rb"(?im)^(?:\xef\xbb\xbf)?-+ *file type[: ]+(CFG|INF|HDR|DAT)([^\r\n]*)(?:\r\n|\n|\r)")
+SECTION = re.compile(rb"(?im)(?:^|(?<=\r))(?:\xef\xbb\xbf)?-+ *file type[: ]+(CFG|INF|HDR|DAT)([^\r\n]*)(?:\r\n|\n|\r)")
 
 
 def read_comtrade(path: Path, encoding: str | None) -> Record:
@@ -67,6 +68,8 @@ def _pair(path: Path) -> tuple[bytes, bytes]:
 
 def _sections(content: bytes) -> tuple[bytes, bytes]:
     """It is split as bytes, since the data may be binary and the header in any encoding."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # an editor saved it, so it is all text
+        content = content.decode("utf-16", "replace").encode()
     configuration, opened = None, None
     for marker in SECTION.finditer(content):
         configuration, opened = configuration if opened is None else content[opened : marker.start()], None

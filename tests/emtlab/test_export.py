@@ -124,3 +124,10 @@ def test_a_dataframe_replays_to_the_decisions_of_its_run(folder):
         assert "left out: z1_ohm" in summary["warnings"][0]
     with pytest.raises(InputError, match="the DataFrame: it needs a column named t"):
         replay(seen.reset_index(drop=True))
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_a_cff_file_that_an_editor_saved_reads_the_same(folder, tmp_path, encoding, newline):
+    Result.load(folder).export(tmp_path, "cff", ascii_data=True, sampled=True)
+    (tmp_path / "saved.cff").write_text((tmp_path / "pmu.cff").read_text("utf-8"), encoding, newline=newline)
+    assert read_record(tmp_path / "saved.cff").analog.equals(read_record(tmp_path / "pmu.cff").analog)
