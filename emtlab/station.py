@@ -65,8 +65,10 @@ class Station:
 
     def signals(self) -> Signals:
         """What the relay saw and decided at each of its samples, from t = 0."""
-        joined = {name: np.concatenate([block[name] for block in self._blocks]) for name in self._blocks[0]}
-        fed = np.vstack(self.fed)[-len(joined["t_s"]) :]
-        joined |= {f"far.{name}": 1e-3 * column for name, column in zip(QUANTITIES, fed.T[7:], strict=False)}
-        started = joined["t_s"] >= 0
-        return {name: values[started] for name, values in joined.items()}
+        # Each block gives up its part as it is joined, so that a long run's are not held twice.
+        joined = {name: np.concatenate([block.pop(name) for block in self._blocks]) for name in list(self._blocks[0])}
+        self._blocks, first = [dict(joined)], np.searchsorted(joined["t_s"], 0)
+        if len(self._chains) > 1:
+            far = 1e-3 * np.vstack([block[:, 7:] for block in self.fed])[-len(joined["t_s"]) :]
+            joined |= {f"far.{name}": column for name, column in zip(QUANTITIES, far.T, strict=True)}
+        return {name: values[first:] for name, values in joined.items()}
