@@ -72,14 +72,14 @@ class Run:
     def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
         """To the end, or to just before `until_s`.
 
-        Each block costs a relay the same overhead, so blocks grow while no fault begins. Should a trip turn out to be
-        due within one, that block is taken back, and from there on none is longer than a breaker takes.
+        Each block costs a relay the same overhead, so blocks double while no fault begins. Once one has had to be
+        taken back, none is longer than a breaker takes.
         """
         steps = self._steps if until_s is None else round(until_s / self._step_s)
         while (first := self.simulation.steps_done) < steps:
-            end = min(steps, self._arm_faults(), first + LONGEST_BLOCK)
+            end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
-            bold_end = int(min(end, first + (first - self._last_fault_step)))
+            bold_end = min(end, first + (first - self._last_fault_step))
             if self._cautious or bold_end <= safe_end:
                 self.simulation.order(*self._block(safe_end))
             else:
@@ -97,6 +97,7 @@ class Run:
         return [trip for station in self.stations for trip in station.process(self._record[:, first:end])]
 
     def _attempt(self, end: int) -> None:
+        """A block that is taken back if a trip falls due within it."""
         before, stepping_s = self.simulation.fork(), self._stepping_s
         with suppress(SimulationError):  # a trip might have prevented it
             trips = self._block(end)

@@ -67,7 +67,7 @@ def all_types(through_transformer: bool) -> Iterator[Figure]:
             )
         result = Study(
             network=Network(source=net), fault={"f": fault}, meter={"m": Meter(line="G-H")}, duration_s=0.2
-        ).run(progress=False)
+        ).run()
         expected_ka = TO_PHASES @ expected * np.sqrt(2 / 3)
         errors.append(
             np.abs(metered(result.waveforms, "m", "i{}_ka", 50) - expected_ka).max() / np.abs(expected_ka).max()

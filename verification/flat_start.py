@@ -56,9 +56,7 @@ def ieee39(with_upfc: bool, duration_s: float, step_us: float | None) -> Iterato
         duration_s=duration_s,
         step_us=step_us,
     )
-    yield from _flatness(
-        f"IEEE 39{' with the UPFC' * with_upfc}, {duration_s:g} s", net, study.run(progress=False).waveforms
-    )
+    yield from _flatness(f"IEEE 39{' with the UPFC' * with_upfc}, {duration_s:g} s", net, study.run().waveforms)
 
 
 def any_network(name: str) -> Iterator[Figure]:
@@ -67,7 +65,7 @@ def any_network(name: str) -> Iterator[Figure]:
     fault = Fault(bus=hub, type="ABCG", at_s=0.5, clear_after_s=0.05)
     waveforms = (
         Study(network=Network(source=net), fault={"f": fault}, meter=_meters(net), duration_s=1.3, step_us=50)
-        .run(progress=False)
+        .run()
         .waveforms
     )
     yield from _flatness(label, net, waveforms.loc[:0.4999])

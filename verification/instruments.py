@@ -108,11 +108,7 @@ def over_reach() -> Iterator[Figure]:
     farthest = dict.fromkeys(kinds, 0)
     for percent in range(75, 120, 5):
         fault = Fault(line="near-far", position=percent / 200, resistance_ohm=0, at_s=0.02)
-        events = (
-            Study(network=Network(source=net), fault={"f": fault}, relay=relays, duration_s=0.2)
-            .run(progress=False)
-            .events
-        )
+        events = Study(network=Network(source=net), fault={"f": fault}, relay=relays, duration_s=0.2).run().events
         farthest |= dict.fromkeys(events.source[events.event == "trip"].str.removeprefix("relay."), percent)
     yield Figure("Zone 1's reach with an ideal VT", farthest["ideal"], "%", 75, 85)
     for kind in "passive", "active":

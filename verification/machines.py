@@ -64,12 +64,8 @@ def _critical_ms(stable: Callable[[float], bool], low_s: float, high_s: float) -
 
 def kundur_clearing(r_per_x: float) -> Iterator[Figure]:
     network = Network(source=kundur_smib(r_per_x), machines="kundur", machine_model="classical", governors=False)
-    paused = Study(network=network, fault={"f": Fault(line="line2", position=0, at_s=0.1)}, duration_s=3).snapshot(
-        0.1, progress=False
-    )
-    critical_ms = _critical_ms(
-        lambda clear_s: paused.run({"fault.f.clear_after_s": clear_s}, progress=False).stable, 0.04, 0.15
-    )
+    paused = Study(network=network, fault={"f": Fault(line="line2", position=0, at_s=0.1)}, duration_s=3).snapshot(0.1)
+    critical_ms = _critical_ms(lambda clear_s: paused.run({"fault.f.clear_after_s": clear_s}).stable, 0.04, 0.15)
     if r_per_x:
         yield Figure.near(
             f"Kundur's critical clearing time (86.8 ms), lines of X/R = {1 / r_per_x:g}", critical_ms, "ms", 86.8, 20
@@ -80,8 +76,8 @@ def kundur_clearing(r_per_x: float) -> Iterator[Figure]:
 
 def ieee39_swing() -> Iterator[Figure]:
     fault = Fault(line="16-17", position=0, at_s=0.1)
-    paused = Study(network=IEEE39, fault={"f": fault}, duration_s=4).snapshot(0.1, progress=False)
-    angles = paused.run({"fault.f.clear_after_s": 0.08}, progress=False).waveforms.filter(like="angle_deg").to_numpy()
+    paused = Study(network=IEEE39, fault={"f": fault}, duration_s=4).snapshot(0.1)
+    angles = paused.run({"fault.f.clear_after_s": 0.08}).waveforms.filter(like="angle_deg").to_numpy()
     apart_deg = angles[:, :9] - angles[:, 9:]
     yield Figure(
         "IEEE 39: worst error in a starting rotor angle", np.abs(apart_deg[0] - START_DEG).max(), "°", high=0.1
@@ -92,9 +88,7 @@ def ieee39_swing() -> Iterator[Figure]:
         "°",
         high=8,
     )
-    critical_ms = _critical_ms(
-        lambda clear_s: paused.run({"fault.f.clear_after_s": clear_s}, progress=False).stable, 0.09, 0.18
-    )
+    critical_ms = _critical_ms(lambda clear_s: paused.run({"fault.f.clear_after_s": clear_s}).stable, 0.09, 0.18)
     yield Figure.near("IEEE 39: critical clearing time of 16–17 (125 ms)", critical_ms, "ms", 125, 20)
 
 
@@ -114,7 +108,7 @@ def ieee39_mode() -> Iterator[Figure]:
     study = Study(network=IEEE39, switch={"pulse": pulse}, duration_s=12, step_us=100).with_values(
         {"network.governors": False}
     )
-    late = study.run(progress=False).waveforms.loc[2:].iloc[::500]
+    late = study.run().waveforms.loc[2:].iloc[::500]
     rate = ring_down(late.index, (late["machine.35.speed_pu"] - late["machine.39.speed_pu"]).to_numpy())
     yield Figure.near("IEEE 39: inter-area mode (0.606 Hz)", rate.imag / math.tau, "Hz", 0.606, 0.03 * 0.606)
     yield Figure("IEEE 39: its damping ratio (7.2 %)", -100 * rate.real / abs(rate), "%")

@@ -23,7 +23,7 @@ def without_upfc() -> Iterator[Figure]:
     plus the line's losses. Halving the step must leave the same relay events, each within 2 ms. The last rows
     show where current-angle blocking fails; [Cases](cases.md#the-main-case) says why.
     """
-    result = study.with_values({"upfc.main": None}).run(progress=False)
+    result = study.with_values({"upfc.main": None}).run()
     seen_ohm, zones_ohm = result.relays["main"].z1_ohm.loc[0.75:], result.summary["relays"]["main"]["zones_ohm"]
     for zone, expected_s in (3, 0.74), (1, 1.23):
         centre_ohm = complex(*zones_ohm[zone - 1]) / 2
@@ -34,7 +34,7 @@ def without_upfc() -> Iterator[Figure]:
 
 def set_point() -> Iterator[Figure]:
     values = {"upfc.main.p_ref_mw": 400, "fault.trigger": None, "duration_s": 1, "meter.far.line": "4-14"}
-    waveforms = study.with_values(values).run(progress=False).waveforms
+    waveforms = study.with_values(values).run().waveforms
     for label, part in ("at the start", waveforms.loc[:0.02]), ("after 1 s", waveforms):
         voltages_kv, currents_ka = metered(part, "far", "v{}_kv"), metered(part, "far", "i{}_ka")
         sent_mw = (-voltages_kv @ currents_ka.conj()).real / 2 + 0.9522 * np.sum(np.abs(currents_ka) ** 2) / 2
@@ -42,8 +42,8 @@ def set_point() -> Iterator[Figure]:
 
 
 def half_step(label: str, case: Any) -> Iterator[Figure]:
-    whole = case.run(progress=False)
-    half = case.with_values({"step_us": whole.study.step_us / 2}).run(progress=False)
+    whole = case.run()
+    half = case.with_values({"step_us": whole.study.step_us / 2}).run()
     first, second = (
         result.events.query("source == 'relay.main'")
         .assign(detail=lambda events: events.detail.str[:6])
@@ -59,15 +59,12 @@ def half_step(label: str, case: Any) -> Iterator[Figure]:
 
 
 def faults_while_blocked(kind: str) -> Iterator[Figure]:
-    blocked = study.run(progress=False).relays["main"].blocked.loc[:2.5]
+    blocked = study.run().relays["main"].blocked.loc[:2.5]
     instants_s = blocked.index[blocked][::8]  # every quarter cycle
-    paused = fault_study.with_values({"fault.during_swing.type": kind}).snapshot(instants_s[0], progress=False)
+    paused = fault_study.with_values({"fault.during_swing.type": kind}).snapshot(instants_s[0])
     delays_s = np.array(
         [
-            _first_s(
-                paused.run({"fault.during_swing.at_s": at_s, "duration_s": at_s + 0.25}, progress=False).events, "trip"
-            )
-            - at_s
+            _first_s(paused.run({"fault.during_swing.at_s": at_s, "duration_s": at_s + 0.25}).events, "trip") - at_s
             for at_s in instants_s
         ]
     )

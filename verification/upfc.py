@@ -25,13 +25,9 @@ STEP_AT_S = 0.2
 def _step(study: Any, loop: str, lasting_s: float) -> Any:
     """The response as a share of the step, against the time since it."""
     key, output, size = STEPS[loop]
-    start = getattr(study.with_values({"duration_s": 1e-3}).run(progress=False).study.upfc["main"], key)
+    start = getattr(study.with_values({"duration_s": 1e-3}).run().study.upfc["main"], key)
     change = {"at_s": STEP_AT_S, key: start + size}
-    wave = (
-        study.with_values({"upfc.main.change.step": change, "duration_s": STEP_AT_S + lasting_s})
-        .run(progress=False)
-        .waveforms
-    )
+    wave = study.with_values({"upfc.main.change.step": change, "duration_s": STEP_AT_S + lasting_s}).run().waveforms
     response = (wave[f"upfc.main.{output}"].loc[STEP_AT_S:].iloc[::10] - start) / size
     return response.set_axis(response.index - response.index[0])
 
@@ -70,7 +66,7 @@ def instability(system: str, key: str) -> Iterator[Figure]:
         result = (
             QUIET[system]
             .with_values({f"upfc.main.{key}": default * times * factor, "duration_s": lasting_s, "switch.kick": kick})
-            .run(progress=False)
+            .run()
         )
         assert bool(result.summary["warnings"]) == (factor > 1)
         what = f"{system}, {key} at {factor:g} of its limit ({times:.3g} × default): ripple in I_q"
@@ -89,7 +85,7 @@ def energy(model: str) -> Iterator[Figure]:
         "duration_s": 0.4,
     }
     fault = {"fault.main": {"line": "line2", "position": 0.55, "type": "BCG", "at_s": 0.05, "out_after_s": 0.1}}
-    waveforms = midline.with_values(values | fault).run(progress=False).waveforms
+    waveforms = midline.with_values(values | fault).run().waveforms
     bus_kv, line_kv, shunt_ka, line_ka = (
         _phases(waveforms, name) for name in ("bus.v{}_kv", "line.v{}_kv", "shunt.i{}_ka", "line.i{}_ka")
     )
@@ -108,7 +104,7 @@ def energy(model: str) -> Iterator[Figure]:
 
 def harmonics(mode: str) -> Iterator[Figure]:
     study = QUIET["Zhou's system"].with_values({"upfc.main.model": "switched", "upfc.main.mode": mode})
-    emf_kv = study.run(progress=False).waveforms["upfc.main.shunt.emf_kv"].to_numpy()
+    emf_kv = study.run().waveforms["upfc.main.shunt.emf_kv"].to_numpy()
     percent = np.abs(np.fft.rfft(emf_kv[-2500:]))[::3]  # over three cycles
     percent *= 100 / percent[1]
     for order in 23, 25:
@@ -134,10 +130,7 @@ def switched_against_averaged() -> Iterator[Figure]:
     for mode, kind in ("statcom", "AG"), ("upfc", "AG"), ("upfc", "BC"), ("upfc", "ABC"), ("sssc", "AG"):
         case = midline.with_values({"upfc.main.mode": mode, "fault.main.type": kind})
         averaged, switched = (
-            case.with_values({"upfc.main.model": model})
-            .run(progress=False)
-            .relays["main"][f"z_{kind[:2].lower()}_ohm"]
-            .loc[0.1:]
+            case.with_values({"upfc.main.model": model}).run().relays["main"][f"z_{kind[:2].lower()}_ohm"].loc[0.1:]
             for model in ("averaged", "switched")
         )
         yield Figure(
@@ -160,7 +153,7 @@ UPSETS: dict[str, dict[str, Any]] = {
 def recovery(upset: str, mode: str, bypass: bool) -> Iterator[Figure]:
     values = {"upfc.main.mode": mode, "upfc.main.bypass": bypass, "duration_s": 1.5, "step_us": 40}
     study = QUIET["Zhou's system"].with_values(values | UPSETS[upset])
-    waveforms = study.run(progress=False).waveforms
+    waveforms = study.run().waveforms
     scales = {"p_mw": 160, "q_mvar": 160, "v_pu": 1, "vdc_kv": 19.4}
     apart = [
         abs(wave.iloc[-1] - wave.iloc[0]) / scale

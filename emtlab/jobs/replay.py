@@ -19,9 +19,7 @@ from emtlab.records.reading import read_record
 from emtlab.records.record import FEWEST_A_CYCLE, labels
 from emtlab.records.relay import Excerpt, filled_settings, run_relay
 from emtlab.records.resample import Waves
-from emtlab.relay_factory import (
-    detector_names,
-)
+from emtlab.relay_factory import detector_names
 from emtlab.report.replay_page import replay_page
 from emtlab.study.base import set_dotted
 from emtlab.study.relays import Distance
@@ -58,9 +56,8 @@ def replay_record(
         cycle = settings.samples_per_cycle or min(waves.own_per_cycle(span, frequency_hz) for span in spans)
         rate_hz, stretches = cycle * frequency_hz, []
         for span in spans:
-            t_s = (
-                record.t_s[span.start] + np.arange(math.floor(np.ptp(record.t_s[span]) * rate_hz + 0.01) + 1) / rate_hz
-            )
+            count = math.floor(np.ptp(record.t_s[span]) * rate_hz + 0.01) + 1
+            t_s = record.t_s[span.start] + np.arange(count) / rate_hz
             stretches.append(Excerpt(t_s, waves.at(span, t_s, rate_hz)))
     if len(spans) > 1:
         notes.append(f"It is taken as {len(spans)} stretches of waveform, and in each the relay starts afresh")

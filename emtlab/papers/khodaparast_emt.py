@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import pandapower.networks
 
-from emtlab.catalogue import load_case
 from emtlab.formats.network_file import quietly
 from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings, listed, rising
@@ -18,12 +17,8 @@ TABLE_V = {
 
 
 def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
-    relay = (
-        load_case("two-machines")
-        .study.with_values({"upfc.main.mode": "off"})
-        .run(progress=False)
-        .summary["relays"]["main"]
-    )
+    two_machines = Study.load("two-machines").with_values({"upfc.main.mode": "off"})
+    relay = two_machines.run(progress=False).summary["relays"]["main"]
     times_s = [first_s(relay["events"], kind) for kind in ("block", "unblock")]
     agrees = abs(times_s[0] - 1.21) <= 1 / 60 and 1.5 < times_s[1] <= 1.53
     findings.claim(

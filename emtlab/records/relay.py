@@ -8,13 +8,7 @@ import numpy as np
 
 from emtlab.errors import InputError
 from emtlab.outcome.relays import describe
-from emtlab.relay_factory import (
-    ZONE1_SHARE,
-    ZONE2_SHARE,
-    ZONE3_PER_ZONE2,
-    distance_relay,
-    usual_resistive_reach_ohm,
-)
+from emtlab.relay_factory import ZONE1_SHARE, ZONE2_SHARE, ZONE3_PER_ZONE2, distance_relay, usual_resistive_reach_ohm
 from emtlab.study.replay import ReplaySettings
 from protection.relay import Signals
 

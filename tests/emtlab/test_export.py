@@ -20,7 +20,7 @@ NAME = "=<b>a, b"
 def folder(tmp_path_factory):
     values = {"duration_s": 1.1, "relay.conventional": None, "meter.m.bus": "R", f"relay.{NAME}.line": "line"}
     study = Study.load("pmu-two-machines").with_values(values | {f"relay.{NAME}.trips": False})
-    return study.run(progress=False).save(tmp_path_factory.mktemp("run"))
+    return study.run().save(tmp_path_factory.mktemp("run"))
 
 
 def decisions(summary, relay):
@@ -29,7 +29,7 @@ def decisions(summary, relay):
 
 def test_a_result_folder_loads_back_whole(folder, tmp_path):
     loaded = Result.load(folder)
-    again = loaded.study.run(progress=False)
+    again = loaded.study.run()
     pd.testing.assert_frame_equal(loaded.waveforms, again.waveforms)
     pd.testing.assert_frame_equal(loaded.relays[NAME], again.relays[NAME])
     assert str(Result.load(loaded.save(tmp_path))) == str(again)
@@ -92,7 +92,7 @@ def test_names_stay_text_and_a_plugin_runs_on_a_record(emtlab, folder):
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"])
 def test_each_simulated_fault_is_named_from_its_record(tmp_path, kind):
     fault = {"line": "L1", "type": kind, "at_s": 0.061, "position": 0.7, "resistance_ohm": 5, "clear_after_s": 0.06}
-    result = study_of(two_sources(c_nf_per_km=9), fault={"f": fault}, meter={"m": {"line": "L1"}}).run(progress=False)
+    result = study_of(two_sources(c_nf_per_km=9), fault={"f": fault}, meter={"m": {"line": "L1"}}).run()
     (found,) = replay(result.export(tmp_path, "csv")[0]).summary["faults"]
     assert found == {"type": kind, "inception_s": pytest.approx(0.061, abs=0.003)}
 

@@ -11,7 +11,7 @@ PMU_CASE, KUNDUR = Study.load("pmu-two-machines"), Study.load("kundur-statcom")
 
 
 def test_an_out_of_step_trip_opens_the_machines_breaker(tmp_path):
-    result = KUNDUR.with_values({"out_of_step.thevenin.trips": True, "duration_s": 1.9}).run(progress=False)
+    result = KUNDUR.with_values({"out_of_step.thevenin.trips": True, "duration_s": 1.9}).run()
     (lost_s,), tripped_s = times(result, "pole_slip"), times(result, "trip")
     assert len(tripped_s) == 3 and abs(max(tripped_s) - lost_s) < 0.15
     assert 0.04 < times(result, "breaker_open", "machine")[0] - min(tripped_s) < 0.07
@@ -35,7 +35,7 @@ def test_an_out_of_step_trip_opens_the_machines_breaker(tmp_path):
 )
 def test_a_bad_scheme_is_refused(values, message):
     with pytest.raises(InputError, match=message):
-        KUNDUR.with_values({"relay.r": {"line": "line1"}}).with_values(values).run(progress=False)
+        KUNDUR.with_values({"relay.r": {"line": "line1"}}).with_values(values).run()
 
 
 def test_every_scheme_blocks_a_swing_in_emt_and_is_released_for_an_earth_fault():
@@ -47,7 +47,7 @@ def test_every_scheme_blocks_a_swing_in_emt_and_is_released_for_an_earth_fault()
     swing = {"bus": "S", "at_s": 0.2, "swing_deg": 135, "swing_hz": 0.25}
     fault = {"line": line, "type": "AG", "at_s": 1.2, "position": 0.1}
     values = {"relay": relays, "source": {"s": swing}, "fault": {"f": fault}, "duration_s": 1.3}
-    events = PMU_CASE.with_values(values).run(progress=False).events
+    events = PMU_CASE.with_values(values).run().events
     tripped_s = events[events.event == "trip"].set_index("source").t_s
     assert tripped_s.pop("relay.none") < 1.2
     assert len(tripped_s) == len(finding("swing")) and tripped_s.between(1.2, 1.24).all()

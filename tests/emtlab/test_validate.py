@@ -201,7 +201,7 @@ def test_broken_detectors_are_named_and_the_rest_go_on(emtlab):
     assert "late: ZeroDivisionError" in scored["detectors"]["late"]["error"] and list(scored["detectors"])[-1] == "late"
     assert (scored["detectors"]["after"]["missed"], scored["detectors"]["after"]["false_trips"]) == (2, 0)
     assert "(test_validate.py, line " in scored["detectors"]["late"]["error"]
-    assert "detector late broke" in str(suite.scenario("slip-2", "late").run(progress=False))
+    assert "detector late broke" in str(suite.scenario("slip-2", "late").run())
     with pytest.raises(InputError, match="is taken"):
         make("delta", vandal)
     Path("bad.py").write_text("import nowhere")
