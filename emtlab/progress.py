@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
 
 @contextmanager
 def progress_bar(wanted: bool | None) -> Iterator[Callable[[str, float | None], None]]:
     """Yields `show(stage, fraction done)`. It draws on standard error, and leaves nothing behind."""
+    from rich.console import Console  # every command imports this module, and most draw no bar
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
     console = Console(stderr=True)
     if not (console.is_terminal if wanted is None else wanted):
         yield lambda stage, done: None
