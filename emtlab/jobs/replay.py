@@ -61,6 +61,8 @@ def replay_record(
             stretches.append(Excerpt(t_s, waves.at(span, t_s, rate_hz)))
     if len(spans) > 1:
         notes.append(f"It is taken as {len(spans)} stretches of waveform, and in each the relay starts afresh")
+    if "ia" not in chosen:
+        notes.append("Without currents a fault cannot be told from another dip, so none is looked for")
     names = labels(record.channels)
     summary: dict[str, Any] = {
         "title": f"Replay of {Path(_label(source)).name}",

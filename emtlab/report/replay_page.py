@@ -47,9 +47,8 @@ def replay_page(
 def _verdicts(summary: dict[str, Any]) -> list[str]:
     channels = summary["record"]["channels"]
     told = [f"Fault {fault['type']} at {fault['inception_s']:.4f} s." for fault in summary["faults"]]
-    if "ia" not in channels:
-        told = ["Without currents a fault cannot be told from another dip, so none is looked for."]
-    told = told or ["No fault was found."]
+    if "ia" in channels and not told:
+        told.append("No fault was found.")
     if summary["relays"]:
         told.append(f"The relay {relay_verdict(summary['relays']['main'], None)}")
     elif len(channels) == 6:

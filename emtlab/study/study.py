@@ -92,7 +92,8 @@ class Study(Table):
 def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) -> None:
     """Catches the slips that would otherwise make a new table, or remove nothing."""
     *tables, last = dotted.split(".")
-    if tables[1:] and tables[0] in NAMED_TABLES and (existing := keys.get(tables[0])) and tables[1] not in existing:
+    existing = keys.get(tables[0]) if tables[1:] and tables[0] in NAMED_TABLES else None
+    if existing and isinstance(existing, dict) and tables[1] not in existing:
         table = ".".join(tables[:2])
         if not any(f"{table}.{place}" in values for place in PLACES):
             raise InputError(f"{table}: the study has no such table.{suggestion(tables[1], existing)}")

@@ -30,7 +30,9 @@ def test_a_kernel_is_cached_until_anything_it_uses_changes(tmp_path):
     def run(gain, factor):
         (tmp_path / "constants.py").write_text(f"GAIN = {gain}")
         (tmp_path / "helper.py").write_text(HELPER.format(factor))
-        done = subprocess.run([sys.executable, "-B", "program.py"], cwd=tmp_path, text=True, capture_output=True)
+        done = subprocess.run(
+            [sys.executable, "-B", "program.py"], cwd=tmp_path, text=True, capture_output=True, check=True
+        )
         value, hits = done.stdout.split()
         assert done.stderr.count("Compiling the kernels") == 1 - int(hits)
         return [value, hits]

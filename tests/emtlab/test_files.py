@@ -200,3 +200,8 @@ def test_another_code_page_is_refused_and_not_misread(tmp_path, content):
     (tmp_path / "study.toml").write_bytes(content)
     with pytest.raises(InputError, match="save it as UTF-8"):
         Study.load(tmp_path / "study.toml")
+
+
+def test_a_key_cannot_be_set_beneath_a_value():
+    with pytest.raises(InputError, match="fault is a value, not a table"):
+        Study.load("two-machines").with_values({"fault": 3, "fault.a.at_s": 1})

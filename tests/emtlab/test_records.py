@@ -245,3 +245,12 @@ def test_damage_ends_in_a_result_or_a_clear_error(tmp_path, target, edits):
         assert json.dumps(replay(path, values={"x1_ohm": 20}).summary, allow_nan=False)
     except InputError as error:
         assert str(error)
+
+
+def test_a_replay_of_voltages_alone_says_that_it_looks_for_no_fault(tmp_path):
+    (path := tmp_path / "r.csv").write_text("\n".join(row.rsplit(",", 3)[0] for row in csv_text().splitlines()))
+    report = replay(path)
+    assert list(report.summary["record"]["channels"]) == ["va", "vb", "vc"]
+    assert any("none is looked for" in note for note in report.summary["assumptions"])
+    page = (report.save(tmp_path / "out") / "report.html").read_text("utf-8")
+    assert page.count("none is looked for") == 1 and "No fault was found" not in page
