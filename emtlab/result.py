@@ -62,11 +62,15 @@ class Result:
             self._study = Study.load(self._study)
         return self._study
 
-    def _tables(self, kind: str) -> dict[str, dict[str, Any]]:
+    def _recorders(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """The relay and meter tables, without loading the study."""
+        kinds = "relay", "meter"
         if isinstance(self._study, Path):
             with located(self._study):
-                return read_toml(self._study).get(kind, {})
-        return {name: table.model_dump(exclude_none=True) for name, table in getattr(self._study, kind).items()}
+                keys = read_toml(self._study)
+        else:
+            keys = self._study.model_dump(include=set(kinds), exclude_none=True)
+        return {kind: keys.get(kind, {}) for kind in kinds}
 
     def export(
         self,
@@ -81,8 +85,7 @@ class Result:
         """Writes a record for each relay and meter, as `emtlab export` does, and returns the files."""
         from emtlab.jobs.export import export_result
 
-        tables = {kind: self._tables(kind) for kind in ("relay", "meter")}
-        return export_result(self, tables, Path(folder), to, revision, ascii_data, secondary, sampled)
+        return export_result(self, self._recorders(), Path(folder), to, revision, ascii_data, secondary, sampled)
 
     @property
     def stable(self) -> bool:

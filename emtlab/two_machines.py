@@ -7,8 +7,9 @@ from pydantic import Field
 
 from emtlab.errors import InputError, located
 from emtlab.jobs.report import Report
+from emtlab.outcome.lookup import SLIP_DEG, event_at, timeline
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
-from emtlab.study.relays import Distance
+from emtlab.study.relays import Distance, SamplesPerCycle
 
 BASE_KV, BASE_MVA, FREQUENCY_HZ = 500.0, 100.0, 60.0
 BASE_OHM, BASE_V = BASE_KV**2 / BASE_MVA, BASE_KV * 1e3 / 3**0.5
@@ -22,7 +23,7 @@ ASSUMPTIONS = [
 class PhasorRelay(Distance):
     """It has no place to choose, no instruments and no breaker."""
 
-    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
+    samples_per_cycle: SamplesPerCycle = 32
 
 
 class TwoMachines(Table):
@@ -110,7 +111,6 @@ class TwoMachines(Table):
         return relay, {name: values[1:] for name, values in (relay.process(t_s, samples) or {}).items()}
 
     def run(self) -> Report:
-        from emtlab.outcome.lookup import timeline
         from emtlab.outcome.relays import describe
         from emtlab.report.run_page import run_page
 
@@ -121,11 +121,9 @@ class TwoMachines(Table):
         faults = [self.fault_at_s] if self.fault_at_s is not None and self.fault_at_s < self.duration_s else []
         described["faults"] = [{"name": "ABC", "type": "ABC", "on_s": at_s, "off_s": None} for at_s in faults]
         t_s, angle_deg = signals["t_s"], np.degrees(self._angle_rad(signals["t_s"]))
-        events: list[dict[str, Any]] = [
-            {"t_s": at_s, "event": "fault_on", "detail": "ABC on the line"} for at_s in faults
-        ]
-        for at_s in t_s[np.abs(angle_deg - self.start_deg) > 180][:1].tolist():
-            events.append({"t_s": at_s, "event": "pole_slip", "detail": "the prescribed swing passed 180°"})
+        events = [event_at(at_s, "fault_on", "ABC on the line") for at_s in faults]
+        for at_s in t_s[np.abs(angle_deg - self.start_deg) > SLIP_DEG][:1]:
+            events.append(event_at(at_s, "pole_slip", f"the prescribed swing passed {SLIP_DEG:g}°"))
         summary = {
             "title": f"Two machines in phasors, {'with' if self.upfc else 'without'} a UPFC",
             "duration_s": self.duration_s,

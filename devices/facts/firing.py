@@ -1,19 +1,17 @@
 """Turns the controller's commands into firing angles, and protects the converters whatever those commands are."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from devices.blocks import complex_at, put_complex
 from devices.facts.controller import Controller
-from devices.facts.ratings import SHUNT_DEAD_ANGLE_RAD
+from devices.facts.ratings import SHUNT_DEPTH
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
 from emt.phases import length, scaled, unit
 from emt.solver.layout import Layout
 
-SHUNT_DEPTH = math.cos(SHUNT_DEAD_ANGLE_RAD)
 CHOPPER_RESET = 0.9  # of the voltage at which it comes in
 
 

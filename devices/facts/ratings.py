@@ -8,7 +8,7 @@ from emt.phases import PEAK_PER_LINE_RMS
 
 Mode = Literal["upfc", "injection", "statcom", "sssc"]
 
-SHUNT_DEAD_ANGLE_RAD = math.pi / 48
+SHUNT_DEPTH = math.cos(math.pi / 48)  # what its fixed dead angle leaves of the fundamental
 FUNDAMENTAL_PER_DC = 2 / math.pi * math.cos(math.pi / 24)  # Zhou's eq. 1, at zero dead angle
 
 
@@ -49,7 +49,7 @@ class Ratings:
     @property
     def base_dc_v(self) -> float:
         """The DC voltage at which the shunt converter makes nominal voltage."""
-        return self.converter_kv * 1e3 * PEAK_PER_LINE_RMS / (FUNDAMENTAL_PER_DC * math.cos(SHUNT_DEAD_ANGLE_RAD))
+        return self.converter_kv * 1e3 * PEAK_PER_LINE_RMS / (FUNDAMENTAL_PER_DC * SHUNT_DEPTH)
 
     @property
     def series_ratio(self) -> float:
@@ -58,7 +58,7 @@ class Ratings:
     @property
     def series_per_dc_pu(self) -> float:
         """The series voltage at zero dead angle, for each per unit of DC voltage."""
-        return self.series_ratio / math.cos(SHUNT_DEAD_ANGLE_RAD)
+        return self.series_ratio / SHUNT_DEPTH
 
     @property
     def series_leakage_pu(self) -> complex:

@@ -48,6 +48,13 @@ def guess_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"encoding: there is no text encoding '{encoding}'") from None
 
 
+def without_utf16(data: bytes) -> bytes:
+    """For files that are searched as bytes: what is marked as UTF-16 becomes UTF-8, and the rest stays as it is."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace").encode()
+    return data
+
+
 def _legacy_encoding(data: bytes) -> str:
     high = len(data) - len(data.decode("ascii", "ignore"))
     # The 3755 common Chinese characters; a Western word has few high bytes in a row, and a Russian one only those.

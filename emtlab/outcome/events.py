@@ -7,7 +7,7 @@ from emt.kernel import Floats
 from emt.simulation import Switching
 from emtlab.build.model import Model
 from emtlab.errors import listing
-from emtlab.outcome.lookup import Event
+from emtlab.outcome.lookup import Event, event_at
 from emtlab.outcome.spans import spans
 from emtlab.study.upfc import SET_POINTS_OF, UPFC
 
@@ -19,10 +19,6 @@ UPFC_FLAGS = {
     "dc_overvoltage": ("dc_overvoltage_end", "the chopper holds the DC voltage down"),
     "bypass": ("reinsert", "overcurrent in the series transformer"),
 }
-
-
-def event_at(t_s: float, event: str, detail: str) -> Event:
-    return {"t_s": float(t_s), "event": event, "detail": detail}
 
 
 def _operations(switchings: list[Switching]) -> list[list[Switching]]:

@@ -1,10 +1,15 @@
-"""Finds events in a summary."""
+"""A summary's events: making one, and finding them."""
 
 import math
 from collections.abc import Iterable
 from typing import Any
 
 Event = dict[str, Any]  # t_s, event and detail
+SLIP_DEG = 180.0  # rotors this much further apart than they began make a pole_slip event
+
+
+def event_at(t_s: float, event: str, detail: str) -> Event:
+    return {"t_s": float(t_s), "event": event, "detail": detail}
 
 
 def timeline(summary: dict[str, Any]) -> list[Event]:

@@ -11,10 +11,8 @@ from emt.kernel import Floats
 from emt.phases import GROUND
 from emtlab.build.model import Model
 from emtlab.errors import listing
-from emtlab.outcome.events import event_at
-from emtlab.outcome.lookup import Event
+from emtlab.outcome.lookup import SLIP_DEG, Event, event_at
 
-SLIP_DEG = 180.0
 CHUNK = 32768  # steps looked at together, which bounds the memory
 
 

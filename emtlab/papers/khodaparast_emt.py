@@ -2,9 +2,6 @@
 
 from collections.abc import Callable
 
-import pandapower.networks
-
-from emtlab.formats.network_file import quietly
 from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings, listed, rising
 from emtlab.study.study import Study
@@ -28,10 +25,7 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
         agrees,
     )
 
-    with quietly():
-        study = Study.load("ieee39-paper-event").with_values(
-            {"network.source": pandapower.networks.case39(), "relay.main.trips": False}
-        )
+    study = Study.load("ieee39-paper-event").with_values({"relay.main.trips": False})
     result = study.run(progress=False)
     centre_ohm = complex(*result.summary["relays"]["main"]["zones_ohm"][-1]) / 2
     radii = (result.relays["main"].z1_ohm.loc[1.15:] - centre_ohm).abs().min() / abs(centre_ohm)

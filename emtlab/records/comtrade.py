@@ -1,6 +1,5 @@
 """Reads COMTRADE records: a .cfg with its .dat, or a .cff."""
 
-import codecs
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from emtlab.errors import InputError, located
-from emtlab.formats.text import guess_text
+from emtlab.formats.text import guess_text, without_utf16
 from emtlab.records.comtrade_header import DATA_TYPES, Header, parse_header
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import FEWEST_A_CYCLE, Record, beside, check_size, limited_bytes
@@ -68,8 +67,7 @@ def _pair(path: Path) -> tuple[bytes, bytes]:
 
 def _sections(content: bytes) -> tuple[bytes, bytes]:
     """It is split as bytes, since the data may be binary and the header in any encoding."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # an editor saved it, so it is all text
-        content = content.decode("utf-16", "replace").encode()
+    content = without_utf16(content)  # in UTF-16 an editor saved it, so it is all text
     configuration, opened = None, None
     for marker in SECTION.finditer(content):
         configuration, opened = configuration if opened is None else content[opened : marker.start()], None

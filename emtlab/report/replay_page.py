@@ -26,19 +26,19 @@ def replay_page(
 ) -> Page:
     record, faults = summary["record"], summary["faults"]
     end_s = float(stretches[-1].t_s[-1]) if stretches else summary["duration_s"]  # magnitudes may follow for long
-    sections: list[Chart | Listing] = [*_timeline(summary, t_s, statuses, signals), *_waves(summary, stretches)]
+    sections: list[Chart | Listing] = [
+        *_timeline(summary, t_s, statuses, signals, end_s),
+        *_waves(summary, stretches, end_s),
+    ]
     if signals:
         relay = summary["relays"]["main"]
         rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in relay["events"]]
         sections.insert(
             1, Listing(f"Relay events ({len(rows)})", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
         )
-        sections += relay_charts("main", relay | {"faults": faults}, signals, summary["duration_s"])
+        sections += relay_charts("main", relay | {"faults": faults}, signals, end_s)
     elif len(record["channels"]) == 6:
         sections.append(_plane(stretches, faults))
-    for chart in sections:
-        if isinstance(chart, Chart) and chart.timed:
-            chart.layout["xaxis"]["range"] = [0, end_s]
     rate = f"{record['samples_per_cycle']} a cycle of {summary['frequency_hz']:g} Hz"
     subtitle = f"{record['name']}: {record['samples']} samples, resampled to {rate}."
     return Page(summary["title"], subtitle, _verdicts(summary), sections)
@@ -65,14 +65,14 @@ def _joined(stretches: list[Measurement], name: str) -> Any:
 
 
 def _timeline(
-    summary: dict[str, Any], t_s: Any, statuses: list[Channel], signals: dict[str, Any] | None
+    summary: dict[str, Any], t_s: Any, statuses: list[Channel], signals: dict[str, Any] | None, end_s: float
 ) -> list[Chart]:
     named = zip(labels(statuses), statuses, strict=True)
     changing = [(name, each.values) for name, each in named if each.values.any() != each.values.all()]
     shown = changing[:MOST_LANES]
     some = f"{len(shown)} of " * (len(shown) < len(changing))
     caption = f"In grey are {some}the record's {len(changing)} status channels that change."
-    lanes = Lanes("Decisions and statuses", caption * bool(changing), summary["duration_s"])
+    lanes = Lanes("Decisions and statuses", caption * bool(changing), end_s)
     if signals:
         tripped = signals["t_s"] >= first_trip_s(summary["relays"]["main"])
         lanes.add_bars("emtlab: trip", spans(signals["t_s"], tripped), RED)
@@ -83,7 +83,7 @@ def _timeline(
     return [lanes.chart(22)] if lanes.labels else []
 
 
-def _waves(summary: dict[str, Any], stretches: list[Measurement]) -> list[Chart]:
+def _waves(summary: dict[str, Any], stretches: list[Measurement], end_s: float) -> list[Chart]:
     t_s, cycle_s, charts = _joined(stretches, "t_s"), 1 / summary["frequency_hz"], []
     whole_s = [(fault["inception_s"] - cycle_s, fault["inception_s"] + 4 * cycle_s) for fault in summary["faults"][:6]]
     for title, caption, kind in (
@@ -108,7 +108,7 @@ def _waves(summary: dict[str, Any], stretches: list[Measurement]) -> list[Chart]
                     )
                     for phase, column, colour in zip("ABC", values.T, COLOURS, strict=False)
                 ]
-        charts.append(panels(title, caption, summary["duration_s"], stacked))
+        charts.append(panels(title, caption, end_s, stacked))
     return charts
 
 

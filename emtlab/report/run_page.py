@@ -86,9 +86,9 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
                 spans_s = spans(waveforms["t_s"], waveforms[f"upfc.{name}.{flag}"], 1 / summary["frequency_hz"])
                 lanes.add_bars(f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}", spans_s, colour)
 
-    chart = lanes.chart(30)
+    chart, every_event = lanes.chart(30), timeline(summary)
     for kind, (symbol, colour) in MARKERS.items():
-        if events := of_kind(timeline(summary), kind):
+        if events := of_kind(every_event, kind):
             x, y = [event["t_s"] for event in events], [first_lane[event["source"]] for event in events]
             marks = line(EVENT_WORDS[kind], x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13})
             details = [text(event["detail"]) for event in events]

@@ -45,10 +45,12 @@ def loop_listing(title: str, loops: list[dict[str, Any]]) -> Listing:
 
 
 def step_chart(linear: LinearUpfc, suggested: Gains, t_s: Any) -> Chart:
+    both = ("present", linear.gains, "solid"), ("suggested", suggested, "dash")
+    stable = [(label, gains, dash) for label, gains, dash in both if not linear.growing_mode(gains)]
     traces = []
     for loop, colour in zip(linear.loops, COLOURS, strict=False):
-        for label, gains, dash in ("present", linear.gains, "solid"), ("suggested", suggested, "dash"):
-            if loop in OUTER_LOOPS and not linear.growing_mode(gains):
+        for label, gains, dash in stable:
+            if loop in OUTER_LOOPS:
                 traces.append(line(f"{loop}, {label}", t_s, linear.step(loop, t_s, gains), colour, dash=dash))
     stacked = {"Response (of the step)": traces}
     return panels("Step responses", "To a unit step in each set-point.", t_s[-1] / 2, stacked)

@@ -11,6 +11,8 @@ from protection.detectors import DETECTORS, finding
 Seconds = Annotated[NotNegative, Field(le=1e9)]
 Count = Annotated[int, Field(ge=1)]
 Choice = Annotated[str, AnyCase]
+SamplesPerCycle = Annotated[int, Field(ge=8, le=4096)]
+CvtKind = Annotated[Literal["active", "passive", "ideal"], AnyCase]
 
 
 def _several(value: Any) -> Any:
@@ -27,11 +29,11 @@ class RelayHardware(Table):
     ct_saturation_v: Positive = 800.0
     ct_burden_ohm: Positive = 2.0
     ct_remanence_pu: Annotated[Number, Field(ge=-0.8, le=0.8)] = 0.0
-    cvt: Annotated[Literal["active", "passive", "ideal"], AnyCase] = "active"
+    cvt: CvtKind = "active"
     cvt_capacitance_nf: Annotated[Number, Field(ge=1, le=1e4)] = 100.0
     filter_order: Annotated[int, Field(ge=1, le=8)] = 3
     filter_cutoff_hz: Positive | None = None
-    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] = 32
+    samples_per_cycle: SamplesPerCycle = 32
     adc_bits: Annotated[int, Field(ge=8, le=32)] = 16
     noise_percent: Annotated[NotNegative, Field(le=100)] = 0.0
     noise_seed: Annotated[int, Field(ge=0)] = 0
@@ -115,7 +117,7 @@ class OutOfStep(RelayHardware):
     """A generator's out-of-step relay. Its impedances are at the machine's terminals."""
 
     bus: Label
-    cvt: Annotated[Literal["active", "passive", "ideal"], AnyCase] = "ideal"
+    cvt: CvtKind = "ideal"
     correction: Annotated[Literal["none", "thevenin", "remote"], AnyCase] = "none"
     remote_bus: Label | None = None
     reverse_ohm: Positive | None = None

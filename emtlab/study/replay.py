@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from emtlab.study.base import NotNegative, Number, Positive
-from emtlab.study.relays import Distance
+from emtlab.study.relays import Distance, SamplesPerCycle
 
 Ratio = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
@@ -16,7 +16,7 @@ class ReplaySettings(Distance):
     frequency_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
     vt_ratio: Ratio | None = None
     ct_ratio: Ratio | None = None
-    samples_per_cycle: Annotated[int, Field(ge=8, le=4096)] | None = None
+    samples_per_cycle: SamplesPerCycle | None = None
     far_offset_s: Number | None = None
     nominal_kv: Positive | None = None
     r1_ohm: NotNegative = 0.0

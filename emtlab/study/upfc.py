@@ -122,9 +122,11 @@ class UPFC(SetPoints):
 
     def merged(self) -> "UPFC":
         """With its settings file's keys beneath its own."""
+        if self.settings is None:
+            return self
         keys = self.file_keys() | self.model_dump(exclude_unset=True, exclude_none=True, exclude={"settings"})
         with located(f"settings: {self.settings}"):
-            return self if self.settings is None else UPFC(**keys)
+            return UPFC(**keys)
 
     def overridden(self) -> list[str]:
         """The keys of its settings file that lose to its own."""

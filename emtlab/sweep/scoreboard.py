@@ -43,10 +43,13 @@ class Scoreboard(Report):
         """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
         axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
         tallies, kinds, failed = {name: Tally() for name in schemes}, Counter[str](), {}
+        failure_map = _FailureMap(axes, list(schemes))
         for row in rows():
             kinds[kind := row["truth"]["kind"]] += 1
             if kind == "failed":
                 failed[row["scenario"]] = row["truth"]["error"]
+            elif kind in SCORED_KINDS:
+                failure_map.add(row)
             for name, outcome in row["outcomes"].items():
                 tallies[name].add(kind, outcome)
 
@@ -62,7 +65,7 @@ class Scoreboard(Report):
             "refused": refused,
             "failed": failed,
         }
-        page = scoreboard_page(summary, _explored(rows(), axes, list(scores)) | {"command": command})
+        page = scoreboard_page(summary, failure_map.in_order(list(scores)) | {"command": command})
         table = [{"scheme": name} | _flat_scores(each) for name, each in scores.items()]
         columns = [
             "scenario",
@@ -72,11 +75,10 @@ class Scoreboard(Report):
             *(f"{name}.{key}" for name in scores for key in OUTCOME),
             "rerun",
         ]
+        rerun_order = [*summary["plugins"], *scores]
         files = {
             "scores.csv": csv_text(list(table[0]) if table else ["scheme"], table),
-            "results.csv": csv_text(
-                columns, (_flat_row(row, command, [*summary["plugins"], *scores]) for row in rows())
-            ),
+            "results.csv": csv_text(columns, (_flat_row(row, command, rerun_order) for row in rows())),
         }
         super().__init__(page, summary, table, files)
 
@@ -88,20 +90,24 @@ class Scoreboard(Report):
         return pd.read_csv(text, index_col="scenario", keep_default_na=False, na_values=[""])
 
 
-def _explored(rows: Iterator[Row], axes: list[str], schemes: list[str]) -> dict[str, Any]:
-    """What the failure map needs of each scored scenario: its place on every axis, and a letter for each scheme."""
-    places: dict[str, list[Any]] = {name: [] for name in (*MAPPED, *axes)}
-    letters: dict[str, list[str]] = {name: [] for name in schemes}
-    for row in rows:
-        if row["truth"]["kind"] not in SCORED_KINDS:
-            continue
+class _FailureMap:
+    """What the map needs of each scored scenario: its place on every axis, and a letter for each scheme."""
+
+    def __init__(self, axes: list[str], schemes: list[str]) -> None:
+        self._places: dict[str, list[Any]] = {name: [] for name in (*MAPPED, *axes)}
+        self._letters: dict[str, list[str]] = {name: [] for name in schemes}
+
+    def add(self, row: Row) -> None:
         flat = row["axes"] | row | row["truth"]
-        for name, column in places.items():
+        for name, column in self._places.items():
             column.append(flat.get(name))
         for name, outcome in row["outcomes"].items():
             released = outcome["outcome"] == "held" and outcome["false_release"]
-            letters[name].append("r" if released else LETTERS[outcome["outcome"]])
-    return {"places": places, "outcomes": {name: "".join(each) for name, each in letters.items()}, "ranked": schemes}
+            self._letters[name].append("r" if released else LETTERS[outcome["outcome"]])
+
+    def in_order(self, schemes: list[str]) -> dict[str, Any]:
+        outcomes = {name: "".join(self._letters[name]) for name in schemes}
+        return {"places": self._places, "outcomes": outcomes, "ranked": schemes}
 
 
 def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
