@@ -9,8 +9,8 @@ import tracemalloc
 from collections.abc import Callable
 
 from emtlab import Network, Study
-from emtlab.build.model import Builder
-from emtlab.runner import Run
+from emtlab.model.builder import Builder
+from emtlab.run.loop import Run
 
 ROUNDS = 5
 MAIN: Study = Study.load("ieee39-upfc")

@@ -10,7 +10,7 @@ from typing import Any
 import dpsimpy
 import numpy as np
 
-from emtlab.formats.machine_table import Unit
+from emtlab.grid.formats.machine_table import Unit
 
 QUIET, PARTS, EARTH = dpsimpy.LogLevel.off, dpsimpy.emt.ph3, dpsimpy.emt.SimNode.gnd
 LINE_V = 345e3

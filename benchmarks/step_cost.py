@@ -13,8 +13,8 @@ import pandapower as pp
 import pandapower.networks
 
 from emtlab import Network, Study
-from emtlab.build.model import Builder
-from emtlab.formats.machine_table import machine_text, parse_machines
+from emtlab.grid.formats.machine_table import machine_text, parse_machines
+from emtlab.model.builder import Builder
 
 STEP_US, ROUNDS, TARGET = 50.0, 15, 25.0
 

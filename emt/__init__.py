@@ -1,4 +1,4 @@
-"""A three-phase nodal solver for electromagnetic transients, in SI units. docs/circuits.md shows it at work."""
+"""A three-phase nodal solver for electromagnetic transients, in SI units. docs/guide/circuits.md shows it at work."""
 
 from emt.circuit import Circuit
 from emt.device import Device, Signal

@@ -1,25 +1,14 @@
-"""The `emtlab` command."""
+"""The `emtlab` command: options in, one call, and print."""
 
 import io
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from emtlab import api
-from emtlab.catalogue import case_names, load_case
-from emtlab.errors import InputError, SimulationError, located
-from emtlab.formats.result_folder import OF_A_REPORT, OF_A_RUN, SUMMARY, check_writable
-from emtlab.formats.study_file import parse_setting, parse_variation
-from emtlab.jobs.report import Report
-from emtlab.plugins import load_plugin
-from emtlab.result import Result
-from emtlab.study.base import set_dotted
-from emtlab.study.study import Study
-from emtlab.sweep.suite import Suite
-from emtlab.two_machines import TwoMachines
+from emtlab.api import commands
+from emtlab.common.errors import InputError, SimulationError
 
 app = typer.Typer(
     help="Electromagnetic transients on pandapower networks, with a UPFC and a protection layer.",
@@ -58,14 +47,7 @@ def _options(
 @app.command()
 def run(study: StudyName, settings: Settings = None, plugins: Plugins = None, out: Out = None) -> None:
     """Run a study, and write its report and waveforms."""
-    _load(plugins)
-    if study in case_names() and not hasattr(case := load_case(study), "study"):  # a model in phasors
-        with located(f"{study} with --set" if settings else study):
-            set_dotted(keys := case.system.model_dump(), dict(map(parse_setting, settings or [])))
-            report = TwoMachines(**keys).run()
-        _deliver(report, out or Path("results") / study)
-    else:
-        _do(study, settings, out, "", Study.run)
+    print(commands.run(study, settings, plugins, out))
 
 
 @app.command()
@@ -79,9 +61,7 @@ def compare(
     out: Out = None,
 ) -> None:
     """Run variants of a study, and overlay them in one report."""
-    _load(plugins)
-    varied = dict(map(parse_variation, vary))
-    _do(study, settings, out, "-compare", lambda chosen: api.compare(chosen, varied))
+    print(commands.compare(study, vary, settings, plugins, out))
 
 
 @app.command()
@@ -93,7 +73,7 @@ def tune(
     out: Out = None,
 ) -> None:
     """Linearise a study's UPFC: poles, margins, Bode plots and suggested gains."""
-    _do(study, settings, out, "-tune", lambda chosen: api.tune(chosen, settling_s, upfc))
+    print(commands.tune(study, settling_s, upfc, settings, out))
 
 
 @app.command()
@@ -101,10 +81,7 @@ def reproduce(
     paper: Annotated[str | None, typer.Argument(help="One paper, by its first author.")] = None, out: Out = None
 ) -> None:
     """Put the papers' results beside emtlab's."""
-    check_writable(
-        folder := out or Path("results") / "-".join(filter(None, ["reproduce", paper and paper.lower()])), OF_A_REPORT
-    )
-    _deliver(api.reproduce(paper), folder)
+    print(commands.reproduce(paper, out))
 
 
 @app.command()
@@ -120,19 +97,7 @@ def validate(
     scheme: Annotated[str | None, typer.Option(metavar="NAME", help="The scheme to run that scenario with.")] = None,
 ) -> None:
     """Score detectors over many scenarios. Given again after a stop, it goes on where it was."""
-    _load(plugins)
-    if scenario is not None:
-        study = Suite.load(suite).with_seed(seed).scenario(scenario, scheme)
-        check_writable(folder := out or Path("results") / scenario, OF_A_RUN)
-        _deliver(study.run(), folder)
-    elif scheme is not None:
-        raise InputError("--scheme goes with --scenario")
-    else:
-        folder = out or Path("results") / f"{Path(suite).stem}-validate{'' if seed is None else f'-{seed}'}"
-        board = api.validate(
-            suite, folder, seed=seed, workers=workers, scheduler=scheduler, keep_waveforms=keep_waveforms
-        )
-        print(f"{board}\nReport: {folder / 'report.html'}")
+    print(commands.validate(suite, seed, plugins, out, workers, scheduler, keep_waveforms, scenario, scheme))
 
 
 @app.command()
@@ -147,10 +112,7 @@ def replay(
     out: Out = None,
 ) -> None:
     """Find the faults in a record, and run a relay on it."""
-    _load(plugins)
-    check_writable(folder := out or Path("results") / f"{record.stem}-replay", OF_A_REPORT)
-    values = dict(map(parse_setting, settings or []))
-    _deliver(api.replay(record, channels, relay=relay, values=values, far=far, far_channels=far_channels), folder)
+    print(commands.replay(record, channels, relay, settings, far, far_channels, plugins, out))
 
 
 @app.command()
@@ -164,53 +126,13 @@ def export(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, export within the run's folder.")] = None,
 ) -> None:
     """Write a run's waveforms as COMTRADE or CSV, with the relays' decisions."""
-    loaded, folder = Result.load(result), out or result / "export"
-    written = loaded.export(folder, to, revision=revision, ascii_data=ascii_data, secondary=secondary, sampled=sampled)
-    print("\n".join(map(str, written)))
-
-
-def _load(plugins: list[Path] | None) -> None:
-    for path in plugins or []:
-        load_plugin(path)
-
-
-def _do(
-    study: str, settings: list[str] | None, out: Path | None, suffix: str, job: Callable[[Study], Result | Report]
-) -> None:
-    chosen, folder = Study.load(study), out or Path("results") / (Path(study).stem + suffix)
-    check_writable(folder, OF_A_REPORT if suffix else OF_A_RUN)
-    values = dict(map(parse_setting, settings or []))
-    with located(f"{study} with --set" if values else study):
-        outcome = job(chosen.with_values(values))
-    _deliver(outcome, folder)
-
-
-def _deliver(outcome: Result | Report, folder: Path) -> None:
-    outcome.save(folder)
-    print(f"{outcome}\nReport: {folder / 'report.html'}")
-    if (folder / "export" / SUMMARY).exists():
-        print(f"Note: {folder / 'export'} is of the earlier run. Export again to renew it.")
+    print(commands.export(result, to, revision, ascii_data, secondary, sampled, out))
 
 
 @app.command()
 def cases(name: Annotated[str | None, typer.Argument(help="Prints this case as a study file to edit.")] = None) -> None:
     """List the bundled cases, or print one."""
-    if name is not None:
-        case = load_case(name)
-        text = (
-            f"# {_purpose(case.__doc__)}\n{case.study.to_toml()}"
-            if hasattr(case, "study")
-            else Path(case.__file__ or "").read_text("utf-8")
-        )
-        print(text, end="")
-        return
-    width = max(map(len, case_names()))
-    for each in case_names():
-        print(f"{each:{width}}  {_purpose(load_case(each).__doc__)}")
-
-
-def _purpose(docstring: str | None) -> str:
-    return (docstring or "").partition("\n")[0]
+    print(commands.cases(name), end="")
 
 
 def main() -> None:

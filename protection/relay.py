@@ -14,7 +14,7 @@ from protection.scheme import Scheme, Verdict
 from protection.settings import RelaySettings
 from protection.slips import Blinders, SingleBlinder
 
-Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/results.md
+Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/reference/results.md
 OutOfStep = Literal["none", "way-in", "way-out"]
 
 CONFIRM_CYCLES = 0.25  # a zone must pick up for this long to count, which rides through the DFT's transient
@@ -46,11 +46,15 @@ def slip_blinders(settings: RelaySettings) -> Blinders:
     )
 
 
+def confirming_samples(settings: RelaySettings) -> int:
+    return math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
+
+
 class ZoneTimers:
     """A blocked zone's timer is held at zero."""
 
     def __init__(self, settings: RelaySettings, blockable: Flags) -> None:
-        self.confirm = math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
+        self.confirm = confirming_samples(settings)
         self.delays = np.array([max(round(zone.delay_s * settings.rate_hz), self.confirm) for zone in settings.zones])
         self._blockable, self._running = blockable, RunLength()
 
@@ -60,7 +64,7 @@ class ZoneTimers:
 
 
 class DistanceRelay:
-    """It trips once."""
+    """It measures, then decides, then records its events. It trips once."""
 
     def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
         self.settings, self.scheme, self._out_of_step = settings, scheme or Scheme(settings, None, []), out_of_step
@@ -79,13 +83,19 @@ class DistanceRelay:
             measured.loop_ohm, measured.loops = self._elements.process(measured)
         return measured
 
+    def decide(self, measured: Measurement) -> tuple[Verdict, Flags]:
+        """The scheme's verdict, and which zones have timed out, by (sample, zone). It records no events."""
+        verdict = self.scheme.process(measured)
+        return verdict, self._timers.process(np.any(measured.loops, axis=2), verdict.blocked)
+
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
         """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle."""
         if not (measured := self.measure(t_s, samples, far)):
             return None
-        loops, verdict = measured.loops, self.scheme.process(measured)
-        self.loops, zones = loops[-1], np.any(loops, axis=2)
-        picked_up, timed_out = self._picked_up.process(zones), self._timers.process(zones, verdict.blocked)
+        verdict, timed_out = self.decide(measured)
+        loops = measured.loops
+        self.loops = loops[-1]
+        picked_up = self._picked_up.process(np.any(loops, axis=2))
         in_zone = picked_up >= self._timers.confirm
         held_back, slipped = (picked_up == self._timers.delays) & ~timed_out, self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from emtlab.cli import main
-from emtlab.plugins import FILES_LOADED, PLUGINS
+from emtlab.extend.detectors import FILES_LOADED, PLUGINS
 from protection.detectors import DETECTORS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

@@ -7,12 +7,12 @@ import pytest
 
 import emt
 import emtlab
-from emtlab.catalogue import case_names
-from emtlab.formats.machine_table import COLUMNS
+from emtlab.grid.formats.machine_table import COLUMNS
 from emtlab.study.base import Table
+from emtlab.study.catalogue import case_names
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 EXAMPLES = {
     f"{path.stem}-{number}": code
     for path, text in PAGES.items()
@@ -47,4 +47,4 @@ def test_links_lead_somewhere():
 
 
 def test_every_case_is_documented():
-    assert [name for name in case_names() if f"`{name}`" not in PAGES[ROOT / "docs" / "cases.md"]] == []
+    assert [name for name in case_names() if f"`{name}`" not in PAGES[ROOT / "docs" / "guide" / "cases.md"]] == []

@@ -1,4 +1,4 @@
-"""Runs every check, and writes docs/verification.md and docs/papers.md."""
+"""Runs every check, and writes docs/evidence/verification.md and docs/evidence/papers.md."""
 
 import inspect
 import itertools
@@ -11,7 +11,7 @@ from emtlab.jobs.reproduce import COLUMNS, PAPERS, cells
 from verification import CHECKS
 from verification.check import Figure
 
-PAGE = Path(__file__).parent.parent / "docs" / "verification.md"
+PAGE = Path(__file__).parent.parent / "docs" / "evidence" / "verification.md"
 PAPERS_PAGE = PAGE.with_name("papers.md")
 HEAD = """# Verification
 

@@ -8,8 +8,8 @@ import pandapower as pp
 import pandapower.networks
 
 from emtlab import UPFC, Fault, Meter, Network, Study
-from emtlab.formats.network_file import quietly
 from emtlab.grid.names import Names
+from emtlab.grid.network import quietly
 from verification.check import POSITIVE, Check, Figure
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from devices.machines.synchronous import MachineData, SynchronousMachine
 from emt import Circuit, Signal, Simulation, add_fault
 from emtlab import Fault, Network, Study, Switch
-from emtlab.build.generators import TYPICAL_MACHINE as KUNDUR
-from emtlab.papers.systems import kundur_smib
+from emtlab.grid.systems import kundur_smib
+from emtlab.model.generators import TYPICAL_MACHINE as KUNDUR
 from verification.check import POSITIVE, Check, Figure
 
 # From an independent phasor model with the same data: machines 30 to 38 against machine 39.

@@ -21,7 +21,7 @@ def without_upfc() -> Iterator[Figure]:
     stand beside those of an independent phasor model.
     The flow at 400 MW is measured from the waveforms at the line's far end,
     plus the line's losses. Halving the step must leave the same relay events, each within 2 ms. The last rows
-    show where current-angle blocking fails; [Cases](cases.md#the-main-case) says why.
+    show where current-angle blocking fails; [Cases](../guide/cases.md#the-main-case) says why.
     """
     result = study.with_values({"upfc.main": None}).run()
     seen_ohm, zones_ohm = result.relays["main"].z1_ohm.loc[0.75:], result.summary["relays"]["main"]["zones_ohm"]

@@ -1,4 +1,4 @@
-"""Runs the standard suite, and writes docs/scoreboard.md."""
+"""Runs the standard suite, and writes docs/evidence/scoreboard.md."""
 
 import sys
 from pathlib import Path
@@ -6,11 +6,12 @@ from pathlib import Path
 from emtlab import validate
 from emtlab.report.scoreboard_page import census, ranking
 
-PAGE = Path(__file__).parent.parent / "docs" / "scoreboard.md"
+PAGE = Path(__file__).parent.parent / "docs" / "evidence" / "scoreboard.md"
 HEAD = """# The scoreboard
 
-`emtlab validate standard` gives these scores, and `make verify` writes this page. [Validation](validation.md) defines
-them, and describes the scenarios and how each scheme was tuned, which was on another seed.
+`emtlab validate standard` gives these scores, and `make verify` writes this page.
+[Validation](../guide/validation.md) defines them, and describes the scenarios and how each scheme was tuned, which
+was on another seed.
 """
 
 

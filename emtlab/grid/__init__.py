@@ -1,1 +1,1 @@
-"""The pandapower side: names, checks and the load flow."""
+"""Networks: read, checked and solved, with the test systems."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emtlab.errors import InputError, listing
+from emtlab.common.errors import InputError, listing
+from emtlab.common.notes import Notes
 from emtlab.grid.names import Names
-from emtlab.notes import Notes
 
 # Each modelled table: its bus columns, and the numbers that it cannot do without.
 MODELLED = {

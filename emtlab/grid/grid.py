@@ -6,13 +6,13 @@ import numpy as np
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 
-from emtlab.errors import InputError, listing, located
+from emtlab.common.errors import InputError, listing, located
+from emtlab.common.notes import Notes
 from emtlab.grid.checks import MODELLED, check_network
 from emtlab.grid.load_flow import check_balance, solve
 from emtlab.grid.names import Names
 from emtlab.grid.upfc_flow import solve_with_upfcs
-from emtlab.notes import Notes
-from emtlab.study.study import Study
+from emtlab.study.study import StudyTables
 
 TABLE_OF = {"line": "line", "transformer": "trafo", "load": "load", "shunt": "shunt"}
 
@@ -25,7 +25,7 @@ class Grid:
     are the load flow's own, taps and all.
     """
 
-    def __init__(self, net: Any, study: Study, notes: Notes) -> None:
+    def __init__(self, net: Any, study: StudyTables, notes: Notes) -> None:
         self.net, self.names = net, Names(net)
         self.switched: dict[tuple[str, int], bool] = {}  # whether each switched element starts closed
         for name, switch in sorted(study.switch.items(), key=lambda item: item[1].first_s):

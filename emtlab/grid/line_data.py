@@ -7,7 +7,7 @@ import pandas as pd
 
 from emt.elements.line import mode_of_pi
 from emt.elements.wave_line import Mode
-from emtlab.errors import InputError
+from emtlab.common.errors import InputError
 
 UNITS = "ohm", "ohm", "nf", "us"  # of r, x, c and g
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from emtlab.errors import InputError
-from emtlab.formats.network_file import quietly
+from emtlab.common.errors import InputError
 from emtlab.grid.checks import in_service
 from emtlab.grid.names import Names
+from emtlab.grid.network import quietly
 
 CONSUMERS = ("load", "motor", "storage", "shunt", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "ext_grid")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from emtlab.errors import InputError, listing, suggestion
+from emtlab.common.errors import InputError, listing, suggestion
 
 ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
 WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emtlab.errors import InputError, listing, located
+from emtlab.common.errors import InputError, listing, located
 from emtlab.grid.line_data import Pi
 from emtlab.grid.load_flow import LoadFlowError, solve, voltage_pu
 from emtlab.grid.names import LineEnd, Names

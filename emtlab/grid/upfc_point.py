@@ -9,7 +9,7 @@ import pandapower as pp
 
 from devices.facts.ratings import Ratings
 from emt.elements.line import pi_of_mode
-from emtlab.errors import InputError, listing
+from emtlab.common.errors import InputError, listing
 from emtlab.grid.checks import in_service
 from emtlab.grid.line_data import Pi
 from emtlab.grid.load_flow import power_mva, voltage_pu

@@ -1,1 +1,1 @@
-"""The jobs beyond a single run. Each makes a `Report`."""
+"""One file for each command, named as the command is."""

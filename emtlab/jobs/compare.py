@@ -5,22 +5,23 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from emtlab.errors import InputError, SimulationError, located
-from emtlab.jobs.report import Report
-from emtlab.outcome.lookup import first
-from emtlab.outcome.narrative import UPFC_TROUBLES, verdicts
-from emtlab.progress import progress_bar
+from emtlab.common.errors import InputError, SimulationError, located
+from emtlab.common.progress import progress_bar
 from emtlab.report.chart import COLOURS
+from emtlab.report.lookup import first
+from emtlab.report.narrative import UPFC_TROUBLES, verdicts
 from emtlab.report.overlay import UPFC_AXES, Overlay
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import faulted_loop
-from emtlab.result import Result
-from emtlab.study.study import Study
+from emtlab.report.report import Report
+from emtlab.run.loop import simulate
+from emtlab.run.outcome import Outcome
+from emtlab.study.study import StudyTables
 
 MOST_VARIANTS = 40
 
 
-def compare_variants(study: Study, vary: Mapping[str, Sequence[Any]], progress: bool | None) -> Report:
+def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], progress: bool | None) -> Report:
     count = math.prod(map(len, vary.values()))
     if not 2 <= count <= MOST_VARIANTS:
         raise InputError(f"a comparison takes from 2 to {MOST_VARIANTS} variants, not {count}")
@@ -39,10 +40,10 @@ def compare_variants(study: Study, vary: Mapping[str, Sequence[Any]], progress: 
             show(f"Variant {number + 1} of {count}", number / count)
             try:
                 with located(f"with {label}"):
-                    result = variant.run(progress=False)
+                    result = simulate(variant)
             except SimulationError as error:
                 raise SimulationError(f"with {label}: {error}") from None
-            overlay.add(label, COLOURS[number % len(COLOURS)], result)
+            overlay.add(label, COLOURS[number % len(COLOURS)], result.summary, result.wave_arrays, result.relay_arrays)
             summaries.append(result.summary)
             figures.append(_figures(result))
 
@@ -77,7 +78,7 @@ def _shown(value: Any) -> str:
     return "–" if value is None else getattr(getattr(value, "function", None), "__name__", str(value))
 
 
-def _figures(result: Result) -> dict[str, Any]:
+def _figures(result: Outcome) -> dict[str, Any]:
     found: dict[str, Any] = {"stable": result.stable}
     for name, relay in result.summary["relays"].items():
         found |= {

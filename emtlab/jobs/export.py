@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
-from emtlab.formats.result_folder import FORMAT, write_results
-from emtlab.formats.study_file import study_text
-from emtlab.outcome.lookup import first_trip_s
+from emtlab.common.errors import InputError
+from emtlab.common.result_folder import FORMAT, write_results
 from emtlab.records.record import Channel, Record
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
-from emtlab.result import Result
+from emtlab.report.lookup import first_trip_s
+from emtlab.run.outcome import Outcome
+from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
 from protection.relay import QUANTITIES
 
@@ -21,9 +22,17 @@ VT_SECONDARY_V = 115.0  # between phases
 KINDS = "comtrade", "cff", "csv"
 
 
+@dataclass(frozen=True)
+class Recorders:
+    """A study's relay and meter tables by name, as plain keys."""
+
+    relays: dict[str, dict[str, Any]]
+    meters: dict[str, dict[str, Any]]
+
+
 def export_result(
-    result: Result,
-    tables: dict[str, Any],
+    result: Outcome,
+    recorders: Recorders,
     folder: Path,
     to: str,
     revision: int | None,
@@ -31,7 +40,6 @@ def export_result(
     secondary: bool,
     sampled: bool,
 ) -> list[Path]:
-    """`tables` are the study's relays and meters, as plain keys."""
     to, revision = to.lower(), revision or (2013 if to.lower() == "cff" else 1999)
     if to not in KINDS:
         raise InputError(f"a result can be exported to {', '.join(KINDS)}, and not to '{to}'")
@@ -39,7 +47,7 @@ def export_result(
         raise InputError("the revision is 1999 or 2013, and a CFF file is of 2013")
     files: dict[str, str | bytes] = {}
     stems: set[str] = set()
-    for name, waves, relay in _places(result, None if secondary or sampled else tables["meter"], sampled):
+    for name, waves, relay in _places(result, None if secondary or sampled else recorders.meters, sampled):
         described, stem = result.summary["relays"].get(relay), _file_stem(name, stems)
         ratings: Ratings = {}
         if described:
@@ -51,7 +59,7 @@ def export_result(
             record.statuses = _statuses(result, relay, waves["t_s"])
             if described["kind"] == "distance":
                 stated = ratings if secondary and to == "csv" else None
-                files[f"{stem}.toml"] = _settings(result.summary, relay, tables["relay"][relay], stated)
+                files[f"{stem}.toml"] = _settings(result.summary, relay, recorders.relays[relay], stated)
         if to == "csv":
             files[f"{stem}.csv"] = csv_file(record)
             continue
@@ -65,7 +73,7 @@ def export_result(
 
 
 def _places(
-    result: Result, meters: Iterable[str] | None, sampled: bool
+    result: Outcome, meters: Iterable[str] | None, sampled: bool
 ) -> list[tuple[str, dict[str, Any], str | None]]:
     """Each record's name and waves, and the relay whose instruments it has. None as `meters` asks for relays only."""
     frames, waveforms, places = result.relays, result.waveforms, []
@@ -100,7 +108,7 @@ def _channels(waves: dict[str, Any], ratings: Ratings | None) -> list[Channel]:
     return channels
 
 
-def _statuses(result: Result, relay: str, t_s: Any) -> list[Channel]:
+def _statuses(result: Outcome, relay: str, t_s: Any) -> list[Channel]:
     seen = result.relays[relay]
     latest = np.maximum(np.searchsorted(seen.index, t_s + 1e-9) - 1, 0)
     flags = {name: seen[name].to_numpy()[latest] for name in seen if seen[name].dtype == bool}

@@ -9,22 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, located
-from emtlab.formats.study_file import read_toml
-from emtlab.jobs.report import Report
+from emtlab.common.errors import InputError, located
+from emtlab.common.toml import read_toml
+from emtlab.model.relays.assembly import needs_far_end
 from emtlab.records.channels import choose, parse_channels
 from emtlab.records.columns import from_frame
 from emtlab.records.faults import find_faults
 from emtlab.records.reading import read_record
 from emtlab.records.record import FEWEST_A_CYCLE, labels
-from emtlab.records.relay import Excerpt, filled_settings, run_relay
 from emtlab.records.resample import Waves
-from emtlab.relay_factory import detector_names
 from emtlab.report.replay_page import replay_page
+from emtlab.report.report import Report
+from emtlab.run.playback import Excerpt, filled_settings, run_relay
 from emtlab.study.base import set_dotted
 from emtlab.study.relays import Distance
 from emtlab.study.replay import ReplaySettings
-from protection.detectors import DETECTORS
 from protection.phasor import Measurer
 
 Source = Any  # a path, or a DataFrame
@@ -83,7 +82,7 @@ def replay_record(
     if settings.x1_ohm is not None:
         if len(chosen) < 6:
             raise InputError(f"{_label(source)}: a relay needs three voltages and three currents")
-        table = filled_settings(settings, frequency_hz, cycle, stretches[0].samples, notes)
+        table = filled_settings(settings, frequency_hz, cycle, stretches[0], notes)
         stretches = _with_far_end(far, far_channels, table, waves, stretches, summary)
         summary["relays"]["main"], signals = run_relay(table, stretches, summary["warnings"])
     elif far is not None or settings.model_fields_set & {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm"}:
@@ -118,7 +117,7 @@ def _with_far_end(
 ) -> list[Excerpt]:
     """The stretches cut to what both records cover, with the far record's samples."""
     if far is None:
-        if any(DETECTORS[name].two_ended for name in detector_names(table)):
+        if needs_far_end(table):
             raise InputError("a two-ended detector needs the record from the line's other end: give --far")
         return stretches
     waves, chosen = _open(far, channels, table, summary["assumptions"])

@@ -4,12 +4,12 @@ import itertools
 from dataclasses import asdict
 from typing import Any
 
-from emtlab.errors import InputError, suggestion
-from emtlab.jobs.report import Report
+from emtlab.common.errors import InputError, suggestion
+from emtlab.common.progress import progress_bar
 from emtlab.papers import bentarzi, hashemi, hosseini, khodaparast, zhou
-from emtlab.progress import progress_bar
 from emtlab.report.chart import Chart
 from emtlab.report.page import Listing, Page
+from emtlab.report.report import Report
 
 PAPERS = {"khodaparast": khodaparast, "hashemi": hashemi, "zhou": zhou, "bentarzi": bentarzi, "hosseini": hosseini}
 COLUMNS = ["Item", "Published", "Ours", "Agrees", "Note"]

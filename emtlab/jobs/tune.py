@@ -11,11 +11,11 @@ import tomli_w
 
 from devices.facts.controller import Gains
 from devices.facts.linear import LinearUpfc
-from emtlab.build.model import Builder
-from emtlab.errors import InputError, listing, suggestion
-from emtlab.jobs.report import Report
+from emtlab.common.errors import InputError, listing, suggestion
+from emtlab.model.builder import Builder
 from emtlab.report.chart import Chart
 from emtlab.report.page import Listing, Page
+from emtlab.report.report import Report
 from emtlab.report.tune_charts import (
     COLUMNS,
     OMEGA_RAD_S,
@@ -26,7 +26,7 @@ from emtlab.report.tune_charts import (
     pole_map,
     step_chart,
 )
-from emtlab.study.study import Study
+from emtlab.study.study import StudyTables
 from emtlab.study.upfc import SETTINGS_FORMAT
 
 BAND = 0.01
@@ -45,7 +45,7 @@ def settling_s(t_s: Any, response: Any, band: float = BAND) -> float | None:
     return float(t_s[outside[-1] + 1]) if outside[-1] < 0.9 * len(t_s) else None
 
 
-def linearise(study: Study, name: str | None) -> tuple[str, LinearUpfc, Gains]:
+def linearise(study: StudyTables, name: str | None) -> tuple[str, LinearUpfc, Gains]:
     """The UPFC's name, its model, and its default gains."""
     model = Builder(study).start(check_gains=False)
     upfcs = {upfc.point.name: upfc for upfc in model.upfcs}
@@ -61,7 +61,7 @@ def linearise(study: Study, name: str | None) -> tuple[str, LinearUpfc, Gains]:
     return name, LinearUpfc(upfcs[name].controller, steady), upfcs[name].default_gains(steady)
 
 
-def tune_upfc(study: Study, wanted_s: float, name: str | None) -> Report:
+def tune_upfc(study: StudyTables, wanted_s: float, name: str | None) -> Report:
     if not 1e-3 <= wanted_s <= 100:
         raise InputError(f"the settling time must be from 0.001 to 100 s, not {wanted_s:g}")
     name, linear, defaults = linearise(study, name)

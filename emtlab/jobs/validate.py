@@ -6,26 +6,26 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from emtlab.errors import InputError, located
-from emtlab.formats.result_folder import OF_A_REPORT, check_writable
-from emtlab.plugins import FILES_LOADED, PLUGINS
-from emtlab.progress import progress_bar
-from emtlab.relay_factory import detector_names
+from emtlab.common.errors import InputError, located
+from emtlab.common.progress import progress_bar
+from emtlab.common.result_folder import OF_A_REPORT, check_writable
+from emtlab.extend.detectors import FILES_LOADED, PLUGINS
+from emtlab.model.relays.assembly import detector_names
 from emtlab.sweep.causality import objection
 from emtlab.sweep.digest import digest_of
 from emtlab.sweep.scenarios import batches, count_checked, scenarios
 from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.store import Row, open_store
-from emtlab.sweep.suite import Suite
+from emtlab.sweep.suite import SuiteTables
 from emtlab.sweep.workers import Task, scored
 from protection.detectors import DETECTORS
 
 FILES = *OF_A_REPORT, "results.csv", "scores.csv"
 
 
-def _rerun_command(source: Suite | str | os.PathLike[str], seed: int) -> str:
-    if isinstance(source, Suite):
+def _rerun_command(source: SuiteTables | str | os.PathLike[str], seed: int) -> str:
+    if isinstance(source, SuiteTables):
         return 'suite.scenario("{scenario}", "{scheme}").run()'
     plugins = [word for path in FILES_LOADED for word in ("--plugin", path)]
     words = ["emtlab", "validate", os.fspath(source), "--seed", str(seed), *plugins]
@@ -33,7 +33,7 @@ def _rerun_command(source: Suite | str | os.PathLike[str], seed: int) -> str:
 
 
 def validate_suite(
-    source: Suite | str | os.PathLike[str],
+    source: SuiteTables | str | os.PathLike[str],
     folder: Path | None,
     seed: int | None,
     workers: int | None,
@@ -41,14 +41,14 @@ def validate_suite(
     keep_waveforms: bool,
     progress: bool | None,
 ) -> Scoreboard:
-    suite = (source if isinstance(source, Suite) else Suite.load(source)).with_seed(seed)
+    suite = (source if isinstance(source, SuiteTables) else SuiteTables.load(source)).with_seed(seed)
     if keep_waveforms and not folder:
         raise InputError("keep_waveforms needs a folder to keep them in")
     if workers is not None and workers < 1:
         raise InputError("workers must be at least 1")
     if folder:
         check_writable(folder, FILES)
-    with located("the suite" if isinstance(source, Suite) else source):
+    with located("the suite" if isinstance(source, SuiteTables) else source):
         total, schemes = count_checked(suite), schemes_of(suite)
     refused = {name: reason for name in PLUGINS if (reason := objection(name))}
     for name, reason in refused.items():  # now, and not only after the whole sweep

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings
 from emtlab.report.chart import BLUE, ORANGE, line, panels
+from emtlab.report.lookup import first_s
 from emtlab.report.relay_charts import locus, zones_plane
-from emtlab.study.study import Study
+from emtlab.run.loop import simulate
+from emtlab.study.study import StudyTables
 from protection.pmu import Pmu
 
 CITATION = 'Bentarzi, Ouadi and Maun, "A New PMU Based Power Swing Detector to Enhance Reliability of Distance Relay"'
@@ -19,9 +20,9 @@ METHOD = (
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, study = Findings(), Study.load("pmu-two-machines")
-    result = study.run(progress=False)
-    swing = study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}).run(progress=False)
+    findings, study = Findings(), StudyTables.load("pmu-two-machines")
+    result = simulate(study)
+    swing = simulate(study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}))
     tick()
     events, quiet = (
         {name: relay["events"] for name, relay in each.summary["relays"].items()} for each in (result, swing)

@@ -8,7 +8,8 @@ import numpy as np
 
 from emtlab.papers.findings import Findings, listed
 from emtlab.report.chart import BLUE, COLOURS, against_time, line, panels
-from emtlab.study.study import Study
+from emtlab.run.loop import simulate
+from emtlab.study.study import StudyTables
 
 CITATION = (
     'Hashemi, Sanaye-Pasand and Shahidehpour, "Fault Detection During Power Swings Using the Properties of Fundamental '
@@ -30,15 +31,11 @@ CYCLE = 20
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, case = Findings(), Study.load("psrc-like")
+    findings, case = Findings(), StudyTables.load("psrc-like")
 
     def run(study: Any = case, **values: Any) -> Any:
         tick()
-        return (
-            study.with_values({key.replace("__", "."): value for key, value in values.items()})
-            .run(progress=False)
-            .relays
-        )
+        return simulate(study.with_values({key.replace("__", "."): value for key, value in values.items()})).relays
 
     for part in _fault_current, _phasor_properties, _table_one, _ieee39:
         part(run, findings)
@@ -212,7 +209,7 @@ def _table_one(run: Any, findings: Findings) -> None:
 
 
 def _ieee39(run: Any, findings: Findings) -> None:
-    seen = run(Study.load("ieee39-multimode"))["main"]
+    seen = run(StudyTables.load("ieee39-multimode"))["main"]
     swinging, faulted = _correlation(seen, 1.3, 4.99), _correlation(seen, 5.2, 5.5)
     findings.claim(
         "Fig. 13: the multi-mode swing on line 17–18", "opposed", f"correlation {swinging:+.2f}", swinging < -0.5
@@ -222,7 +219,7 @@ def _ieee39(run: Any, findings: Findings) -> None:
     _chart(findings, "Hashemi, figs. 13 and 14: IEEE 39", {"Line 17–18": seen})
 
     watching = {"relay__main__release": ["admittance"], "relay__main__blocking": "none", "relay__main__trips": False}
-    seen = run(Study.load("ieee39-upfc"), upfc__main=None, **watching)["main"].loc[0.75:]
+    seen = run(StudyTables.load("ieee39-upfc"), upfc__main=None, **watching)["main"].loc[0.75:]
     flagged = seen.filter(like="admittance.fault").any(axis=1)
     entries = seen.zone1 & ~seen.zone1.shift(fill_value=False)
     false = int(flagged.rolling(64, min_periods=1).max()[entries].sum())

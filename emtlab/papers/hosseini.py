@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.build.model import Builder
-from emtlab.outcome.lookup import first_s
+from emtlab.model.builder import Builder
 from emtlab.papers.findings import Findings, boundary, listed
 from emtlab.report.chart import BLUE, COLOURS, ORANGE
+from emtlab.report.lookup import first_s
 from emtlab.report.relay_charts import blinders_plane, locus, thevenin_estimate
-from emtlab.study.study import Study
+from emtlab.run.loop import run_until, simulate
+from emtlab.run.resume import resume
+from emtlab.study.study import StudyTables
 from protection.relay import QUANTITIES
 
+FAULT_S = 1.0  # in the bundled case
 CITATION = (
     'Hosseini, Karrari and Askarian Abyaneh, "Modified Impedance-Based OOS Protection Based on On-Line Thévenin '
     'Equivalent Estimation"'
@@ -33,7 +36,7 @@ EXPECTED = (0.9008, 0.47), (0.0, 0.15), (0.9008, 0.65)
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, study = Findings(), Study.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
+    findings, study = Findings(), StudyTables.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
     _estimation(
         study.with_values(
             {"out_of_step.plain": None, "out_of_step.remote": None, "fault.main.clear_after_s": 0.1, "duration_s": 1.5}
@@ -55,10 +58,8 @@ def _seen(result: Any) -> dict[str, Any]:
 
 def _estimation(study: Any, findings: Findings) -> None:
     alone = study.with_values({"upfc.main": None})
-    opened = _seen(
-        alone.with_values({"fault.main": None, "switch.s": {"line": "line2", "open_at_s": 1.1}}).run(progress=False)
-    )
-    faulted = _seen(alone.run(progress=False))
+    opened = _seen(simulate(alone.with_values({"fault.main": None, "switch.s": {"line": "line2", "open_at_s": 1.1}})))
+    faulted = _seen(simulate(alone))
     for label, seen, stages in ("Case 1, figs. 8–9", opened, (0, 2)), ("Case 2, figs. 10–11", faulted, (0, 1, 2)):
         emfs, impedances = zip(*(_read(seen, READ_AT_S[stage]) for stage in stages), strict=True)
         wanted_emfs, wanted_impedances = zip(*(EXPECTED[stage] for stage in stages), strict=True)
@@ -78,7 +79,7 @@ def _estimation(study: Any, findings: Findings) -> None:
         )
     findings.time_chart(thevenin_estimate("Hosseini, figs. 10 and 11: case 2", faulted, 1.5))
 
-    beside = _seen(study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(progress=False))
+    beside = _seen(simulate(study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4})))
     ours = _read(beside, 4)
     findings.claim(
         "Case 3, eq. 14: |E_th| and |Z_th| with the STATCOM",
@@ -91,11 +92,11 @@ def _estimation(study: Any, findings: Findings) -> None:
     findings.time_chart(thevenin_estimate("Hosseini, figs. 12 and 13: case 3", beside, 4))
 
     fast = alone.with_values({"out_of_step.thevenin.samples_per_cycle": 512})
-    clean, placed = _seen(fast.run(progress=False)), Builder(fast).start().relays[0]
+    clean, placed = _seen(simulate(fast)), Builder(fast).start().relays[0]
     for percent in 1, 5, 10:
         samples = 1e3 * np.column_stack([clean[name] for name in QUANTITIES])
         noisy = samples * (1 + np.random.default_rng(percent).uniform(-percent, percent, samples.shape) / 100)
-        seen = placed.relay().process(clean["t_s"], noisy)
+        seen = placed.relay().process(clean["t_s"], noisy) or {}
         errors = [
             100 * max(abs(emf - wanted_emf) / 0.9008, abs(z / wanted_z - 1))
             for (emf, z), (wanted_emf, wanted_z) in zip(
@@ -111,13 +112,12 @@ def _estimation(study: Any, findings: Findings) -> None:
 
 
 def _critical_s(study: Any) -> float:
-    paused = study.with_values({"out_of_step": None}).snapshot(1.0, progress=False)
-    return (
-        boundary(
-            lambda clear_s: paused.run({"fault.main.clear_after_s": clear_s}, progress=False).stable, 0.05, 0.5, 0.002
-        )
-        or math.nan
-    )
+    paused = run_until(study.with_values({"out_of_step": None}), FAULT_S, progress=False)
+
+    def stable(clear_s: float) -> bool:
+        return resume(paused, FAULT_S, {"fault.main.clear_after_s": clear_s}).outcome().stable
+
+    return boundary(stable, 0.05, 0.5, 0.002) or math.nan
 
 
 def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None:
@@ -130,7 +130,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
             item = f"Table 2: critical clearing time at {name}, {label} the STATCOM"
             findings.claim(item, f"{published_s} s", f"{ours_s:.3f} s", close, note)
 
-        result = placed.with_values({"fault.main.clear_after_s": critical_s + 0.03}).run(progress=False)
+        result = simulate(placed.with_values({"fault.main.clear_after_s": critical_s + 0.03}))
         tick()
         events = {relay: result.summary["relays"][relay]["events"] for relay in RELAYS}
         plain_s, *corrected_s = (first_s(events[relay], "trip") - 1 for relay in RELAYS)
@@ -165,7 +165,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
             )
             _loci(findings, "Hosseini, figs. 16 and 17: out of step after a fault at F1", result)
 
-    stable = study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}).run(progress=False)
+    stable = simulate(study.with_values({"fault.main.clear_after_s": 0.08, "duration_s": 4}))
     trips = sum(first_s(stable.summary["relays"][relay]["events"], "trip") > 0 for relay in RELAYS)
     findings.claim(
         "Fig. 20: a stable swing, cleared at 80 ms", "no trip", f"{trips} of 3 relays trip", stable.stable and not trips

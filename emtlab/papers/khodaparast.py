@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.lookup import first_s
-from emtlab.outcome.relays import describe
 from emtlab.papers.findings import Findings, in_parts, listed, rising
 from emtlab.papers.khodaparast_emt import BLOCK_RAD, RELEASE_RAD, in_emt
+from emtlab.papers.two_machines import TwoMachines
 from emtlab.report.chart import BLUE, COLOURS, ORANGE, RED, line, panels
+from emtlab.report.lookup import first_s
 from emtlab.report.relay_charts import locus, zones_plane
-from emtlab.two_machines import TwoMachines
+from emtlab.run.summary.relays import describe
 from protection.detectors.locus_centre import circle_centre
 from protection.detectors.power_rate import power_rate_index
 

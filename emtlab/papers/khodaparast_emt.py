@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from emtlab.outcome.lookup import first_s
 from emtlab.papers.findings import Findings, listed, rising
-from emtlab.study.study import Study
+from emtlab.report.lookup import first_s
+from emtlab.run.loop import simulate
+from emtlab.study.study import StudyTables
 
 BLOCK_RAD, RELEASE_RAD = 0.005, -0.05  # the paper's h_p and h_n
 TABLE_V = {
@@ -14,8 +15,8 @@ TABLE_V = {
 
 
 def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
-    two_machines = Study.load("two-machines").with_values({"upfc.main.mode": "off"})
-    relay = two_machines.run(progress=False).summary["relays"]["main"]
+    two_machines = StudyTables.load("two-machines").with_values({"upfc.main.mode": "off"})
+    relay = simulate(two_machines).summary["relays"]["main"]
     times_s = [first_s(relay["events"], kind) for kind in ("block", "unblock")]
     agrees = abs(times_s[0] - 1.21) <= 1 / 60 and 1.5 < times_s[1] <= 1.53
     findings.claim(
@@ -25,8 +26,8 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
         agrees,
     )
 
-    study = Study.load("ieee39-paper-event").with_values({"relay.main.trips": False})
-    result = study.run(progress=False)
+    study = StudyTables.load("ieee39-paper-event").with_values({"relay.main.trips": False})
+    result = simulate(study)
     centre_ohm = complex(*result.summary["relays"]["main"]["zones_ohm"][-1]) / 2
     radii = (result.relays["main"].z1_ohm.loc[1.15:] - centre_ohm).abs().min() / abs(centre_ohm)
     note = "In case39 the line carries 266 MW, not the paper's 950 MW. The case ieee39-upfc has an event that works."
@@ -42,11 +43,8 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
         lowest = {}
         for position, r_ohm in (0.25, 0), (0.5, 0), (1.0, 0), (1.0, 5), (1.0, 10):
             fault = {"line": "14-4", "position": position, "resistance_ohm": r_ohm, "at_s": 1.94}
-            seen = (
-                study.with_values({"upfc.main.mode": mode, "fault.main": fault, "duration_s": 1.98})
-                .run(progress=False)
-                .relays["main"]
-            )
+            variant = study.with_values({"upfc.main.mode": mode, "fault.main": fault, "duration_s": 1.98})
+            seen = simulate(variant).relays["main"]
             lowest[position, r_ohm] = seen["current-angle.index"].loc[1.94:].min()
             tick()
         for what, published, ours in (

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from emtlab.grid.systems import ZHOU_KM, ZHOU_OHM_PER_KM
 from emtlab.papers.closed_forms import reach_past_statcom
 from emtlab.papers.findings import Findings, boundary, in_ohms, listed, rising
-from emtlab.papers.systems import ZHOU_KM, ZHOU_OHM_PER_KM
 from emtlab.papers.zhou_bench import Bench, Reading
 from emtlab.report.chart import AXIS, BLUE, COLOURS, ORANGE, Chart, line
 from emtlab.report.relay_charts import locus, zones_plane

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from emtlab.grid.systems import ZHOU_KM, ZHOU_OHM_PER_KM, ZHOU_ZERO_OHM_PER_KM, zhou_138kv
 from emtlab.papers.closed_forms import apparent_impedance_ohm
-from emtlab.papers.systems import ZHOU_KM, ZHOU_OHM_PER_KM, ZHOU_ZERO_OHM_PER_KM, zhou_138kv
-from emtlab.study.study import Study
+from emtlab.run.loop import simulate
+from emtlab.study.study import StudyTables
 
 LINE_OHM, LINE_ZERO_OHM = ZHOU_OHM_PER_KM * ZHOU_KM, ZHOU_ZERO_OHM_PER_KM * ZHOU_KM
 CYCLES_STEPS = 2500  # three whole cycles at 20 µs
@@ -30,7 +31,7 @@ class Reading:
 
 class Bench:
     def __init__(self, tick: Callable[[], None]) -> None:
-        self._study, self._tick = Study.load("midline-upfc"), tick
+        self._study, self._tick = StudyTables.load("midline-upfc"), tick
         self._networks: dict[float, Any] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
 
@@ -55,7 +56,7 @@ class Bench:
                 "fault.main.type": kind,
                 "relay.main.compensate_upfc": compensated,
             }
-            self._readings[key] = _read(self._study.with_values(values).run(progress=False), km)
+            self._readings[key] = _read(simulate(self._study.with_values(values)), km)
             self._tick()
         return self._readings[key]
 

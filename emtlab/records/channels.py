@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from emtlab.errors import InputError, suggestion
+from emtlab.common.errors import InputError, suggestion
 from emtlab.records.record import Channel, Record, labels
 
 ROLES = "va", "vb", "vc", "ia", "ib", "ic"

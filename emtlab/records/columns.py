@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, listing
-from emtlab.formats.text import guess_text
+from emtlab.common.errors import InputError, listing
+from emtlab.common.text import guess_text
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import Channel, Record, check_size, limited_bytes
 

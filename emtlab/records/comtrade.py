@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, located
-from emtlab.formats.text import guess_text, without_utf16
+from emtlab.common.errors import InputError, located
+from emtlab.common.text import guess_text, without_utf16
 from emtlab.records.comtrade_header import DATA_TYPES, Header, parse_header
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import FEWEST_A_CYCLE, Record, beside, check_size, limited_bytes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
+from emtlab.common.errors import InputError
 from emtlab.records.record import check_size
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emtlab.errors import InputError, located
-from emtlab.formats.text import guess_text
+from emtlab.common.errors import InputError, located
+from emtlab.common.text import guess_text
 from emtlab.records.columns import NUMBER, from_columns
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import Channel, Record, beside, check_size, limited_bytes

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from emtlab.errors import InputError, located
+from emtlab.common.errors import InputError, located
 from emtlab.records.columns import read_csv
 from emtlab.records.comtrade import read_comtrade
 from emtlab.records.pscad import read_pscad

@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from emtlab.errors import InputError
-from emtlab.formats.text import read_bytes
+from emtlab.common.errors import InputError
+from emtlab.common.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd

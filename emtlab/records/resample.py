@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
+from emtlab.common.errors import InputError
 from emtlab.records.channels import ROLES, UNITS
 from emtlab.records.record import FEWEST_A_CYCLE, Record, check_size
 

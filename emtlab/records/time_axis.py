@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
+from emtlab.common.errors import InputError
 
 
 def time_axis(rates_hz: Any, stamps: Any, stamp_s: float, notes: list[str]) -> tuple[Any, Any]:

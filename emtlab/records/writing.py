@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.formats.csv_text import inert
+from emtlab.common.csv_text import inert
 from emtlab.records.record import Record
 
 FULL_SCALE = 32767

@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""Words and pictures, from a summary and arrays alone."""

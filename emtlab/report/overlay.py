@@ -7,7 +7,8 @@ import numpy as np
 
 from emtlab.report.chart import GREY, Chart, against_time, panels
 from emtlab.report.relay_charts import blinders_plane, faulted_loop, index_traces, locus, zones_plane
-from emtlab.result import Result
+from emtlab.report.run_page import Arrays
+from emtlab.report.thin import Floats
 
 UPFC_AXES = {
     "p_mw": "P (MW)",
@@ -27,17 +28,17 @@ class Overlay:
         self._planes: dict[str, Chart] = {}
         self._stacks: dict[str, dict[str, list[dict[str, Any]]]] = {}
 
-    def add(self, label: str, colour: str, result: Result) -> None:
-        def trace(title: str, axis: str, wave: Any) -> None:
+    def add(
+        self, label: str, colour: str, summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]
+    ) -> None:
+        def trace(title: str, axis: str, t_s: Floats, wave: Floats) -> None:
             stack = self._stacks.setdefault(title, {})
             first = not any(each["legendgroup"] == label for traces in stack.values() for each in traces)
-            drawn = against_time(
-                label, wave.index.to_numpy(), wave.to_numpy(), colour, self._most, legendgroup=label, showlegend=first
-            )
+            drawn = against_time(label, t_s, wave, colour, self._most, legendgroup=label, showlegend=first)
             stack.setdefault(axis, []).append(drawn)
 
-        for name, seen in result.relays.items():
-            relay = result.summary["relays"][name]
+        for name, seen in relays.items():
+            relay = summary["relays"][name]
             of_line = relay["kind"] == "distance"
             if name not in self._planes:
                 caption = "The faulted loop, or else the positive sequence. The characteristic is the first variant's."
@@ -48,20 +49,17 @@ class Overlay:
                     outline["line"]["color"] = GREY
             loop = faulted_loop(relay)
             ohm = seen[f"z_{loop.lower()}_ohm" if loop else "z1_ohm" if of_line else "z_used_ohm"]
-            self._planes[name].data.append(
-                locus(label, ohm.index.to_numpy(), ohm.to_numpy(), colour, 1.6, 3 * self._most)
-            )
+            self._planes[name].data.append(locus(label, seen["t_s"], ohm, colour, 1.6, 3 * self._most))
             for detector, described in relay.get("detectors", {}).items():
                 highest = functools.reduce(np.maximum, index_traces(detector, seen).values())
-                trace(f"Relay {name}: detectors", described["index"], highest)
-        waveforms = result.waveforms
-        for name in result.summary["upfcs"]:
+                trace(f"Relay {name}: detectors", described["index"], seen["t_s"], highest)
+        for name in summary["upfcs"]:
             for output, axis in UPFC_AXES.items():
                 if f"upfc.{name}.{output}" in waveforms:
-                    trace(f"UPFC {name}", axis, waveforms[f"upfc.{name}.{output}"])
+                    trace(f"UPFC {name}", axis, waveforms["t_s"], waveforms[f"upfc.{name}.{output}"])
         if any(name.startswith("machine.") and name.endswith(".angle_deg") for name in waveforms):
-            angles = waveforms.filter(regex=r"\.angle_deg$")
-            trace("Rotor angles", "Widest spread (°)", angles.max(axis=1) - angles.min(axis=1))
+            angles = [wave for name, wave in waveforms.items() if name.endswith(".angle_deg")]
+            trace("Rotor angles", "Widest spread (°)", waveforms["t_s"], np.ptp(angles, axis=0))
 
     def charts(self) -> list[Chart]:
         return [

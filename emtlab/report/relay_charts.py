@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.lookup import of_kind
-from emtlab.outcome.spans import spans
 from emtlab.report.chart import (
     AXIS,
     BLUE,
@@ -21,6 +19,8 @@ from emtlab.report.chart import (
     packed,
     panels,
 )
+from emtlab.report.lookup import of_kind
+from emtlab.report.spans import spans
 from emtlab.report.thin import thin
 from protection.distance import LOOPS
 

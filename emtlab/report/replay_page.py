@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.lookup import first_trip_s
-from emtlab.outcome.narrative import EVENT_WORDS, relay_verdict
-from emtlab.outcome.spans import spans
 from emtlab.records.record import Channel, labels
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
+from emtlab.report.lookup import first_trip_s
+from emtlab.report.narrative import EVENT_WORDS, relay_verdict
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
+from emtlab.report.spans import spans
 from protection.distance import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 

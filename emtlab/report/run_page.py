@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.outcome.lookup import of_kind, timeline
-from emtlab.outcome.narrative import EVENT_WORDS, UPFC_TROUBLES, verdicts
-from emtlab.outcome.spans import spans
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
+from emtlab.report.lookup import of_kind, timeline
+from emtlab.report.narrative import EVENT_WORDS, UPFC_TROUBLES, verdicts
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
+from emtlab.report.spans import spans
 
 Arrays = dict[str, Any]
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}

@@ -8,7 +8,7 @@ import numpy as np
 
 from devices.facts.controller import Gains
 from devices.facts.linear import LinearUpfc
-from emtlab.errors import listing
+from emtlab.common.errors import listing
 from emtlab.report.chart import AXIS, COLOURS, GREY, RED, Chart, line, panels
 from emtlab.report.page import Listing
 

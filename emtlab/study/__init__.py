@@ -1,1 +1,1 @@
-"""What a study can say, and how it is checked."""
+"""What a study can say, how it is checked, and its file. Nothing here runs one."""

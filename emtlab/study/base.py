@@ -3,12 +3,12 @@
 import numbers
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from emtlab.errors import InputError, suggestion
+from emtlab.common.errors import InputError, suggestion
 
 
 def _label(value: Any) -> Any:
@@ -75,6 +75,22 @@ class Table(BaseModel):
         for key in keys:
             if getattr(self, needed) is None and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} has no meaning without {needed}")
+
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+Value = TypeVar("Value")
+
+
+def with_defaults(table: AnyTable, **defaults: float) -> AnyTable:
+    """A copy in which each of these keys that was open has its default, to four figures."""
+    filled = {key: float(f"{value:.4g}") for key, value in defaults.items() if getattr(table, key) is None}
+    return table.model_copy(update=filled)
+
+
+def known(value: Value | None) -> Value:
+    """The value of a key that has been filled in by now."""
+    assert value is not None
+    return value
 
 
 def _explain(errors: list[ErrorDetails], root: type[Table]) -> str:

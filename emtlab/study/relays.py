@@ -1,10 +1,10 @@
-"""A study's relay tables. docs/study.md describes each key. None means that the run works the value out."""
+"""A study's relay tables. docs/reference/study.md describes each key. None means that the run works the value out."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from emtlab.errors import suggestion
+from emtlab.common.errors import suggestion
 from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Table
 from protection.detectors import DETECTORS, finding
 

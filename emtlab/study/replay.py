@@ -1,4 +1,7 @@
-"""The settings of a replay: how to take the record, the line, and a relay's keys. docs/records.md describes them."""
+"""The settings of a replay: how to take the record, the line, and a relay's keys.
+
+docs/guide/records.md describes them.
+"""
 
 from typing import Annotated, Literal
 

@@ -3,16 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from emtlab.catalogue import case_names, load_case
-from emtlab.errors import InputError, located, suggestion
-from emtlab.formats.study_file import is_path, read_study, study_text
-from emtlab.result import Result
-from emtlab.snapshot import Snapshot
+from emtlab.common.errors import InputError, located, suggestion
 from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
+from emtlab.study.catalogue import case_names, load_case
+from emtlab.study.file import is_path, read_study, study_text
 from emtlab.study.relays import OutOfStep, Relay
 from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
 from emtlab.study.upfc import UPFC
@@ -22,8 +20,8 @@ NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_o
 PLACES = ("line", "lines", "bus", "transformer", "load", "shunt")  # a new table needs one
 
 
-class Study(Table):
-    """Takes the same names as a study file. It cannot be changed: `with_values` makes a variant."""
+class StudyTables(Table):
+    """A study's keys. `emtlab.Study` adds the verbs that run it."""
 
     format: Annotated[int, only_format(FORMAT)] = FORMAT
     title: str = ""
@@ -40,8 +38,11 @@ class Study(Table):
     meter: dict[Name, Meter] = Field(default_factory=dict)
 
     @classmethod
-    def load(cls, source: str | os.PathLike[str]) -> "Study":
-        """A bundled case by name, or a study file. Paths in it are relative to it."""
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """Reads a study.
+
+        `source` is the name of a bundled case, or the path of a study file. Paths in a file are relative to it.
+        """
         name = os.fspath(source)
         with located(name):
             if source in case_names():
@@ -55,38 +56,30 @@ class Study(Table):
                 raise InputError(f"there is no such file or bundled case.{suggestion(name, near)}")
             return cls(**read_study(Path(name)))
 
-    def with_values(self, values: Mapping[str, Any]) -> "Study":
-        """A copy with dotted keys set, as in {"upfc.main.p_ref_mw": 400}. None removes a key or a table."""
-        keys = self._keys()
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A variant of this study.
+
+        `values` maps dotted keys to their new values, as in {"upfc.main.p_ref_mw": 400}. None removes a key or a
+        table. A key's unit is the end of its name.
+        """
+        keys = given_keys(self)
         for dotted, value in values.items():
             _check_target(keys, dotted, values)
             set_dotted(keys, {dotted: value})
-        return Study(**keys)
+        return type(self)(**keys)
 
     def to_toml(self) -> str:
-        """The text of a study file."""
+        """The text of a study file, with the keys that were given."""
         if not isinstance(self.network.source, str):
             raise InputError("network.source: a study file names its network; save it with pandapower.to_json first")
-        return study_text({"format": FORMAT} | self._keys())
+        return study_text({"format": FORMAT} | given_keys(self))
 
-    def run(self, *, progress: bool | None = None) -> Result:
-        """Simulates it. By default a progress bar shows when there is a terminal to show it on."""
-        from emtlab.runner import run_until  # pandapower and numba take seconds to import
 
-        return run_until(self, None, progress).result()
-
-    def snapshot(self, at_s: float, *, progress: bool | None = None) -> Snapshot:
-        """Simulates it up to `at_s`, so that variants can share that part."""
-        from emtlab.runner import run_until
-
-        if not 0 <= at_s <= self.duration_s:
-            raise InputError(f"a snapshot at {at_s:g} s lies outside the run of {self.duration_s:g} s")
-        return Snapshot(run_until(self, at_s, progress), at_s)
-
-    def _keys(self) -> dict[str, Any]:
-        keys = self.model_dump(exclude_unset=True, exclude_none=True, exclude={"network": {"source"}})
-        keys["network"] = {"source": self.network.source} | keys["network"]
-        return keys
+def given_keys(study: StudyTables) -> dict[str, Any]:
+    """As nested dictionaries. A live network is passed on as it is."""
+    keys = study.model_dump(exclude_unset=True, exclude_none=True, exclude={"network": {"source"}})
+    keys["network"] = {"source": study.network.source} | keys["network"]
+    return keys
 
 
 def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) -> None:
@@ -101,5 +94,5 @@ def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) 
         level: Any = keys
         for table in tables:
             level = level.get(table, {}) if isinstance(level, dict) else level
-        if isinstance(level, dict) and last not in (known := [*keys_at(Study, tuple(tables)), *level]):
+        if isinstance(level, dict) and last not in (known := [*keys_at(StudyTables, tuple(tables)), *level]):
             raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")

@@ -1,4 +1,4 @@
-"""The tables of a study. docs/study.md describes each key. None means that the run works the value out."""
+"""The tables of a study. docs/reference/study.md describes each key. None means that the run works the value out."""
 
 from typing import Annotated, Any, Literal, Self
 

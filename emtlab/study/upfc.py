@@ -1,4 +1,4 @@
-"""A study's UPFC table. docs/study.md describes each key. None means that the run works the value out."""
+"""A study's UPFC table. docs/reference/study.md describes each key. None means that the run works the value out."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
-from emtlab.custom_control import UserControl
-from emtlab.errors import InputError, located
-from emtlab.formats.study_file import read_toml
+from emtlab.common.errors import InputError, located
+from emtlab.common.toml import read_toml
+from emtlab.extend.controllers import UserControl
 from emtlab.study.base import AnyCase, Fraction, Label, Name, NotNegative, Number, PathText, Positive, Table
 
 SETTINGS_FORMAT = 1

@@ -6,15 +6,15 @@ import json
 from pathlib import Path
 from typing import Any
 
-from emtlab.custom_control import UserControl
+from emtlab.extend.controllers import UserControl
 from emtlab.sweep.scenarios import scenarios
-from emtlab.sweep.suite import Suite
+from emtlab.sweep.suite import SuiteTables
 from emtlab.sweep.workers import Task
 
 PATH_KEYS = "source", "machines", "settings"
 
 
-def digest_of(suite: Suite, task: Task) -> str:
+def digest_of(suite: SuiteTables, task: Task) -> str:
     """Titles do not count, nor where a file lies."""
     digest = hashlib.sha256()
 

@@ -1,4 +1,4 @@
-"""Feeds one trial to every scheme, and says what each did. docs/validation.md defines the words."""
+"""Feeds one trial to every scheme, and says what each did. docs/guide/validation.md defines the words."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError
-from emtlab.relay_factory import make_scheme
+from emtlab.common.errors import InputError
+from emtlab.model.relays.assembly import with_scheme
 from emtlab.study.relays import Blocking
 from emtlab.sweep.simulate import Trial
 from protection.blocks import Flags, RunLength
 from protection.distance import LOOPS
 from protection.phasor import Measurement
-from protection.relay import DistanceRelay, ZoneTimers
+from protection.relay import DistanceRelay, confirming_samples
 from protection.scheme import Verdict
 
 VISIBLE_CYCLES, PROMPT_CYCLES, WINDOW_S = 2.0, 1.5, 0.15
@@ -27,7 +27,7 @@ class Judge:
         )
         assert measured
         self.measured: Measurement = measured
-        self._zones, self._cycle_s = measured.loops.any(axis=2), 1 / trial.settings.frequency_hz
+        self._cycle_s = 1 / trial.settings.frequency_hz
         if self.truth["kind"] != "fault":
             return
         self._since_s, self._phases = measured.t_s - self.truth["inception_s"], self.truth["type"].removesuffix("G")
@@ -35,7 +35,7 @@ class Judge:
             raise InputError(f"the run must go on for {WINDOW_S} s after the fault; set after_fault_s")
         faulted = [set(loop) <= set(self.truth["type"]) for loop in LOOPS]
         seen = measured.loops[:, 0, faulted].any(axis=1) & (self._since_s > 0)
-        self._seen_s = self._first_s(RunLength().process(seen) >= ZoneTimers(trial.settings, np.ones(3, bool)).confirm)
+        self._seen_s = self._first_s(RunLength().process(seen) >= confirming_samples(trial.settings))
         if not self._seen_s <= VISIBLE_CYCLES * self._cycle_s:
             self.truth["kind"] = "unseen"
 
@@ -52,14 +52,14 @@ class Judge:
         if kind in ("beyond", "unseen"):
             return {"outcome": "not scored"}
         try:
-            scheme = make_scheme(table, self._settings)
+            relay = with_scheme(self._settings, table)
         except InputError as error:
             return {"outcome": "error", "error": str(error)}
-        verdict = scheme.process(self.measured)
+        scheme = relay.scheme
+        verdict, tripping = relay.decide(self.measured)
         for detector in scheme.detectors:
             if detector.failure:
                 return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
-        tripping = ZoneTimers(self._settings, scheme.zones).process(self._zones, verdict.blocked)
         if kind == "fault":
             return self._on_fault(tripping[:, 0], verdict)
         swing: Any = verdict.decisions[table.blocking].swing if scheme.blocking else False

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, located
-from emtlab.study.study import Study
-from emtlab.sweep.suite import Axis, Group, Suite
+from emtlab.common.errors import InputError, located
+from emtlab.study.study import StudyTables
+from emtlab.sweep.suite import Axis, Group, SuiteTables
 
 SCORED = "main"  # the relay, and the fault
 FORKED = f"fault.{SCORED}.at_s"
@@ -24,10 +24,10 @@ class Scenario:
     group: str
     axes: dict[str, Any]  # its place on each
     values: dict[str, Any]  # the study's keys that this sets
-    base: Study
+    base: StudyTables
     after_fault_s: float | None
 
-    def study(self) -> Study:
+    def study(self) -> StudyTables:
         if SCORED not in self.base.relay and f"relay.{SCORED}.line" not in self.values:
             raise InputError(f"the study needs a relay named {SCORED}, whose detectors are scored")
         study = self.base.with_values(self.values)
@@ -37,7 +37,7 @@ class Scenario:
         return study.with_values(changes)
 
 
-def batches(suite: Suite) -> Iterator[list[Scenario]]:
+def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
     for name, group in suite.group.items():
         with located(f"group.{name}"):
             base, axes, numbers = suite.study_of(group), suite.axes | group.axes, itertools.count(1)
@@ -49,11 +49,11 @@ def batches(suite: Suite) -> Iterator[list[Scenario]]:
                 ]
 
 
-def scenarios(suite: Suite) -> Iterator[Scenario]:
+def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
     return itertools.chain.from_iterable(batches(suite))
 
 
-def count_checked(suite: Suite) -> int:
+def count_checked(suite: SuiteTables) -> int:
     """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
     count, tried = 0, set[tuple[str, str, str]]()
     for scenario in scenarios(suite):
@@ -94,7 +94,7 @@ def _grid(axes: dict[str, Axis]) -> Starts:
             yield number, [dict(zip(early, chosen, strict=True)) | at for at in late[first : first + LONGEST_BATCH]]
 
 
-def _samples(suite: Suite, name: str, group: Group, axes: dict[str, Axis]) -> Starts:
+def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis]) -> Starts:
     if group.forks > 1 and FORKED not in axes:
         raise InputError(f"forks needs an axis {FORKED}, in which they differ")
     wanted = math.ceil(round((group.samples or 0) * suite.scale, 6))

@@ -1,18 +1,18 @@
 """Which schemes a sweep scores, and one scenario as a study with one of them."""
 
-from emtlab.errors import InputError, suggestion
-from emtlab.plugins import PLUGINS
-from emtlab.relay_factory import detector_names
+from emtlab.common.errors import InputError, suggestion
+from emtlab.extend.detectors import PLUGINS
+from emtlab.model.relays.assembly import detector_names
 from emtlab.study.relays import Blocking
-from emtlab.study.study import Study
+from emtlab.study.study import StudyTables
 from emtlab.sweep.scenarios import SCORED, scenarios
-from emtlab.sweep.suite import Suite
+from emtlab.sweep.suite import SuiteTables
 from protection.detectors import DETECTORS
 
 PARTNER = "robust"  # blocks for a detector that finds only faults
 
 
-def schemes_of(suite: Suite) -> dict[str, Blocking]:
+def schemes_of(suite: SuiteTables) -> dict[str, Blocking]:
     """The suite's, or else one for each detector; and one for each user's detector that the suite does not name."""
     named = {name for table in suite.scheme.values() for name in detector_names(table)} | set(suite.scheme)
     schemes = dict(suite.scheme) or {"none": Blocking()}
@@ -26,7 +26,7 @@ def schemes_of(suite: Suite) -> dict[str, Blocking]:
     return schemes
 
 
-def scenario_study(suite: Suite, name: str, scheme: str | None) -> Study:
+def scenario_study(suite: SuiteTables, name: str, scheme: str | None) -> StudyTables:
     scenario = next((each for each in scenarios(suite) if each.name == name), None)
     if scenario is None:
         raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")

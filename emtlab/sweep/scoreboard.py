@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from emtlab.formats.csv_text import csv_text
-from emtlab.jobs.report import Report
-from emtlab.plugins import PLUGINS
+from emtlab.common.csv_text import csv_text
+from emtlab.extend.detectors import PLUGINS
+from emtlab.report.report import Report
 from emtlab.report.scoreboard_page import scoreboard_page
 from emtlab.study.relays import Blocking
 from emtlab.sweep.scores import Tally, ranked
 from emtlab.sweep.store import Row
-from emtlab.sweep.suite import Suite
+from emtlab.sweep.suite import SuiteTables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ class Scoreboard(Report):
 
     def __init__(
         self,
-        suite: Suite,
+        suite: SuiteTables,
         rows: Callable[[], Iterator[Row]],
         schemes: dict[str, Blocking],
         refused: dict[str, str],

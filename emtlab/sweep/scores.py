@@ -1,4 +1,4 @@
-"""Counts outcomes into scores. docs/validation.md defines each."""
+"""Counts outcomes into scores. docs/guide/validation.md defines each."""
 
 import math
 from collections import Counter

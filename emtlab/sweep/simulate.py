@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from emt.kernel import Floats
-from emtlab.build.model import Builder
-from emtlab.errors import InputError, SimulationError
-from emtlab.runner import Run
-from emtlab.study.study import Study
+from emtlab.common.errors import InputError, SimulationError
+from emtlab.model.builder import Builder
+from emtlab.run.loop import Run
+from emtlab.study.study import StudyTables
 from emtlab.sweep.scenarios import FORKED, SCORED, Scenario
+from protection.relay import DistanceRelay
 from protection.settings import RelaySettings
 
 
@@ -43,7 +44,7 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
             yield scenario, str(error) if known else f"{type(error).__name__}: {error}"
 
 
-def _start(study: Study, two_ended: bool) -> Run:
+def _start(study: StudyTables, two_ended: bool) -> Run:
     # Naming the two-ended detector is what gives the relay its far instruments.
     scheme = {"blocking": "none", "release": "pmu" if two_ended else "none", "out_of_step": "none"}
     study = study.with_values({f"relay.{SCORED}.{key}": value for key, value in scheme.items()})
@@ -52,7 +53,8 @@ def _start(study: Study, two_ended: bool) -> Run:
 
 def _trial(run: Run) -> Trial:
     station = next(station for station in run.stations if station.placed.name == SCORED)
-    result, study = run.result(), run.model.study
+    result, study = run.outcome(), run.model.study
+    assert isinstance(station.relay, DistanceRelay)
     settings, placed = station.relay.settings, station.placed
     disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
     truth: dict[str, Any] = {"kind": "disturbance" if disturbed else "swing", "stable": result.stable}

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from emtlab.errors import InputError
+from emtlab.common.errors import InputError
 
 FORMAT = 1
 FILE = "sweep.sqlite"

@@ -1,4 +1,4 @@
-"""A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/validation.md."""
+"""A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/guide/validation.md."""
 
 import os
 import re
@@ -7,15 +7,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from emtlab.catalogue import case_names, load_case
-from emtlab.errors import InputError, located, suggestion
-from emtlab.formats.study_file import is_path, read_toml, with_paths
+from emtlab.common.errors import InputError, located, suggestion
+from emtlab.common.toml import read_toml
 from emtlab.study.base import Name, Number, Positive, Table, only_format
+from emtlab.study.catalogue import case_names, load_case
+from emtlab.study.file import is_path, with_paths
 from emtlab.study.relays import Blocking
-from emtlab.study.study import Study
+from emtlab.study.study import StudyTables
 
 FORMAT = 1
-BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent.parent / "data").glob("*.toml"))}
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "data").glob("*.toml"))}
 Count = Annotated[int, Field(ge=1, le=10**6)]
 
 
@@ -66,11 +67,12 @@ def _file_name(name: str) -> str:
     return name
 
 
+GroupName = Annotated[str, AfterValidator(_file_name)]
 Axes = Annotated[dict[str, Axis], BeforeValidator(lambda keys: dotted(keys, frozenset(Axis.model_fields)))]
 
 
 class Group(Table):
-    study: str | Study
+    study: str | StudyTables
     values: Values = Field(default_factory=dict)
     axes: Axes = Field(default_factory=dict)
     samples: Count | None = None
@@ -83,41 +85,38 @@ class Group(Table):
         return self
 
 
-class Suite(Table):
-    """Takes the same names as a suite file."""
+class SuiteTables(Table):
+    """A suite's keys. `emtlab.Suite` adds the verb that makes a study of one scenario."""
 
     format: Annotated[int, only_format(FORMAT)] = FORMAT
     title: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     scale: Annotated[Positive, Field(le=1000)] = 1.0
-    study: dict[Name, Study] = Field(default_factory=dict)
+    study: dict[Name, StudyTables] = Field(default_factory=dict)
     axes: Axes = Field(default_factory=dict)
-    group: Annotated[dict[Annotated[str, AfterValidator(_file_name)], Group], Field(min_length=1)]
+    group: dict[GroupName, Group] = Field(min_length=1)
     scheme: dict[Name, Blocking] = Field(default_factory=dict)
 
     @classmethod
-    def load(cls, source: str | os.PathLike[str]) -> "Suite":
-        """A bundled suite by name, or a suite file. Paths in it are relative to it."""
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """Reads a suite.
+
+        `source` is "quick", "standard" or the path of a suite file. Paths in a file are relative to it.
+        """
         with located(source):
             return cls(**_read(os.fspath(source), Path(), ()))
 
-    def with_seed(self, seed: int | None) -> "Suite":
+    def with_seed(self, seed: int | None) -> Self:
         keys: dict[str, Any] = dict(self) | {"seed": seed}
-        return self if seed is None else Suite(**keys)
+        return self if seed is None else type(self)(**keys)
 
-    def scenario(self, name: str, scheme: str | None = None) -> Study:
-        """One scenario as a study, whose relay has that scheme."""
-        from emtlab.sweep.schemes import scenario_study
-
-        return scenario_study(self, name, scheme)
-
-    def study_of(self, group: Group) -> Study:
-        if isinstance(group.study, Study):
+    def study_of(self, group: Group) -> StudyTables:
+        if isinstance(group.study, StudyTables):
             return group.study
         if group.study in self.study:
             return self.study[group.study]
         if is_path(group.study):
-            return Study.load(group.study)
+            return StudyTables.load(group.study)
         cases = {name: case.study for name in case_names() if hasattr(case := load_case(name), "study")}
         if group.study not in cases:
             raise InputError(f"study: there is no '{group.study}'.{suggestion(group.study, [*self.study, *cases])}")

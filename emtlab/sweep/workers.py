@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from emtlab.errors import InputError, SimulationError
-from emtlab.plugins import register_detector
+from emtlab.common.errors import InputError, SimulationError
+from emtlab.extend.detectors import register_detector
 from emtlab.study.relays import Blocking
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row

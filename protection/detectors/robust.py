@@ -1,4 +1,7 @@
-"""Our own scheme: whatever picks up is a swing, until there is evidence of a fault. docs/detectors.md explains it."""
+"""Our own scheme: whatever picks up is a swing, until there is evidence of a fault.
+
+docs/reference/detectors.md explains it.
+"""
 
 import math
 from typing import Any, ClassVar

@@ -10,7 +10,7 @@ import pytest
 
 from devices.machines.synchronous import SynchronousMachine
 from emtlab import Fault, InputError, Study
-from emtlab.catalogue import FOLDER, case_names, load_case
+from emtlab.study.catalogue import FOLDER, case_names, load_case
 from tests.browser import SCREEN, opened
 from tests.tools import two_sources
 

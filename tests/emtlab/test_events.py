@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 
 from emtlab import Coupling, Fault, InputError, Meter, Relay, Source, Switch
-from emtlab.papers.systems import kundur_smib
+from emtlab.grid.systems import kundur_smib
 from tests.tools import LINE_OHM, LINE_ZERO_OHM, OMEGA, POSITIVE, STEP_S, study_of, times, two_sources
 from verification.check import TO_PHASES, metered
 

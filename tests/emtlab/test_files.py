@@ -11,7 +11,7 @@ import pytest
 from scipy.io import savemat
 
 from emtlab import InputError, Meter, Study
-from emtlab.formats.machine_table import machine_text, parse_machines
+from emtlab.grid.formats.machine_table import machine_text, parse_machines
 from tests.tools import POSITIVE, study_of, two_sources
 from verification.check import metered
 

@@ -88,7 +88,7 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     run = runner.run_until(study, None, False)
     assert run._cautious
     monkeypatch.setattr(runner, "LONGEST_BLOCK", 500)
-    long, short = run.result(), study.run()
+    long, short = run.outcome(), study.run()
     assert long.waveforms.equals(short.waveforms) and long.events.equals(short.events)
     assert all(long.relays[name].equals(short.relays[name]) for name in relays)
     trip_s, open_s = (long.events.query(f"event == '{kind}'").t_s.max() for kind in ("trip", "breaker_open"))

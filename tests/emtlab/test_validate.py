@@ -168,7 +168,7 @@ def test_kills_and_schedulers_change_no_result(emtlab):
 
 
 def test_the_tutorials_detector_works_in_a_run_and_on_workers(emtlab):
-    page = (ROOT / "docs" / "own-detector.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "guide" / "own-detector.md").read_text(encoding="utf-8")
     Path("jolt.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
     run, sweep = (line.split()[1:] for line in re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines())
     assert "there is no detector 'jolt'" in emtlab(*run[:2], *run[4:])[2]

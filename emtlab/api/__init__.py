@@ -1,0 +1,1 @@
+"""The public objects that have verbs, and a function for each command."""

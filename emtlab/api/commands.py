@@ -1,0 +1,147 @@
+"""What each command does with its options: it names a folder, does its job, saves, and returns the text to print."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from emtlab.api import functions
+from emtlab.api.study import Result, Study
+from emtlab.api.suite import Suite
+from emtlab.common.errors import InputError, located
+from emtlab.common.result_folder import OF_A_REPORT, OF_A_RUN, SUMMARY, check_writable
+from emtlab.common.toml import parse_setting, parse_variation
+from emtlab.extend.detectors import load_plugin
+from emtlab.jobs.cases import case_text, list_cases
+from emtlab.jobs.run import is_in_phasors, run_in_phasors
+from emtlab.report.report import Report
+
+RESULTS = Path("results")  # holds the folders that a user does not name
+Settings = list[str] | None  # each as KEY=VALUE
+Plugins = list[Path] | None
+
+
+def run(study: str, settings: Settings, plugins: Plugins, out: Path | None) -> str:
+    _load(plugins)
+    folder = out or _folder(Path(study).stem)
+    if is_in_phasors(study):
+        with located(_place(study, settings)):
+            report = run_in_phasors(study, _values(settings))
+        return _deliver(report, folder)
+    return _on_study(study, settings, folder, OF_A_RUN, Study.run)
+
+
+def compare(study: str, vary: list[str], settings: Settings, plugins: Plugins, out: Path | None) -> str:
+    _load(plugins)
+    varied = dict(map(parse_variation, vary))
+    folder = out or _folder(Path(study).stem, "compare")
+    return _on_study(study, settings, folder, OF_A_REPORT, lambda chosen: functions.compare(chosen, varied))
+
+
+def tune(study: str, settling_s: float, upfc: str | None, settings: Settings, out: Path | None) -> str:
+    folder = out or _folder(Path(study).stem, "tune")
+    return _on_study(study, settings, folder, OF_A_REPORT, lambda chosen: functions.tune(chosen, settling_s, upfc))
+
+
+def reproduce(paper: str | None, out: Path | None) -> str:
+    folder = out or _folder("reproduce", paper.lower() if paper else None)
+    check_writable(folder, OF_A_REPORT)
+    return _deliver(functions.reproduce(paper), folder)
+
+
+def validate(
+    suite: str,
+    seed: int | None,
+    plugins: Plugins,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    keep_waveforms: bool,
+    scenario: str | None,
+    scheme: str | None,
+) -> str:
+    _load(plugins)
+    if scenario is not None:
+        study = Suite.load(suite).with_seed(seed).scenario(scenario, scheme)
+        folder = out or _folder(scenario)
+        check_writable(folder, OF_A_RUN)
+        return _deliver(study.run(), folder)
+    if scheme is not None:
+        raise InputError("--scheme goes with --scenario")
+    folder = out or _folder(Path(suite).stem, "validate", seed)
+    board = functions.validate(
+        suite, folder, seed=seed, workers=workers, scheduler=scheduler, keep_waveforms=keep_waveforms
+    )
+    return _told(board, folder)
+
+
+def replay(
+    record: Path,
+    channels: str | None,
+    relay: Path | None,
+    settings: Settings,
+    far: Path | None,
+    far_channels: str | None,
+    plugins: Plugins,
+    out: Path | None,
+) -> str:
+    _load(plugins)
+    folder = out or _folder(record.stem, "replay")
+    check_writable(folder, OF_A_REPORT)
+    values = _values(settings)
+    report = functions.replay(record, channels, relay=relay, values=values, far=far, far_channels=far_channels)
+    return _deliver(report, folder)
+
+
+def export(
+    result: Path, to: str, revision: int | None, ascii_data: bool, secondary: bool, sampled: bool, out: Path | None
+) -> str:
+    written = Result.load(result).export(
+        out or result / "export", to, revision=revision, ascii_data=ascii_data, secondary=secondary, sampled=sampled
+    )
+    return "\n".join(map(str, written))
+
+
+def cases(name: str | None) -> str:
+    return list_cases() if name is None else case_text(name)
+
+
+def _folder(*parts: str | int | None) -> Path:
+    return RESULTS / "-".join(str(part) for part in parts if part is not None)
+
+
+def _load(plugins: Plugins) -> None:
+    for path in plugins or []:
+        load_plugin(path)
+
+
+def _values(settings: Settings) -> dict[str, Any]:
+    return dict(map(parse_setting, settings or []))
+
+
+def _place(study: str, settings: Settings) -> str:
+    """Where an error lies."""
+    return f"{study} with --set" if settings else study
+
+
+def _on_study(
+    study: str, settings: Settings, folder: Path, files: tuple[str, ...], job: Callable[[Study], Result | Report]
+) -> str:
+    """Does a job on a study, once it is sure that the job's `files` can be written."""
+    chosen = Study.load(study)
+    check_writable(folder, files)
+    values = _values(settings)
+    with located(_place(study, settings)):
+        outcome = job(chosen.with_values(values))
+    return _deliver(outcome, folder)
+
+
+def _deliver(outcome: Result | Report, folder: Path) -> str:
+    outcome.save(folder)
+    told = _told(outcome, folder)
+    if (folder / "export" / SUMMARY).exists():
+        told += f"\nNote: {folder / 'export'} is of the earlier run. Export again to renew it."
+    return told
+
+
+def _told(outcome: Result | Report, folder: Path) -> str:
+    return f"{outcome}\nReport: {folder / 'report.html'}"

@@ -1,1 +1,0 @@
-"""Turns a study and its load flow into a circuit."""

@@ -1,0 +1,1 @@
+"""Errors, notes, progress, typed text and tables, and safe folders."""

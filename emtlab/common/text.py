@@ -1,0 +1,83 @@
+"""The one place where users' text files are decoded."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from emtlab.common.errors import InputError
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Any bytes decode as Windows-1252. A run of high bytes is another script, and the second pattern is damaged UTF-8.
+NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_text(path: Path) -> str:
+    """Decodes by the byte-order mark, else as UTF-8, else as Windows-1252. Lines end in a line feed."""
+    data = read_bytes(path)
+    if (text := _unicode(data)) is None and not NOT_WESTERN.search(data):
+        text = _decoded(data, "cp1252")
+    if text is None:
+        raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    return text
+
+
+def guess_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """For recorders' files, in which only names depend on the encoding. A guess at a legacy one is noted."""
+    if encoding is None and (text := _unicode(data.rstrip(b"\0") if b"\0" not in data[:4] else data)) is not None:
+        return text
+    if encoding is None:
+        encoding = _legacy_encoding(data[:1_000_000])
+        notes.append(f"Its names are not in UTF-8, and are read as {encoding}; if they look wrong, set encoding")
+    try:
+        return _tidy(data.decode(encoding, "replace").replace("\0", ""))
+    except (LookupError, UnicodeError, ValueError):
+        raise InputError(f"encoding: there is no text encoding '{encoding}'") from None
+
+
+def without_utf16(data: bytes) -> bytes:
+    """For files that are searched as bytes: what is marked as UTF-16 becomes UTF-8, and the rest stays as it is."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace").encode()
+    return data
+
+
+def _legacy_encoding(data: bytes) -> str:
+    high = len(data) - len(data.decode("ascii", "ignore"))
+    # The 3755 common Chinese characters; a Western word has few high bytes in a row, and a Russian one only those.
+    if 2 * len(re.findall(rb"[\xb0-\xd7][\xa1-\xfe]", data)) > 0.8 * high and _decoded(data, "gbk") is not None:
+        return "gbk"
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        return "cp1252"
+    return max(("cp1251", "cp866"), key=lambda name: len(re.findall("[А-я]", data.decode(name, "ignore"))))
+
+
+def _unicode(data: bytes) -> str | None:
+    marked = [name for mark, name in MARKS.items() if data.startswith(mark)]
+    unmarked = "utf-8" if b"\0" not in data[:2] else "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return _decoded(data, marked[0] if marked else unmarked)
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+    return None if "\0" in text else _tidy(text)
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,33 @@
+"""Users' TOML files, and the `key=value` settings of the command line."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from emtlab.common.errors import InputError
+from emtlab.common.text import read_text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"is not valid TOML: {error}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The value is TOML if it reads as that, else text. Nothing after the sign gives None."""
+    key, sign, text = (part.strip() for part in setting.partition("="))
+    if not key or not sign:
+        raise InputError(f"--set {setting}: write key=value, as in upfc.main.p_ref_mw=400")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, text or None
+
+
+def parse_variation(variation: str) -> tuple[str, list[Any]]:
+    key, sign, texts = variation.partition("=")
+    if not key.strip() or not sign:
+        raise InputError(f"--vary {variation}: write key=a,b,c, as in upfc.main.v_ref_pu=0.95,1,1.05")
+    return key.strip(), [parse_setting(f"{key}={text}")[1] for text in texts.split(",")]

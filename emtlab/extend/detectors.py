@@ -1,0 +1,109 @@
+"""Users' own detectors. Their code runs only when they hand it over, never because a study names it."""
+
+import copy
+import inspect
+import os
+import re
+import runpy
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emtlab.common.errors import InputError
+from protection.detectors import DETECTORS
+from protection.detectors.base import Decision, Detector
+from protection.phasor import Measurement
+from protection.settings import RelaySettings
+
+RESERVED = {*DETECTORS, "none", "own"}
+PLUGINS: dict[str, type[Detector]] = {}
+FILES_LOADED: dict[str, None] = {}  # in order, for the commands that rerun a scenario
+
+
+def register_detector(detector: type[Detector]) -> type[Detector]:
+    """Makes a subclass of `Detector` selectable by its `name`. It can be used as a decorator."""
+    if not (isinstance(detector, type) and issubclass(detector, Detector)):
+        raise InputError(f"{detector!r:.80} is not a subclass of emtlab.Detector")
+    name, finds = getattr(detector, "name", None), getattr(detector, "finds", None)
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise InputError(f"{detector.__name__} needs a name of lower-case letters, digits and hyphens")
+    if name in RESERVED:
+        raise InputError(f"{detector.__name__}: the name '{name}' is taken")
+    if not isinstance(finds, tuple | list) or not finds or not set(finds) <= {"swing", "fault"}:
+        raise InputError(f'{detector.__name__}.finds must be ("swing",), ("fault",) or ("swing", "fault")')
+    if unknown := [key for key in detector.plotted if key not in detector.defaults]:
+        raise InputError(f"{detector.__name__}.plotted names {unknown[0]!r}, which is not in its defaults")
+    shared = {
+        key: getattr(detector, key) for key in ("name", "finds", "index_label", "defaults", "two_ended", "latches")
+    }
+    PLUGINS[name] = detector
+    DETECTORS[name] = type(detector.__name__, (Guarded,), shared | {"plotted": detector.plotted, "own": detector})
+    return detector
+
+
+def load_plugin(path: str | os.PathLike[str]) -> None:
+    """Runs a Python file, and registers each detector in it that has a name of its own."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file")
+    try:
+        found = runpy.run_path(os.fspath(path), run_name="emtlab_plugin").values()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path}: {_in_words(error)}") from None
+    classes = [each for each in found if isinstance(each, type) and issubclass(each, Detector)]
+    if not (own := [each for each in classes if each.__module__ == "emtlab_plugin" and "name" in vars(each)]):
+        raise InputError(f"{path}: it has no subclass of emtlab.Detector with a name")
+    for each in own:
+        register_detector(each)
+    FILES_LOADED[os.fspath(path)] = None
+
+
+def _in_words(error: BaseException) -> str:
+    """With the last line of the user's own that it came through."""
+    ours = __file__, inspect.getfile(Detector), runpy.run_path.__code__.co_filename
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename not in ours]
+    own = [each for each in frames if each.filename == frames[0].filename]
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {str(error).strip()}{where}"
+
+
+class Guarded(Detector):
+    """Stands in for a user's detector. If that raises or returns nonsense, this says why and stays silent."""
+
+    own: type[Detector]
+
+    def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
+        self.relay, self.settings, self._shapes = relay, dict.fromkeys(self.defaults, 0.0), dict[str, tuple[int, ...]]()
+        try:
+            self._own = self.own(relay, given)
+            self.settings = {key: float(value) for key, value in self._own.settings.items()}
+        except (Exception, SystemExit) as error:
+            self.failure = _in_words(error)
+
+    def process(self, measured: Measurement) -> Decision:
+        count = len(measured.t_s)
+        if not self.failure:
+            try:
+                with np.errstate(all="ignore"):  # the copy keeps it from changing what the others see
+                    return self._checked(self._own.process(copy.deepcopy(measured)), count)
+            except (Exception, SystemExit) as error:
+                self.failure = _in_words(error)
+        kinds: dict[str, Any] = {"index": float} | dict.fromkeys(self.finds, bool)
+        silent: Any = {key: np.zeros((count, *self._shapes.get(key, ())), kind) for key, kind in kinds.items()}
+        return Decision(**silent)
+
+    def _checked(self, decision: Any, count: int) -> Decision:
+        if not isinstance(decision, Decision):
+            raise TypeError(f"process must return a Decision, not {type(decision).__name__}")
+        parts = {key: np.array(getattr(decision, key)) for key in ("index", *self.finds)}
+        for key, values in parts.items():
+            shapes = [(count,)] if key == "swing" else [(count,), (count, 3)]
+            if values.shape not in shapes or values.shape[1:] != self._shapes.setdefault(key, values.shape[1:]):
+                raise ValueError(f"{key} must have a row for each sample, but has the shape {values.shape}")
+            if key == "index" and (values.dtype.kind not in "fiu" or not np.isfinite(values).all()):
+                raise ValueError("index must hold finite real numbers")
+            if key != "index" and values.dtype != bool:
+                raise ValueError(f"{key} must hold True or False, not {values.dtype}")
+        return Decision(**parts)

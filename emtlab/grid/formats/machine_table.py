@@ -1,0 +1,74 @@
+"""Machine data: one CSV row for each machine, with its exciter and governor."""
+
+import re
+from dataclasses import MISSING, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from devices.machines.exciter import Type1Data
+from devices.machines.governor import Tgov1Data
+from devices.machines.static_exciter import StaticData
+from devices.machines.synchronous import MachineData
+from emtlab.common.errors import InputError, listing, located, suggestion
+from emtlab.common.table import TableRow, parse_table
+from emtlab.common.text import read_text
+from emtlab.study.file import is_path
+
+BUNDLED = Path(__file__).parent.parent / "data"
+PARTS = MachineData, Type1Data, StaticData, Tgov1Data
+REMARKS = "name", "note", "remarks", "pp_bus", "vn_kv"  # for the reader only
+COLUMNS = ["bus", "x0_pu", *REMARKS, *(field.name for part in PARTS for field in fields(part))]
+
+
+@dataclass(frozen=True)
+class Unit:
+    machine: MachineData
+    type1: Type1Data | None
+    static: StaticData | None
+    governor: Tgov1Data | None
+    x0_pu: float | None = None
+
+
+def machine_text(name: str) -> str:
+    """The text of a CSV file or of a bundled set."""
+    if is_path(name):
+        return read_text(Path(name))
+    sets = {path.stem: path for path in BUNDLED.glob("*.csv")}
+    if name.lower() not in sets:
+        raise InputError(f"is neither a file's path nor a bundled set.{suggestion(name, sets)}")
+    return read_text(sets[name.lower()])
+
+
+def parse_machines(text: str) -> dict[str, Unit]:
+    """By bus."""
+    header, rows = parse_table(text, "bus")
+    for column in header:
+        if column not in COLUMNS:
+            raise InputError(f"unknown column '{column}'.{suggestion(column, COLUMNS)}")
+    units: dict[str, Unit] = {}
+    for row in rows:
+        with located(f"line {row.line}"):
+            bus = re.sub(r"^(\d+)[.,]0+$", r"\1", row.cells.get("bus", ""))  # a spreadsheet's 30.0
+            if not bus or bus in units:
+                raise InputError(f"bus {bus} has a row already" if bus else "bus is empty")
+            machine, *controls = (_part(part, row) for part in PARTS)
+            x0_pu = row.number("x0_pu") if "x0_pu" in row.cells else None
+            if x0_pu is not None and x0_pu <= 0:
+                raise InputError("x0_pu must be positive")
+            units[bus] = Unit(machine, *controls, x0_pu=x0_pu)  # type: ignore[misc]
+    if not units:
+        raise InputError("has no machines under its header")
+    return units
+
+
+def _part(part: Any, row: TableRow) -> Any:
+    """A control is absent when all its cells are empty."""
+    values = {field.name: row.number(field.name) for field in fields(part) if field.name in row.cells}
+    if not values and part is not MachineData:
+        return None
+    if missing := [field.name for field in fields(part) if field.name not in values and field.default is MISSING]:
+        raise InputError(f"no value for {listing(missing)}")
+    try:
+        return part(**values)
+    except ValueError as error:
+        raise InputError(str(error)) from None

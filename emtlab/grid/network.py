@@ -1,0 +1,87 @@
+"""Gets a pandapower network from a name, a file or a live net."""
+
+import copy
+import functools
+import inspect
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandapower as pp
+import pandapower.networks
+
+from emtlab.common.errors import InputError, located, suggestion
+from emtlab.common.notes import Notes
+from emtlab.grid.formats.matpower import read_matpower
+from emtlab.grid.formats.pandapower_file import read_excel, read_json
+from emtlab.grid.systems import TEST_SYSTEMS
+from emtlab.study.file import is_path
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silences pandapower's advice to programmers. What matters to a study is checked, and reported, here."""
+    logger = logging.getLogger("pandapower")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def load_network(source: Any, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
+    """A network of our own, free to change."""
+    with located("network.source"), quietly():
+        if not isinstance(source, str):
+            net = copy.deepcopy(source)
+        elif is_path(source):
+            with located(source):
+                net = _read(Path(source), frequency_hz, notes)
+        else:
+            net = copy.deepcopy(_named(source))
+    if frequency_hz is not None and frequency_hz != net.f_hz:
+        raise InputError(f"network.frequency_hz: the network's own f_hz is {net.f_hz}; change it there")
+    return net
+
+
+@functools.lru_cache(8)  # making one takes longer than a short run
+def _named(name: str) -> pp.pandapowerNet:
+    makers = {key.lower(): maker for key, maker in vars(pandapower.networks).items() if _makes_a_network(maker)}
+    makers |= TEST_SYSTEMS
+    net = makers[name.lower()]() if name.lower() in makers else None
+    if not isinstance(net, pp.pandapowerNet):
+        others = sorted(makers.keys() - {name.lower()})
+        hint = suggestion(re.sub(r"(?i)^ieee[-_ ]?", "case", name), others)
+        raise InputError(f"neither pandapower.networks nor emtlab has a network '{name}'.{hint}")
+    return net
+
+
+def _makes_a_network(maker: Any) -> bool:
+    if not inspect.isfunction(maker) or not maker.__module__.startswith("pandapower.networks."):
+        return False
+    parameters = inspect.signature(maker).parameters.values()
+    return all(p.default is not p.empty or p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL) for p in parameters)
+
+
+def _read(path: Path, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
+    suffix = path.suffix.lower()
+    try:
+        if suffix == ".json":
+            return read_json(path, notes)
+        if suffix == ".xlsx":
+            return read_excel(path, notes)
+        if suffix in (".m", ".mat"):
+            return read_matpower(path, frequency_hz, notes)
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise every kind of error on a damaged file
+        raise InputError(f"cannot be read as a network ({type(error).__name__}: {error})") from None
+    if suffix in (".p", ".pkl", ".pickle"):
+        raise InputError("a pickle can run code, so it is refused; save the network with pandapower.to_json")
+    raise InputError("a network file ends in .json, .xlsx, .m or .mat")

@@ -1,0 +1,1 @@
+"""Turns a study and its solved grid into a circuit with relays."""

@@ -1,0 +1,174 @@
+"""Builds the whole model of a study, ready to run."""
+
+from dataclasses import dataclass
+
+import pandapower as pp
+
+from devices.blocks import LimitError
+from emt.circuit import Circuit
+from emt.kernel import announcing_compilation
+from emt.phases import PEAK_PER_LINE_RMS, positive_sequence
+from emt.simulation import Simulation
+from emtlab.common.errors import InputError, located
+from emtlab.common.notes import Notes
+from emtlab.grid.formats.machine_table import machine_text, parse_machines
+from emtlab.grid.grid import TABLE_OF, Grid
+from emtlab.grid.load_flow import voltage_pu
+from emtlab.grid.network import load_network, quietly
+from emtlab.model.faults import PlacedFault
+from emtlab.model.generators import add_generators
+from emtlab.model.lines import Lines
+from emtlab.model.links import add_links
+from emtlab.model.relays.instruments import Instrumented
+from emtlab.model.relays.out_of_step import PlacedOutOfStep
+from emtlab.model.relays.placed import PlacedRelay
+from emtlab.model.shunts import add_load, add_shunt_elements
+from emtlab.model.site import Site
+from emtlab.model.transformers import add_transformers
+from emtlab.model.upfcs import PlacedUpfc
+from emtlab.study.file import is_path
+from emtlab.study.study import StudyTables
+
+STEPS_PER_CYCLE, FEWEST_STEPS_PER_CYCLE = 512, 64
+DIVERGED_PU = 50.0  # of the highest nominal voltage
+START_TOLERANCE_PU = 1e-3
+
+
+@dataclass
+class Model:
+    study: StudyTables  # with every default filled in
+    site: Site
+    simulation: Simulation
+    faults: list[PlacedFault]
+    relays: list[Instrumented]
+    upfcs: list[PlacedUpfc]
+    warnings: list[str]
+    start_error_pu: float  # the largest distance of a bus's voltage from the load flow
+    inputs: dict[str, str]  # the files, by name, that a result folder needs to repeat the run
+
+
+class Builder:
+    """Construction does the pandapower work; `start` compiles the kernels and finds the steady state."""
+
+    def __init__(self, study: StudyTables) -> None:
+        notes, network = Notes(), study.network
+        self._inputs: dict[str, str] = {}
+        units = {}
+        if network.machines is not None:
+            with located(f"network.machines: {network.machines}"):
+                units = parse_machines(text := machine_text(network.machines))
+            if is_path(network.machines):
+                self._inputs["machines.csv"] = text
+        net = load_network(network.source, network.frequency_hz, notes)
+        if not isinstance(network.source, str) or is_path(network.source):
+            self._inputs["network.json"] = _as_json(net)
+        grid = Grid(net, study, notes)
+
+        cycle_us = 1e6 / net.f_hz
+        self._step_us = study.step_us or cycle_us / STEPS_PER_CYCLE
+        if self._step_us > cycle_us / FEWEST_STEPS_PER_CYCLE:
+            raise InputError(f"step_us: at {net.f_hz:g} Hz it can be at most {cycle_us // FEWEST_STEPS_PER_CYCLE:g}")
+        site = self._site = Site(study, grid, notes, Circuit(float(net.f_hz), self._step_us * 1e-6))
+        lines = Lines(site)
+        self._faults = [PlacedFault(site, lines, name, table) for name, table in study.fault.items()]
+        self._upfcs = [PlacedUpfc(site, lines, point) for point in grid.upfcs]
+        self._relays = [PlacedRelay(site, lines, name, table) for name, table in study.relay.items()]
+        self._out_of_step = [PlacedOutOfStep(site, name, table) for name, table in study.out_of_step.items()]
+        for name, meter in study.meter.items():
+            if meter.line is not None:
+                with located(f"meter.{name}.line"):
+                    lines.claim(meter.line, meter.from_bus)
+        lines.build()
+        add_transformers(site)
+        add_links(site)
+        add_shunt_elements(site)
+        add_generators(site, units)
+        self._add_meters(lines)
+        self._add_switching()
+
+    def _add_meters(self, lines: Lines) -> None:
+        site = self._site
+        for relay in self._relays:
+            relay.connect(self._upfcs)
+        for generator_relay in self._out_of_step:
+            generator_relay.connect()
+        for name, meter in site.study.meter.items():
+            with located(f"meter.{name}.{meter.one_of('line', 'bus')}"):
+                if meter.line is None:
+                    site.record_phases(name, site.bus(site.live_point(meter.bus or "")))
+                else:
+                    line, end = lines.claim(meter.line, meter.from_bus)
+                    site.record_phases(
+                        name, site.bus(line.ends[end.reversed]), site.breakers["line", line.index][end.reversed]
+                    )
+
+    def _add_switching(self) -> None:
+        site = self._site
+        for number, (name, switch) in enumerate(site.study.switch.items()):
+            with located(f"switch.{name}.{switch.kind}"):
+                if switch.bus is not None:
+                    element, point = ("new load", number), site.live_point(switch.bus)
+                    site.grid.switched[element] = False
+                    bus = site.add_breaker(element, f"load '{name}'", point)
+                    add_load(site, f"load '{name}'", bus, site.grid.kv(point), complex(switch.p_mw, switch.q_mvar))
+                else:
+                    element = (
+                        TABLE_OF[switch.kind],
+                        site.grid.names.element(TABLE_OF[switch.kind], getattr(switch, switch.kind)),
+                    )
+                if element not in site.breakers:
+                    raise InputError("it is on a dead part of the network")
+            poles = tuple(map("ABC".index, switch.phases))
+            for breaker in site.breakers[element]:
+                times = (breaker.opening, switch.open_at_s), (breaker.closing, switch.close_at_s)
+                site.orders += [order(at_s, poles) for order, at_s in times if at_s is not None]
+
+    def start(self, check_gains: bool = True) -> Model:
+        site, study = self._site, self._site.study
+        limit_v = DIVERGED_PU * site.grid.highest_kv * 1e3 * PEAK_PER_LINE_RMS
+        try:
+            with announcing_compilation():
+                simulation = Simulation(site.circuit, [channel.probe for channel in site.channels.values()], limit_v)
+        except LimitError as error:
+            raise InputError(f"network.machines: {error}") from None
+        simulation.order(*site.orders)
+        relays: list[Instrumented] = [*self._relays, *self._out_of_step]
+        for relay in relays:
+            relay.fill(simulation.steady)
+
+        filled = {
+            "step_us": self._step_us,
+            "fault": {fault.name: fault.table for fault in self._faults},
+            "upfc": site.grid.upfc_tables | {upfc.point.name: upfc.filled(simulation.steady) for upfc in self._upfcs},
+            "relay": {relay.name: relay.table for relay in self._relays},
+            "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
+        }
+        error_pu, label = _start_error_pu(site, simulation)
+        warnings = site.notes.warnings + [
+            line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)
+        ]
+        if not error_pu <= START_TOLERANCE_PU:
+            warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
+        parts = self._faults, relays, self._upfcs
+        return Model(study.model_copy(update=filled), site, simulation, *parts, warnings, error_pu, self._inputs)
+
+
+def _as_json(net: pp.pandapowerNet) -> str:
+    """Without results, and without controllers and other objects, which a run neither uses nor loads."""
+    tables = {
+        key: value
+        for key, value in net.items()
+        if not key.startswith("res_") and "object" not in getattr(value, "columns", ())
+    }
+    with quietly():
+        return pp.to_json(pp.pandapowerNet(tables))
+
+
+def _start_error_pu(site: Site, simulation: Simulation) -> tuple[float, str]:
+    grid, errors_pu = site.grid, {}
+    for bus, label in grid.names.bus_labels.items():
+        if (point := grid.point_of[bus]) in site.buses:
+            bus_v = positive_sequence(simulation.steady.voltages_v(site.buses[point]))
+            errors_pu[label] = abs(bus_v / (grid.kv(point) * 1e3 * PEAK_PER_LINE_RMS) - voltage_pu(grid.flow, bus))
+    label = max(errors_pu, key=errors_pu.__getitem__)
+    return float(errors_pu[label]), label

@@ -1,0 +1,70 @@
+"""Faults, and the breaker operations that clear them."""
+
+import copy
+
+from emt.device import Order
+from emt.elements.switch import Switch, add_fault
+from emt.phases import Bus
+from emtlab.common.errors import located
+from emtlab.model.lines import Lines, Stop
+from emtlab.model.site import Site
+from emtlab.study.tables import Fault
+
+
+class PlacedFault:
+    """A line fault's switch exists once the lines are built."""
+
+    switch: Switch
+    bus: Bus
+
+    def __init__(self, site: Site, lines: Lines, name: str, table: Fault) -> None:
+        self._site, self.name, self.table = site, name, table
+        self.line: int | None = None
+        self.channels: list[str] = []
+        if table.line is None:
+            with located(f"fault.{name}.bus"):
+                self._point = site.live_point(table.bus or "")
+            self.place = f"at bus {table.bus}"
+            self._attach(site.bus(self._point))
+            return
+        with located(f"fault.{name}.line"):
+            line, end = lines.claim(table.line, table.from_bus)
+        position = 0.5 if table.position is None else table.position
+        self.table, self.line, self._point = table.model_copy(update={"position": position}), line.index, line.ends[0]
+        self.place = f"on {line.name}, {100 * position:.3g} % from {site.label(line.ends[end.reversed])}"
+        self.fraction = end.fraction(position)  # from the line's first bus
+        line.stops.append(Stop(self.fraction, 0, self._attach))
+
+    def _attach(self, bus: Bus) -> Bus:
+        site, table = self._site, self.table
+        r_ohm = max(table.resistance_ohm, site.closed_ohm(self._point))
+        self.switch, self.bus = add_fault(site.circuit, f"fault {self.name}", bus, table.type, r_ohm), bus
+        if table.point_on_wave_deg is not None:
+            self.channels = site.record_phases(f"fault.{self.name}", bus)
+        return bus
+
+    def retimed(self, table: Fault) -> "PlacedFault":
+        twin = copy.copy(self)
+        twin.table = table
+        return twin
+
+    @property
+    def phases(self) -> tuple[int, ...]:
+        return tuple("ABC".index(phase) for phase in self.table.type.removesuffix("G"))
+
+    def orders(self, inception_s: float) -> list[Order]:
+        table, orders = self.table, [self.switch.closing(inception_s)]
+        out_after_s = table.clear_after_s if self.line is None else table.out_after_s
+        if out_after_s is not None:
+            orders.append(self.switch.opening(inception_s + out_after_s))
+        if self.line is None or table.clear_after_s is None:
+            return orders
+        poles = self.phases if table.clear_poles == "faulted" else None
+        for breaker in self._site.breakers["line", self.line]:
+            orders.append(breaker.opening(inception_s + table.clear_after_s, poles))
+            if table.reclose_after_s is not None:
+                reclosed_s = table.clear_after_s + table.reclose_after_s
+                orders.append(breaker.closing(inception_s + reclosed_s, poles))
+                if out_after_s is None or out_after_s > reclosed_s:  # onto the fault: all poles open for good
+                    orders.append(breaker.opening(inception_s + reclosed_s + table.clear_after_s))
+        return orders

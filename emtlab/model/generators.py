@@ -1,0 +1,127 @@
+"""Gives each generating bus its machine and controls, or its source."""
+
+import math
+from typing import Any
+
+from devices.machines.exciter import Type1Data, Type1Exciter
+from devices.machines.governor import Tgov1, Tgov1Data
+from devices.machines.static_exciter import StaticData, StaticExciter
+from devices.machines.synchronous import MachineData, SynchronousMachine
+from emt.device import Signal
+from emt.elements.companion import Series
+from emt.elements.coupled import CoupledBranch
+from emt.phases import EARTH
+from emtlab.common.errors import InputError, located
+from emtlab.grid.formats.machine_table import Unit
+from emtlab.grid.line_data import given
+from emtlab.grid.load_flow import power_mva, voltage_pu
+from emtlab.model.site import Rotor, Site
+from emtlab.model.sources import add_grid_source
+
+# The machine of Kundur, "Power System Stability and Control", example 13.2. The controls are our own choice.
+TYPICAL_MACHINE = {
+    **{"h_s": 3.5, "d_pu": 0.0, "ra_pu": 0.003, "xl_pu": 0.15, "xd_pu": 1.81, "xq_pu": 1.76},
+    **{"xdp_pu": 0.3, "xqp_pu": 0.65, "xdpp_pu": 0.23, "xqpp_pu": 0.25},
+    **{"tdop_s": 8.0, "tqop_s": 1.0, "tdopp_s": 0.03, "tqopp_s": 0.07},
+}
+TYPICAL_TYPE1 = Type1Data(0.01, 20, 0.05, 5, -5, ke=1, te_s=0.3, kf=0.06, tf_s=1, e1_pu=0, se1=0, e2_pu=0, se2=0)
+TYPICAL_STATIC = StaticData(0.01, 200, 0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5)
+TYPICAL_GOVERNOR = Tgov1Data(0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
+MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
+TYPICAL = (
+    "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
+    "an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"
+)
+
+
+def add_generators(site: Site, units: dict[str, Unit]) -> None:
+    grid = site.grid
+    found: dict[int, list[tuple[str, int, dict[str, Any]]]] = {}
+    for table in "ext_grid", "gen":
+        for _, index, row in grid.elements(table):
+            if voltage_pu(grid.flow, row["bus"]):
+                found.setdefault(row["bus"], []).append((table, index, row))
+            else:
+                site.notes.add("These start on a dead bus, and are left out", grid.names.describe(table, index))
+    with located("network.machines"):
+        data = {_generating_bus(site, label): unit for label, unit in units.items()}
+    prescribed = {}
+    for name, source in site.study.source.items():
+        with located(f"source.{name}.bus"):
+            bus = grid.names.bus(source.bus)
+            if bus not in found or bus in prescribed:
+                raise InputError(f"bus {source.bus} has {'a source already' if bus in found else 'no live generator'}")
+            prescribed[bus] = source
+
+    for bus, elements in sorted(found.items()):
+        label = grid.names.bus_labels[bus]
+        grids, machines = ([each for each in elements if each[0] == table] for table in ("ext_grid", "gen"))
+        if bus in prescribed:
+            grids, machines = elements, []
+        elif bus in data and not machines:
+            grids, machines = [], grids
+        if len(machines) > 1:
+            site.notes.add("Generators that share a bus act as one", f"bus {label}")
+        source_mva, machine_mva = (sum(power_mva(grid.flow, *each[:2]) for each in part) for part in (grids, machines))
+        if grids:
+            rows = [row for table, _, row in grids if table == "ext_grid"] or [{}]
+            add_grid_source(site, bus, source_mva, rows, prescribed.get(bus))
+        if machines:
+            unit = data.get(bus) or _typical(site, label, machine_mva, [row for *_, row in machines])
+            if abs(machine_mva) > MOST_OVERLOAD * unit.machine.sn_mva:
+                rating = f"sn_mva = {unit.machine.sn_mva:g}"
+                raise InputError(
+                    f"network.machines: bus {label} gives {abs(machine_mva):.4g} MVA, far beyond its {rating}"
+                )
+            _add_machine(site, bus, machine_mva, unit)
+
+
+def _generating_bus(site: Site, label: str) -> int:
+    bus, net = site.grid.names.bus(label), site.grid.net
+    if bus not in net.gen.bus.values and bus not in net.ext_grid.bus.values:
+        raise InputError(f"bus {label} has a machine in this table, but no gen or ext_grid in the network")
+    return bus
+
+
+def _typical(site: Site, label: str, output_mva: complex, rows: list[dict[str, Any]]) -> Unit:
+    rating_mva = sum(given(row, "sn_mva") or 0 for row in rows)
+    if not abs(output_mva) <= rating_mva < math.inf or not rating_mva:
+        # Large enough to stay well inside its under-excited stability limit.
+        rating_mva = float(f"{max(abs(output_mva) / 0.8, -3.5 * output_mva.imag, site.grid.base_mva / 10):.3g}")
+        site.notes.add(
+            "Ratings are assumed where gen.sn_mva is missing or too small", f"{rating_mva:g} MVA at bus {label}"
+        )
+    site.notes.add(TYPICAL, f"bus {label}")
+    governor = TYPICAL_GOVERNOR if output_mva.real > 0.01 * rating_mva else None
+    return Unit(MachineData(rating_mva, **TYPICAL_MACHINE), TYPICAL_TYPE1, TYPICAL_STATIC, governor)
+
+
+def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
+    grid, circuit, network = site.grid, site.circuit, site.study.network
+    label, point = grid.names.bus_labels[bus], grid.point_of[bus]
+    name, classical = f"machine at bus {label}", network.machine_model == "classical"
+    data = unit.machine.classical() if classical else unit.machine
+    terminals = site.terminal(("machine", bus), "the machine", point, outward=True)
+    machine = SynchronousMachine(name, terminals, data, grid.kv(point), voltage_pu(grid.flow, bus), output_mva)
+    site.machines[bus] = circuit.add(machine)
+    site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
+    site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
+    site.rotors[f"machine.{label}"] = Rotor(terminals, data.h_s * data.sn_mva)
+
+    if network.machines_earthed:
+        zero = Series.of(complex(data.ra_pu, unit.x0_pu or data.xl_pu) * machine.base_ohm, circuit.timing)
+        circuit.add(CoupledBranch(f"{name} (zero sequence)", terminals, EARTH, None, zero))
+        site.notes.add("Machines are solidly earthed (network.machines_earthed), with x0 = xl unless x0_pu is given")
+    if classical:
+        site.notes.add("Machines are classical: a constant flux behind x'd, and no exciter")
+    elif unit.type1 and network.exciter == "type1":
+        circuit.add(Type1Exciter(f"the exciter at bus {label}", machine, unit.type1))
+    elif unit.static and network.exciter == "static":
+        circuit.add(StaticExciter(f"the exciter at bus {label}", machine, unit.static))
+    else:
+        kind = "an exciter" if network.exciter == "none" else f"data for a {network.exciter} exciter"
+        site.notes.add(f"Machines without {kind} keep a constant field voltage (network.exciter)", f"bus {label}")
+    if unit.governor and network.governors:
+        circuit.add(Tgov1(f"the governor at bus {label}", machine, unit.governor))
+    else:
+        site.notes.add("Machines without a governor keep a constant mechanical power", f"bus {label}")

@@ -1,0 +1,103 @@
+"""A distance relay in a circuit: where it measures, and what the network says of its place."""
+
+import math
+
+import numpy as np
+
+from emt.solver.steady import SteadyState
+from emtlab.common.errors import InputError, located
+from emtlab.model.lines import Lines
+from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
+from emtlab.model.relays.defaults import LOAD_MARGIN, Surroundings, in_network
+from emtlab.model.relays.instruments import Instrumented
+from emtlab.model.site import Site
+from emtlab.model.upfcs import PlacedUpfc
+from emtlab.study.base import known
+from emtlab.study.relays import Relay
+from protection.relay import DistanceRelay
+
+CT_ACCURACY_LIMIT = 20  # times its rating
+SOURCE_RANGE = 0.02, 10.0  # of the line's impedance; beyond, there is no source to swing against
+
+
+class PlacedRelay(Instrumented[Relay]):
+    """Its voltage comes from the bus side of its breaker."""
+
+    def __init__(self, site: Site, lines: Lines, name: str, table: Relay) -> None:
+        super().__init__(site, "relay", name, table)
+        with located(f"{self.key}.line"):
+            self._line, self._end = lines.claim(table.line, table.from_bus)
+            if self._line.positive.series_ohm.imag <= 0:
+                raise InputError("a distance relay needs an inductive line")
+        self._near = self._line.ends[self._end.reversed]
+        self._far = self._line.ends[not self._end.reversed]
+        beyond = [line for line in lines.by_index.values() if self._far in line.ends and line is not self._line]
+        self._longest_next_ohm = max((abs(line.positive.series_ohm) for line in beyond), default=0.0)
+        self.line_index = self._line.index
+        self.at_far_end = self._end.reversed
+        self.place = f"at {site.label(self._near)} on {self._line.name}"
+
+    def connect(self, upfcs: list[PlacedUpfc]) -> None:
+        """Once the lines are built."""
+        site = self._site
+        breakers = site.breakers["line", self._line.index]
+        self._tap("", self._near, breakers[self._end.reversed])
+        if needs_far_end(self.table):
+            self._tap(".far", self._far, breakers[not self._end.reversed])
+            site.notes.add(f"Relay {self.name}'s far PMU has instruments like its own, and a perfect clock")
+        if not self.table.compensate_upfc:
+            return
+        for point in (upfc.point for upfc in upfcs):  # Zhou's eq. 19
+            if point.end.line == self._line.index and point.ratings.has_series:
+                sides = ["bus", "line"] if point.end == self._end else ["line", "bus"]
+                self.across = [f"upfc.{point.name}.{side}.v{phase}_kv" for side in sides for phase in "abc"]
+        ideal = "takes the series transformer's zero-sequence voltage by an ideal link, without delay"
+        site.notes.add(f"Relay {self.name} {ideal if self.across else 'has no series converter to compensate'}")
+
+    def fill(self, steady: SteadyState) -> None:
+        notes = self._site.notes
+        load_a = abs(steady.currents_a(known(self.taps[0].breaker))[0]) / math.sqrt(2)
+        instruments = self._fill_instruments(max(LOAD_MARGIN * load_a, self._fault_a(steady) / CT_ACCURACY_LIMIT))
+        table = self.table = in_network(self.table, self._surroundings(steady))
+        if known(table.max_load_a) < load_a:
+            notes.warnings.append(f"Relay {self.name}'s max_load_a is below its line's {load_a:.0f} A.")
+
+        reaches = [known(table.zone1_reach_ohm), known(table.zone2_reach_ohm), known(table.zone3_reach_ohm)]
+        in_words = f"{', '.join(f'{reach:.3g}' for reach in reaches)} Ω"
+        if reaches != sorted(reaches):
+            raise InputError(f"{self.key}: the zones' reaches must not fall, but are {in_words}")
+        used = {detector.name: detector.settings for detector in self.relay().scheme.detectors}
+        self.table = table.model_copy(update={"detectors": table.detectors | used})
+        notes.add(f"Relay {self.name} has zones of {in_words}, {instruments}. A run's study.toml has all its settings")
+
+    def relay(self) -> DistanceRelay:
+        line = ProtectedLine(
+            frequency_hz=self._site.circuit.timing.frequency_hz,
+            nominal_v=self.nominal_v,
+            positive_ohm=self._line.positive.series_ohm,
+            zero_ohm=self._line.zero.series_ohm,
+        )
+        with located(self.key):
+            return distance_relay(self.table, line, self.table.samples_per_cycle)
+
+    def _fault_a(self, steady: SteadyState) -> float:
+        """Of a three-phase fault at its bus."""
+        bus = self.taps[0].bus
+        if not steady.voltages_v(bus).any():  # a dead bus says nothing of the source to come, so the line stands in
+            return self.nominal_v / abs(self._line.positive.series_ohm)
+        return self.nominal_v / abs(steady.impedances_ohm([bus])[0, 0])
+
+    def _surroundings(self, steady: SteadyState) -> Surroundings:
+        line_ohm = abs(self._line.positive.series_ohm)
+        # Parallel paths share the swing's current, which makes each source look that much larger from this line.
+        ends_s = np.linalg.pinv(steady.impedances_ohm([self.taps[0].bus, self._site.bus(self._far)]))
+        per_line = abs(ends_s[0, 1]) / np.maximum(np.abs(ends_s.sum(axis=1)), 1e-12)
+        source_ohm, remote_source_ohm = line_ohm * np.clip(per_line, *SOURCE_RANGE)
+        return Surroundings(
+            nominal_v=self.nominal_v,
+            rated_a=known(self.table.ct_primary_a),
+            line_ohm=line_ohm,
+            longest_next_ohm=self._longest_next_ohm,
+            source_ohm=source_ohm,
+            remote_source_ohm=remote_source_ohm,
+        )

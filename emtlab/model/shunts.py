@@ -1,0 +1,80 @@
+"""Loads, shunts, wards and static generation, each held at its load-flow power."""
+
+import math
+from typing import Any
+
+from emt.elements.branch import Resistors
+from emt.elements.companion import Series
+from emt.elements.coupled import CoupledBranch
+from emt.phases import EARTH, Bus, balanced
+from emtlab.grid.line_data import given
+from emtlab.grid.load_flow import power_mva, voltage_pu
+from emtlab.model.site import Site
+from emtlab.model.sources import add_plain_source, add_source
+
+# A lossless reactor would hold the DC offset that a fault leaves in it for many seconds.
+REACTOR_X_PER_R = 10.0
+
+
+def add_admittance(
+    site: Site, name: str, bus: Bus, admittance_s: complex, earthed: bool = True, x_per_r: float = math.inf
+) -> None:
+    """A star of resistors beside one of reactors or capacitors. Reactors take losses up to `x_per_r` from the total."""
+    circuit, conductance_s = site.circuit, max(admittance_s.real, 0.0)
+    if admittance_s.imag:
+        reactive_s = complex(min(conductance_s, max(-admittance_s.imag / x_per_r, 0.0)), admittance_s.imag)
+        conductance_s -= reactive_s.real
+        series = Series.of(1 / reactive_s, circuit.timing)
+        circuit.add(CoupledBranch(name, bus, EARTH, series, series if earthed else None))
+    if conductance_s:
+        circuit.add(Resistors(name, bus, balanced(conductance_s, conductance_s * earthed)))
+
+
+def add_load(site: Site, name: str, bus: Bus, kv: float, drawn_mva: complex) -> None:
+    """A constant impedance that draws this power at this voltage."""
+    earthed = site.study.network.loads_earthed
+    add_admittance(site, name, bus, drawn_mva.conjugate() / kv**2, earthed, REACTOR_X_PER_R)
+    site.notes.add(
+        f"Loads and shunts are constant impedances in {'an earthed' if earthed else 'an unearthed'} star "
+        f"(network.loads_earthed), with X/R = {REACTOR_X_PER_R:g} in their inductive part where their losses allow"
+    )
+
+
+def add_shunt_elements(site: Site) -> None:
+    grid = site.grid
+    for table in "load", "motor", "shunt", "ward", "xward", "storage", "sgen":
+        for _, index, row in grid.elements(table):
+            name, point = grid.names.describe(table, index), grid.point_of[row["bus"]]
+            bus, kv = site.terminal((table, index), name, point), grid.kv(point)
+            bus_pu = voltage_pu(grid.flow, row["bus"])
+            if row["in_service"] and bus_pu:
+                drawn_mva = power_mva(grid.flow, table, index) * (-1 if table == "sgen" else 1)
+            elif table in ("load", "shunt"):  # to be switched in
+                drawn_mva, bus_pu = _nominal_mva(table, row, kv), bus_pu / abs(bus_pu) if bus_pu else 1
+            else:
+                site.notes.add("These start on a dead bus, and are left out", name)
+                continue
+            if table == "xward":
+                drawn_mva = _split_off_source(site, name, bus, kv * bus_pu, drawn_mva, row, abs(bus_pu))
+            if drawn_mva.real < 0 or (table == "sgen" and drawn_mva):
+                add_plain_source(site, name, bus, kv, bus_pu, -drawn_mva, given(row, "sn_mva"))
+            elif drawn_mva:
+                add_load(site, name, bus, kv * abs(bus_pu), drawn_mva)
+            elif table in ("sgen", "storage"):
+                site.notes.add("Static generation that gives no power is left out", name)
+
+
+def _nominal_mva(table: str, row: dict[str, Any], kv: float) -> complex:
+    factor = row["scaling"] if table == "load" else row["step"] * (kv / (given(row, "vn_kv") or kv)) ** 2
+    return complex(row["p_mw"], row["q_mvar"]) * factor
+
+
+def _split_off_source(
+    site: Site, name: str, bus: Bus, bus_kv: complex, drawn_mva: complex, row: dict[str, Any], magnitude_pu: float
+) -> complex:
+    """Adds an extended ward's source, and returns the power of its other parts."""
+    rest_mva = complex(row["ps_mw"], row["qs_mvar"]) + complex(row["pz_mw"], row["qz_mvar"]) * magnitude_pu**2
+    impedance_ohm = complex(row["r_ohm"], row["x_ohm"])
+    add_source(site, name, bus, bus_kv, rest_mva - drawn_mva, impedance_ohm, impedance_ohm)
+    site.notes.add("An extended ward's source is earthed, with Z0 = Z1", name)
+    return rest_mva

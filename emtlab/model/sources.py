@@ -1,0 +1,91 @@
+"""External grids and static generation, as voltage sources behind an impedance."""
+
+import cmath
+import math
+from typing import Any
+
+from emt.device import Signal
+from emt.elements.companion import Series
+from emt.elements.source import Motion, Source
+from emt.phases import Bus
+from emtlab.grid.line_data import given
+from emtlab.grid.load_flow import voltage_pu
+from emtlab.model.site import Rotor, Site
+from emtlab.study import tables
+
+ASSUMED_FAULT_KA = 20.0
+ASSUMED_FAULT_PER_LOAD = 10.0
+ASSUMED_X_PER_R = 10.0
+STIFFEST_MVA = 1e10  # stands for an infinite bus
+
+
+def add_source(
+    site: Site,
+    name: str,
+    bus: Bus,
+    bus_kv: complex,
+    output_mva: complex,
+    positive_ohm: complex,
+    zero_ohm: complex | None,
+    motion: Motion | None = None,
+) -> Source:
+    """Its EMF is worked back from the voltage and output of the load flow."""
+    emf_kv = bus_kv + positive_ohm * (output_mva / bus_kv).conjugate()
+    timing, angle_deg = site.circuit.timing, math.degrees(cmath.phase(emf_kv))
+    zero = None if zero_ohm is None else Series.of(zero_ohm, timing)
+    return site.circuit.add(
+        Source(name, bus, Series.of(positive_ohm, timing), abs(emf_kv) * 1e3, angle_deg, zero, motion)
+    )
+
+
+def add_plain_source(
+    site: Site, name: str, bus: Bus, kv: float, bus_pu: complex, output_mva: complex, rating_mva: float | None
+) -> None:
+    reactance_pu = site.study.network.inverter_reactance_pu
+    impedance_ohm = complex(1 / ASSUMED_X_PER_R, 1) * reactance_pu * kv**2 / max(rating_mva or 0, abs(output_mva))
+    add_source(site, name, bus, kv * bus_pu, output_mva, impedance_ohm, None)
+    site.notes.add(
+        "Static generation has no inverter controls. It is an unearthed source of fixed frequency behind "
+        f"{reactance_pu:g} pu on its rating, X/R = {ASSUMED_X_PER_R:g} (network.inverter_reactance_pu)",
+        name,
+    )
+
+
+def add_grid_source(
+    site: Site, bus: int, output_mva: complex, rows: list[dict[str, Any]], table: tables.Source | None
+) -> None:
+    """The `rows` of a bus's ext_grids in parallel. A study's `table` overrides their short-circuit columns."""
+    grid, label = site.grid, site.grid.names.bus_labels[bus]
+    point, name = grid.point_of[bus], f"source at bus {label}"
+    each_ohm = [_grid_impedances_ohm(site, label, grid.kv(point), output_mva, row, table) for row in rows]
+    each_ohm = each_ohm[:1] if table and table.short_circuit_mva else each_ohm
+    positive_ohm, zero_ohm = (1 / sum(1 / ohm for ohm in sequence) for sequence in zip(*each_ohm, strict=True))
+    motion = (
+        Motion(table.at_s, table.slip_hz, table.swing_deg, table.swing_hz, table.until_s or math.inf)
+        if table
+        else Motion()
+    )
+    bus_kv = grid.kv(point) * voltage_pu(grid.flow, bus)
+    source = add_source(site, name, site.bus(point), bus_kv, output_mva, positive_ohm, zero_ohm, motion)
+    site.record(f"source.{label}.angle_deg", Signal(source, "angle_rad"), math.degrees(1))
+    site.rotors[f"source.{label}"] = Rotor(site.bus(point), 0.0 if motion.slip_hz or motion.swing_deg else math.inf)
+
+
+def _grid_impedances_ohm(
+    site: Site, label: str, kv: float, output_mva: complex, row: dict[str, Any], table: tables.Source | None
+) -> tuple[complex, complex]:
+    """In positive and zero sequence."""
+    fault_mva = (table and table.short_circuit_mva) or given(row, "s_sc_max_mva")
+    if not fault_mva:
+        fault_mva = float(f"{max(math.sqrt(3) * kv * ASSUMED_FAULT_KA, ASSUMED_FAULT_PER_LOAD * abs(output_mva)):.3g}")
+        site.notes.add("Short-circuit power is assumed (ext_grid.s_sc_max_mva)", f"{fault_mva:g} MVA at bus {label}")
+    r_per_x = 1 / table.x_per_r if table and table.x_per_r else given(row, "rx_max")
+    if r_per_x is None:
+        r_per_x = 1 / ASSUMED_X_PER_R
+        site.notes.add(f"A source's X/R is assumed to be {ASSUMED_X_PER_R:g} (ext_grid.rx_max)", f"bus {label}")
+    x0_per_x1, r0_per_x0 = given(row, "x0x_max"), given(row, "r0x0_max")
+    if not x0_per_x1:
+        site.notes.add("An earthed source with Z0 = Z1 is assumed (ext_grid.x0x_max and r0x0_max)", f"bus {label}")
+    x_ohm = kv**2 / min(fault_mva, STIFFEST_MVA) / math.hypot(1, r_per_x)
+    zero_ohm = complex(r_per_x if r0_per_x0 is None else r0_per_x0, 1) * x_ohm * (x0_per_x1 or 1)
+    return complex(r_per_x, 1) * x_ohm, zero_ohm

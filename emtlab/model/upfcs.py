@@ -1,0 +1,139 @@
+"""Puts each UPFC into its line, at its operating point."""
+
+from dataclasses import fields
+from typing import Any
+
+from devices.facts.controller import Controller, Gains, Limits
+from devices.facts.converters import Converters
+from devices.facts.custom import CustomControl
+from devices.facts.firing import Firing, Protection
+from emt.device import Signal
+from emt.elements.switch import Switch
+from emt.phases import Bus
+from emt.solver.steady import SteadyState
+from emtlab.common.errors import InputError, listing, located
+from emtlab.grid.upfc_point import OperatingPoint
+from emtlab.model.lines import Lines, Stop
+from emtlab.model.site import Site
+from emtlab.study.upfc import SET_POINTS_OF, UPFC
+
+SWITCHED_STEPS_PER_CYCLE = 300  # six to a period of the 49th harmonic
+UNUSED_GAINS = {"statcom": "power_", "injection": "power_", "sssc": "voltage_"}
+
+
+def _part(kind: Any, table: UPFC) -> Any:
+    return kind(**{field.name: getattr(table, field.name) for field in fields(kind)})
+
+
+class PlacedUpfc:
+    """At a line's end it sits behind the breaker, so a relay there measures its shunt current too."""
+
+    controller: Controller
+
+    def __init__(self, site: Site, lines: Lines, point: OperatingPoint) -> None:
+        self._site, self.point, table, timing = site, point, point.table, site.circuit.timing
+        line, end = lines.claim(table.line, table.from_bus)
+        self._grid_point = line.ends[0]
+        # A fault at the same position lies beyond it.
+        line.stops.append(Stop(end.fraction(table.position), 1 if end.reversed else -1, self._insert))
+        longest_us = 1e6 / timing.frequency_hz / SWITCHED_STEPS_PER_CYCLE
+        if table.model == "switched" and timing.step_s * 1e6 > longest_us:
+            raise InputError(
+                f"upfc.{point.name}.model: the switched converter needs a step_us of at most {longest_us:.0f}"
+            )
+        if table.bypass and table.bypass_reset_pu > table.bypass_current_pu:
+            raise InputError(f"upfc.{point.name}.bypass_reset_pu: it must not be above bypass_current_pu")
+        site.notes.add(
+            "A UPFC's ratings, gains and limits are assumed unless given, and a run's study.toml has them all"
+        )
+        if table.model == "averaged":
+            site.notes.add("Averaged converters make no harmonics (model)", f"UPFC {point.name}")
+        if point.ratings.has_series and table.series_winding == "star":
+            site.notes.add(
+                "The series transformer has no delta and does not saturate, so it all but blocks zero-sequence "
+                "current until it is bypassed (series_winding)",
+                f"UPFC {point.name}",
+            )
+
+    def _insert(self, node: Bus) -> Bus:
+        site, point, table = self._site, self.point, self.point.table
+        name, has_series = f"UPFC {point.name}", point.ratings.has_series
+        other = site.circuit.bus(name) if has_series else node
+        bus, line = (other, node) if point.end.reversed else (node, other)
+        bypass = None
+        if has_series and table.bypass:
+            bypass = site.circuit.add(Switch(f"{name} (bypass)", bus, line, site.closed_ohm(self._grid_point), False))
+        emfs_pu = point.shunt_emf_pu, point.series_emf_pu
+        converters = Converters(name, bus, line, point.ratings, emfs_pu, table.model == "switched", bypass)
+        self.controller = Controller(
+            f"{name} (control)", converters, _part(Gains, table), _part(Limits, table), point.set_points
+        )
+        firing = Firing(f"{name} (firing)", self.controller, _part(Protection, table))
+        for device in firing, converters, self.controller:
+            site.circuit.add(device)
+        if table.controller:
+            with located(f"upfc.{point.name}.controller"):
+                kernel, own_name = table.controller.kernel, f"{name} ({table.controller.function.__name__})"
+            site.circuit.add(CustomControl(own_name, self.controller, kernel, table.controller.memory))
+        self._order_changes()
+        self._record(firing)
+        return other
+
+    def _order_changes(self) -> None:
+        site, table = self._site, self.point.table
+        for change in table.change.values():
+            for key, value in change.given_set_points().items():
+                if key in SET_POINTS_OF[table.mode]:
+                    site.orders += self.controller.change(key, value, change.at_s, change.ramp_s)
+        unused = {key for each in (table, *table.change.values()) for key in each.given_set_points()}
+        if unused := unused - {*SET_POINTS_OF[table.mode]}:
+            site.notes.add(f"UPFC {self.point.name} has no use for {listing(sorted(unused))} in mode {table.mode}")
+
+    def _record(self, firing: Firing) -> None:
+        controller, converters = self.controller, self.controller.converters
+        prefix, ratings = f"upfc.{self.point.name}", converters.ratings
+        signals = {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("v_pu", *self.point.set_points)}
+        signals["vdc_kv"] = (Signal(converters, "dc_v"), 1e-3)
+        signals["dc_overvoltage"] = (Signal(firing, "chopping"), 1.0)
+        self._site.record_phases(f"{prefix}.bus", converters.bus)
+        if ratings.has_shunt:
+            signals |= {
+                "iq_pu": (Signal(controller, "io.iq_pu"), 1.0),
+                "current_limit": (Signal(controller, "current_limited"), 1.0),
+            }
+            signals |= {f"shunt.i{phase}_ka": (Signal(converters, f"shunt.i{phase}_a"), 1e-3) for phase in "abc"}
+            signals["shunt.emf_kv"] = Signal(converters, "shunt.emf_v"), 1e-3
+        if ratings.has_series:
+            self._site.record_phases(f"{prefix}.line", converters.line)
+            signals |= {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("p_mw", "q_mvar")}
+            signals |= {
+                "series_pu": (Signal(firing, "series_pu"), 1.0),
+                "voltage_limit": (Signal(controller, "voltage_limited"), 1.0),
+            }
+            signals |= {f"line.i{phase}_ka": (Signal(converters, f"series.i{phase}_a"), 1e-3) for phase in "abc"}
+            signals |= {
+                "series.emf_kv": (Signal(converters, "series.emf_v"), 1e-3),
+                "bypass": (Signal(controller, "bypassed"), 1.0),
+            }
+        for name, (signal, scale) in signals.items():
+            self._site.record(f"{prefix}.{name}", signal, scale)
+
+    def filled(self, steady: SteadyState) -> UPFC:
+        """Its table with every default worked out."""
+        table, unused = self.point.table, UNUSED_GAINS.get(self.point.table.mode, "no gain")
+        gains = vars(self.controller.gains_in(steady))
+        return table.model_copy(update={key: gain for key, gain in gains.items() if not key.startswith(unused)})
+
+    def default_gains(self, steady: SteadyState) -> Gains:
+        return self.controller.gains_in(steady, _part(Gains, UPFC(line="", droop_pu=self.point.table.droop_pu)))
+
+    def warnings(self, steady: SteadyState) -> list[str]:
+        """Gains of the user's own are checked on the linear model."""
+        table, controller = self.point.table, self.controller
+        if table.controller or controller.gains_in(steady) == self.default_gains(steady):
+            return []
+        from devices.facts.linear import LinearUpfc  # sympy and control take seconds to import
+
+        if not (growing := LinearUpfc(controller, steady).growing_mode()):
+            return []
+        return [f"UPFC {self.point.name}'s gains are unstable at this operating point: {growing}. Try emtlab tune."]

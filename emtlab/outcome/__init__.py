@@ -1,1 +1,0 @@
-"""Reads what happened out of a finished run, and puts it into words."""

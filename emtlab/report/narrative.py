@@ -1,0 +1,125 @@
+"""Says in a few plain sentences what a run's summary holds."""
+
+from typing import Any
+
+from emtlab.common.errors import listing
+from emtlab.report.lookup import Event, of_kind
+
+EVENT_WORDS = {
+    "fault_on": "Fault",
+    "fault_off": "Fault out",
+    "breaker_open": "Breaker open",
+    "breaker_close": "Breaker closed",
+    "pole_slip": "Pole slip",
+    "island": "Island",
+    "zone_enter": "Pick-up",
+    "zone_exit": "Drop-off",
+    "block": "Block",
+    "unblock": "Unblock",
+    "trip": "Trip",
+    "trip_blocked": "Trip held back",
+    "slip_enter": "Inside the blinders",
+    "slip_centre": "Across the axis",
+    "slip_back": "Not a slip",
+    "slip": "Slip counted",
+    "set_point": "Set-point",
+    "current_limit": "Current limit",
+    "current_limit_end": "Current limit left",
+    "voltage_limit": "Voltage limit",
+    "voltage_limit_end": "Voltage limit left",
+    "dc_overvoltage": "DC overvoltage",
+    "dc_overvoltage_end": "DC overvoltage over",
+    "bypass": "Bypass",
+    "reinsert": "Reinsertion",
+}
+UPFC_TROUBLES = {
+    "current_limit": "its current limit",
+    "voltage_limit": "its series voltage limit",
+    "dc_overvoltage": "a DC overvoltage",
+    "bypass": "the bypass current",
+}
+WINDOW_S = 0.02  # a relay's window still holds a fault for this long
+MOST_TOLD = 6  # network events; the report has them all
+
+
+def tell(summary: dict[str, Any]) -> list[str]:
+    """The first switchings, then the verdicts."""
+    switching = [event for event in summary["events"] if event["event"] not in ("pole_slip", "island")]
+    lines = [f"{_at(event)}  {EVENT_WORDS[event['event']]}: {event['detail']}." for event in switching[:MOST_TOLD]]
+    if len(switching) > MOST_TOLD:
+        lines.append(f"{len(switching) - MOST_TOLD} more switchings followed.")
+    return lines + verdicts(summary)
+
+
+def verdicts(summary: dict[str, Any]) -> list[str]:
+    slips = of_kind(summary["events"], "pole_slip")
+    lines = [f"The system lost synchronism at {_at(slip)}: {slip['detail']}." for slip in slips]
+    lines = lines or [f"The system stayed in synchronism for the {summary['duration_s']:g} s simulated."]
+    lines += [f"At {_at(event)} {event['detail']}." for event in of_kind(summary["events"], "island")]
+    lines += [
+        f"Relay {name} {relay['place']} {relay_verdict(relay, summary['events'])}"
+        for name, relay in summary["relays"].items()
+    ]
+    lines += [f"UPFC {name} {_upfc(upfc)}" for name, upfc in summary["upfcs"].items()]
+    return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
+
+
+def _upfc(upfc: dict[str, Any]) -> str:
+    flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
+    told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
+    firsts = [first for kind in UPFC_TROUBLES for first in of_kind(upfc["events"], kind)[:1]]
+    troubles = [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in sorted(firsts, key=lambda e: e["t_s"])]
+    return told + f" It reached {listing(troubles)}." * bool(troubles)
+
+
+def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
+    """What it did, to follow its name. `network` is None for a record, where what really happened is unknown."""
+    events = relay["events"]
+    if relay["kind"] == "out_of_step":
+        return _out_of_step(relay)
+    if trips := of_kind(events, "trip"):
+        told = _trip(relay, trips[0], network)
+        if relay["trips"] and any(relay["picked_up"].values()):
+            told += " A zone is picked up at the end of the run, but the relay trips only once."
+        events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
+    else:
+        missed = f" for fault {relay['faults'][0]['name']} on its line" if relay["faults"] else ""
+        zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
+        told = f"did not trip{missed}. " + (f"It picked up in {listing(zones)}." if zones else "No zone picked up.")
+    if blocks := of_kind(events, "block"):
+        told += (
+            f" It blocked for a swing at {_at(blocks[0])}"
+            + f", the first of {len(blocks)} times" * (len(blocks) > 1)
+            + "."
+        )
+    if held := of_kind(events, "trip_blocked"):
+        told += f" Unblocked, it would have tripped at {_at(held[0])}."
+    if releases := [event for event in of_kind(events, "unblock") if event["detail"].startswith("fault")]:
+        told += f" The block was released at {_at(releases[-1])}: {releases[-1]['detail']}."
+    return told + "".join(f" In a later stretch it {_trip(relay, trip, network)}" for trip in trips[1:])
+
+
+def _out_of_step(relay: dict[str, Any]) -> str:
+    slips, verb = of_kind(relay["events"], "slip"), "tripped" if relay["trips"] else "would have tripped"
+    for trip in of_kind(relay["events"], "trip"):
+        return f"{verb} at {_at(trip)} on {trip['detail']}."
+    return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."
+
+
+def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> str:
+    how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
+    why = "" if network is None else f", {_cause(relay, trip['t_s'], network)}"
+    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}{why}."
+
+
+def _cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
+    for fault in reversed(relay["faults"]):
+        if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
+            return f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
+    if latest := of_kind([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
+        return f"for a fault outside its line: {latest[0]['detail']}"
+    return "with no fault on its line"
+
+
+def _at(event: dict[str, Any]) -> str:
+    return f"{event['t_s']:.3f} s"

@@ -1,0 +1,39 @@
+"""What the jobs other than a run return."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from emtlab.common.result_folder import FORMAT, write_results
+from emtlab.report.page import Page
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Report:
+    """`summary` is the content of summary.json. Printing it gives the findings."""
+
+    def __init__(
+        self, page: Page, summary: dict[str, Any], rows: list[dict[str, Any]], files: dict[str, str] | None = None
+    ) -> None:
+        self._page, self._rows, self._files = page, rows, files or {}
+        self.summary: dict[str, Any] = {"format": FORMAT} | summary
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each variant, loop or check."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows)
+
+    def __str__(self) -> str:
+        return "\n".join(self._page.verdicts)
+
+    def _repr_html_(self) -> str:
+        return self._page.framed()
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        return write_results(Path(folder), self.summary, {"report.html": self._page.html()} | self._files, {})

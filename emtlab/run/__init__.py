@@ -1,0 +1,1 @@
+"""Steps a model with its relays in closed loop, and sums up what happened."""

@@ -1,0 +1,152 @@
+"""Runs a study: steps the circuit a block at a time, and closes the loop through its relays."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from emt.device import Order
+from emt.simulation import DivergenceError, Simulation
+from emtlab.common.errors import InputError, SimulationError
+from emtlab.common.progress import progress_bar
+from emtlab.model.builder import Builder, Model
+from emtlab.model.faults import PlacedFault
+from emtlab.run.outcome import Arrays, Outcome
+from emtlab.run.station import Station
+from emtlab.run.summary.summary import summarise
+from emtlab.study.study import StudyTables
+
+LONGEST_BLOCK = 8192
+MAX_RECORDED_GB = 8.0
+
+
+def simulate(study: StudyTables) -> Outcome:
+    """From start to end, with no progress bar."""
+    return run_until(study, None, progress=False).outcome()
+
+
+def run_until(study: StudyTables, until_s: float | None, progress: bool | None) -> "Run":
+    with progress_bar(progress) as show:
+        show("Solving the load flow", None)
+        builder = Builder(study)
+        show("Finding the steady state", None)
+        run = Run(builder.start())
+        run.advance(until_s, lambda done: show("Simulating", done))
+    return run
+
+
+class Run:
+    def __init__(self, model: Model) -> None:
+        self._step_s, self._names = model.site.circuit.timing.step_s, list(model.site.channels)
+        self._scales = np.array([channel.scale for channel in model.site.channels.values()])
+        self._stepping_s, self._last_fault_step, self._cautious = 0.0, 0, False
+        self._begin(model, model.faults)
+        self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
+
+    @property
+    def simulation(self) -> Simulation:
+        return self.model.simulation
+
+    def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
+        steps = model.study.duration_s / self._step_s + 1
+        if (recorded_gb := steps * (len(self._names) + 1) * 8e-9) > MAX_RECORDED_GB:
+            raise InputError(
+                f"duration_s: {steps:.3g} steps of {len(self._names)} waveforms would take {recorded_gb:.3g} GB, and "
+                f"the limit is {MAX_RECORDED_GB:g} GB; shorten the run, lengthen the step or use fewer meters"
+            )
+        self.model, self._steps = model, round(steps)
+        self._record = np.empty((len(self._names), self._steps))
+        self.waiting = sorted(waiting, key=lambda fault: fault.table.at_s)
+
+    def fork(self, study: StudyTables) -> "Run":
+        """A twin that goes on as `study`, which may differ in its duration and in the faults still waiting."""
+        twin, done = copy.copy(self), self.simulation.steps_done
+        begun = [fault for fault in self.model.faults if fault not in self.waiting]
+        waiting = [fault.retimed(study.fault[fault.name]) for fault in self.waiting if fault.name in study.fault]
+        twin._begin(
+            replace(self.model, study=study, simulation=self.simulation.fork(), faults=begun + waiting), waiting
+        )
+        twin._record[:, :done] = self._record[:, :done]
+        twin.stations = copy.deepcopy(self.stations, {id(relay): relay for relay in self.model.relays})
+        return twin
+
+    def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
+        """To the end, or to just before `until_s`.
+
+        Each block costs a relay the same overhead, so blocks double while no fault begins. Once one has had to be
+        taken back, none is longer than a breaker takes.
+        """
+        steps = self._steps if until_s is None else round(until_s / self._step_s)
+        while (first := self.simulation.steps_done) < steps:
+            end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
+            safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
+            bold_end = min(end, first + (first - self._last_fault_step))
+            if self._cautious or bold_end <= safe_end:
+                self.simulation.order(*self._block(safe_end))
+            else:
+                self._attempt(bold_end)
+            report(self.simulation.steps_done / steps)
+
+    def _block(self, end: int) -> list[Order]:
+        """Returns the trips."""
+        first, started = self.simulation.steps_done, time.perf_counter()
+        try:
+            self.simulation.advance_into(self._record, end, self._scales)
+        except DivergenceError as error:
+            raise SimulationError(str(error)) from None
+        self._stepping_s += time.perf_counter() - started
+        return [trip for station in self.stations for trip in station.process(self._record[:, first:end])]
+
+    def _attempt(self, end: int) -> None:
+        """A block that is taken back if a trip falls due within it."""
+        before, stepping_s = self.simulation.fork(), self._stepping_s
+        with suppress(SimulationError):  # a trip might have prevented it
+            trips = self._block(end)
+            if all(trip.at_s >= end * self._step_s for trip in trips):
+                return self.simulation.order(*trips)
+        self.model, self._stepping_s, self._cautious = replace(self.model, simulation=before), stepping_s, True
+        for station in self.stations:  # replaying once is cheaper than copying them before every block
+            station.restart()
+            for first in range(0, before.steps_done, LONGEST_BLOCK):
+                station.process(self._record[:, first : min(first + LONGEST_BLOCK, before.steps_done)])
+
+    def _arm_faults(self) -> float:
+        """Orders the faults whose time has come, and returns the step of the next one."""
+        while self.waiting:
+            fault = self.waiting[0]
+            step = round(min(fault.table.at_s / self._step_s, self._steps))
+            if step > self.simulation.steps_done:
+                return step
+            self.simulation.order(*fault.orders(fault.table.at_s + self._wait_for_wave_s(fault)))
+            self._last_fault_step = step
+            del self.waiting[0]
+        return math.inf
+
+    def _wait_for_wave_s(self, fault: PlacedFault) -> float:
+        """Until the faulted voltage reaches the point on wave, going by its phasor over the last cycle."""
+        if fault.table.point_on_wave_deg is None:
+            return 0.0
+        timing, done = self.simulation.circuit.timing, self.simulation.steps_done
+        cycle = np.arange(done - round(1 / (timing.frequency_hz * self._step_s)), done)
+        if cycle[0] < 0:
+            phasors = self.simulation.steady.voltages_v(fault.bus)
+        else:
+            rows = [self._names.index(name) for name in fault.channels]
+            phasors = self._record[rows, cycle[0] : done] @ timing.z**-cycle
+        faulted = phasors[fault.phases[0]] - (phasors[fault.phases[1]] if len(fault.phases) == 2 else 0)
+        sine_rad = np.angle(faulted) + math.pi / 2 + timing.omega_rad_s * fault.table.at_s
+        wait_rad = (math.radians(fault.table.point_on_wave_deg) - sine_rad) % math.tau
+        return float(wait_rad / timing.omega_rad_s)
+
+    def outcome(self) -> Outcome:
+        waveforms: Arrays = {
+            "t_s": np.arange(self._steps) * self._step_s,
+            **dict(zip(self._names, self._record, strict=True)),
+        }
+        signals = {station.placed.name: station.signals() for station in self.stations}
+        summary = summarise(self.model, waveforms, self.stations, signals, self._stepping_s / self._steps * 1e6)
+        return Outcome(summary, waveforms, signals)

@@ -1,0 +1,74 @@
+"""A relay in closed loop: primary waveforms in through its instruments, and a trip out to its breaker."""
+
+import math
+
+import numpy as np
+
+from devices.instruments.chain import MeasuringChain
+from emt.device import Order
+from emt.kernel import Floats
+from emt.solver.steady import SteadyState
+from emtlab.model.relays.instruments import Instrumented
+from protection.relay import QUANTITIES, Signals
+
+WARM_UP_CYCLES = 6  # of steady state before t = 0, to fill every window
+ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
+
+
+class Station:
+    def __init__(self, placed: Instrumented, steady: SteadyState, channels: list[str]) -> None:
+        self.placed, self._timing = placed, steady.timing
+        self._columns = [list(map(channels.index, tap.channels)) for tap in placed.taps]
+        self._across = list(map(channels.index, placed.across))
+        self._phasors = [
+            np.r_[steady.voltages_v(tap.bus), steady.currents_a(tap.breaker)[:3] if tap.breaker else np.zeros(3)]
+            for tap in placed.taps
+        ]
+        self.restart()
+
+    def restart(self) -> None:
+        """Goes back to t = 0."""
+        placed, timing = self.placed, self._timing
+        self.relay, self._ordered = placed.relay(), not placed.table.trips
+        self._blocks: list[Signals] = []
+        self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
+        before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
+        self._chains = [
+            MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
+            for tap, each in zip(placed.taps, self._phasors, strict=True)
+        ]
+        self._measure([np.outer(timing.z**before, each).real for each in self._phasors])
+
+    @property
+    def safe_steps(self) -> float:
+        """A trip decided within a block of this length takes effect after it."""
+        return math.inf if self._ordered else math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
+
+    def process(self, record: Floats) -> list[Order]:
+        """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
+        primaries = [1e3 * record[columns].T for columns in self._columns]
+        if self._across:
+            primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
+        self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
+        if self._ordered or self.relay.trip_s is None or not (breaker := self.placed.taps[0].breaker):
+            return []
+        self._ordered = True
+        return [breaker.opening(max(self.relay.trip_s, 0.0) + self.placed.table.breaker_time_s)]
+
+    def _measure(self, primaries: list[Floats]) -> None:
+        (t_s, samples), *others = (
+            chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)
+        )
+        self.fed.append(np.column_stack([t_s, samples, *(far for _, far in others)]))
+        if len(t_s) and (signals := self.relay.process(t_s, samples, others[0][1] if others else None)):
+            self._blocks.append(signals)
+
+    def signals(self) -> Signals:
+        """What the relay saw and decided at each of its samples, from t = 0."""
+        # Each block gives up its part as it is joined, so that a long run's are not held twice.
+        joined = {name: np.concatenate([block.pop(name) for block in self._blocks]) for name in list(self._blocks[0])}
+        self._blocks, first = [dict(joined)], np.searchsorted(joined["t_s"], 0)
+        if len(self._chains) > 1:
+            far = 1e-3 * np.vstack([block[:, 7:] for block in self.fed])[-len(joined["t_s"]) :]
+            joined |= {f"far.{name}": column for name, column in zip(QUANTITIES, far.T, strict=True)}
+        return {name: values[first:] for name, values in joined.items()}

@@ -1,0 +1,1 @@
+"""Reads what happened out of a finished run."""

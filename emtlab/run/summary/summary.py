@@ -1,0 +1,109 @@
+"""The contents of a run's summary.json."""
+
+from typing import Any
+
+from emt.elements.switch import Switch
+from emt.kernel import Floats
+from emtlab.common.errors import listing
+from emtlab.common.result_folder import FORMAT
+from emtlab.model.builder import Model
+from emtlab.run.station import Station
+from emtlab.run.summary.events import switching_events, upfc_events
+from emtlab.run.summary.relays import describe
+from emtlab.run.summary.synchronism import synchronism_events
+from protection.relay import DistanceRelay, Signals
+
+UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
+
+
+def summarise(
+    model: Model, waveforms: dict[str, Floats], stations: list[Station], signals: dict[str, Signals], us_per_step: float
+) -> dict[str, Any]:
+    site, frequency_hz = model.site, model.site.circuit.timing.frequency_hz
+    events = sorted(switching_events(model) + synchronism_events(model, waveforms), key=lambda event: event["t_s"])
+    upfcs: dict[str, dict[str, Any]] = {}
+    for name in (point.name for point in site.grid.upfcs):
+        recorded = {key: waveforms[f"upfc.{name}.{key}"] for key in UPFC_OUTPUTS if f"upfc.{name}.{key}" in waveforms}
+        upfcs[name] = {key: float(wave[-1]) for key, wave in recorded.items()}
+        upfcs[name]["events"] = upfc_events(name, model.study.upfc[name], waveforms, 1 / frequency_hz)
+    return {
+        "format": FORMAT,
+        "title": model.study.title,
+        "duration_s": model.study.duration_s,
+        "step_us": model.study.step_us,
+        "frequency_hz": frequency_hz,
+        "us_per_step": us_per_step,
+        "start_error_pu": model.start_error_pu,
+        "stable": all(event["event"] != "pole_slip" for event in events),
+        "angle_reference": max(site.rotors, key=lambda name: site.rotors[name].inertia_mws),
+        "events": events,
+        "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
+        "upfcs": upfcs,
+        "warnings": model.warnings + _too_late(model) + _stuck_poles(model) + _broken_detectors(stations),
+        "assumptions": site.notes.sentences(),
+    }
+
+
+def _broken_detectors(stations: list[Station]) -> list[str]:
+    return [
+        f"Relay {station.placed.name}'s detector {detector.name} broke, and was silent from then on: {detector.failure}"
+        for station in stations
+        if isinstance(station.relay, DistanceRelay)
+        for detector in station.relay.scheme.detectors
+        if detector.failure
+    ]
+
+
+def _too_late(model: Model) -> list[str]:
+    study, acted = model.study, {switching.device for switching in model.simulation.switchings}
+    late = [f"fault {fault.name}" for fault in model.faults if fault.switch not in acted]
+    late += [
+        f"the clearing of fault {fault.name}"
+        for fault in model.faults
+        if fault.switch in acted and fault.table.at_s + (fault.table.clear_after_s or 0) > study.duration_s
+    ]
+    late += [f"switch {name}" for name, switch in study.switch.items() if switch.first_s >= study.duration_s]
+    for upfc in study.upfc.values():
+        late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]
+    return [f"The run ends before {listing(late)} can act."] if late else []
+
+
+def _stuck_poles(model: Model) -> list[str]:
+    """Poles that were told to open, and were still conducting three cycles later."""
+    simulation, stuck = model.simulation, []
+    for order in simulation.obeyed:
+        due_s = order.at_s + 3 / simulation.circuit.timing.frequency_hz
+        if isinstance(order.device, Switch) and not order.value and due_s < model.study.duration_s:
+            for pole in order.rows or range(order.device.row_count):
+                own = [s for s in simulation.switchings if s.device is order.device and s.row == pole]
+                closed = [order.device.closed, *(s.closed for s in own if s.t_s < order.at_s - 1e-3)][-1]
+                if closed and not any(order.at_s - 1e-3 <= s.t_s <= due_s for s in own):
+                    stuck.append(order.device.name)
+    cause = (
+        "A DC offset kept these from a current zero for over three cycles, as happens when a network lacks resistance"
+    )
+    return [f"{cause}: {listing(sorted(set(stuck)))}."] if stuck else []
+
+
+def _relay(model: Model, station: Station, signals: Signals) -> dict[str, Any]:
+    described = describe(station.relay, signals, station.placed.place, station.placed.table.trips)
+    table = station.placed.table
+    ratings = {"nominal_kv": station.placed.taps[0].kv, "ct_a": [table.ct_primary_a, table.ct_secondary_a]}
+    return described | ratings | {"faults": _faults_on(model, station)}
+
+
+def _faults_on(model: Model, station: Station) -> list[dict[str, Any]]:
+    """The scenario's truth about a relay's own line, for judging its decisions afterwards."""
+    found = []
+    for fault in model.faults:
+        own = [switching for switching in model.simulation.switchings if switching.device is fault.switch]
+        if own and fault.line is not None and fault.line == station.placed.line_index:
+            found.append(
+                {
+                    "name": fault.name,
+                    "type": fault.table.type,
+                    "on_s": own[0].t_s,
+                    "off_s": None if own[-1].closed else own[-1].t_s,
+                }
+            )
+    return found

@@ -1,0 +1,83 @@
+"""Did the machines stay in step? Only those that the network joins are compared."""
+
+import itertools
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from emt.elements.switch import Switch
+from emt.kernel import Floats
+from emt.phases import GROUND
+from emtlab.common.errors import listing
+from emtlab.model.builder import Model
+from emtlab.report.lookup import SLIP_DEG, Event, event_at
+
+CHUNK = 32768  # steps looked at together, which bounds the memory
+
+
+def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event]:
+    """Each split into islands, and the first time that two joined rotors are 180° further apart than they began."""
+    t_s, history, events = waveforms["t_s"], _island_history(model), []
+    for (_, before), (at_s, islands) in itertools.pairwise(history):
+        if cut_off := [
+            name for island in islands[1:] if len(islands) > len(before) and island not in before for name in island
+        ]:
+            events.append(event_at(at_s, "island", f"generation at bus {_buses(cut_off)} was cut off from the rest"))
+    starts = np.searchsorted(t_s, [at_s for at_s, _ in history])
+    for (_, islands), start, end in zip(history, starts, [*starts[1:], len(t_s)], strict=True):
+        for first, island in itertools.product(range(start, end, CHUNK), islands):
+            part = slice(first, min(first + CHUNK, end))
+            angles = {name: waveforms[f"{name}.angle_deg"] for name in island}
+            if slip := _first_slip(t_s[part], {name: wave[part] - wave[0] for name, wave in angles.items()}):
+                return [*events, slip]
+    return events
+
+
+def _buses(names: list[str]) -> str:
+    return listing([name.partition(".")[2] for name in names])
+
+
+def _first_slip(t_s: Floats, moved_deg: dict[str, Floats]) -> Event | None:
+    spread_deg = np.ptp(list(moved_deg.values()), axis=0)
+    if not (spread_deg > SLIP_DEG).any():
+        return None
+    step = np.argmax(spread_deg > SLIP_DEG)
+    ranked_deg = np.sort([wave[step] for wave in moved_deg.values()])
+    split_deg = ranked_deg[np.argmax(np.diff(ranked_deg))]
+    ahead, behind = (
+        [name for name, wave in moved_deg.items() if (wave[step] > split_deg) == side] for side in (True, False)
+    )
+    who = f"{_buses(ahead)} ran ahead of" if len(ahead) <= len(behind) else f"{_buses(behind)} fell behind"
+    return event_at(t_s[step], "pole_slip", f"generation at bus {who} the rest")
+
+
+def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
+    """The rotors of each island, the heaviest island first, from each time at which they change."""
+    site, size = model.site, len(model.site.circuit.node_names)
+    breakers = [breaker for ends in site.breakers.values() for breaker in ends]
+    closed = {(breaker, pole): breaker.closed for breaker in breakers for pole in range(3)}
+    joined = [
+        [node for node in device.nodes if node != GROUND]
+        for device in site.circuit.devices
+        if not isinstance(device, Switch)
+    ]
+    fixed = [pair for nodes in [*joined, *site.circuit.buses] for pair in itertools.pairwise(nodes)]
+
+    def islands() -> list[list[str]]:
+        pairs = np.array(fixed + [breaker.nodes[pole::3] for (breaker, pole), flag in closed.items() if flag])
+        label = connected_components(
+            sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(size, size)), directed=False
+        )[1]
+        groups: dict[int, list[str]] = {}
+        for name, rotor in site.rotors.items():
+            groups.setdefault(label[rotor.bus[0]], []).append(name)
+        return sorted(groups.values(), key=lambda group: -sum(site.rotors[name].inertia_mws for name in group))
+
+    history = [(0.0, islands())]
+    for switching in model.simulation.switchings:
+        if (key := (switching.device, switching.row)) in closed:
+            closed[key] = switching.closed
+            if (now := islands()) != history[-1][1]:
+                history.append((switching.t_s, now))
+    return history

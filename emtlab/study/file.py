@@ -1,0 +1,40 @@
+"""Study files."""
+
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from emtlab.common.toml import read_toml
+from emtlab.extend.controllers import UserControl
+
+
+def is_path(name: str) -> bool:
+    """Tells a file from a bundled name, which has no extension and no folder."""
+    return any(character in name for character in "./\\")
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    return with_paths(read_toml(path), path.absolute().parent)
+
+
+def with_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Makes a study's paths relative to `folder`, in place."""
+    network, upfcs = keys.get("network"), keys.get("upfc")
+    paths = [(network, "source"), (network, "machines")]
+    paths += [(table, "settings") for table in upfcs.values()] if isinstance(upfcs, dict) else []
+    for table, key in paths:
+        if isinstance(table, dict) and isinstance(table.get(key), str) and (key == "settings" or is_path(table[key])):
+            table[key] = str(folder / table[key].replace("\\", "/"))
+    return keys
+
+
+def study_text(keys: dict[str, Any]) -> str:
+    """A user's own controller is written as its name, so that the file cannot run without it in silence."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items() if not (isinstance(item, dict) and not item)}
+        return value.function.__name__ if isinstance(value, UserControl) else value
+
+    return tomli_w.dumps(plain(keys))
