@@ -62,13 +62,16 @@ def memory_mb(duration_s: float) -> tuple[float, float]:
 if __name__ == "__main__":
     bare = MAIN.with_values({"upfc.main": None, "relay.main": None})
     compare("The main case and the bare network", "µs a step", us_per_step(MAIN), us_per_step(bare), 1.5)
-    large, small = us_per_step_and_bus("case1354pegase", 1354), us_per_step_and_bus("case118", 118)
+    large = us_per_step_and_bus("case1354pegase", 1354)
+    small = us_per_step_and_bus("case118", 118)
     compare("case1354pegase and case118", "µs a step and bus", large, small, 2)
     with tempfile.TemporaryDirectory() as folder:
         for words, target in (["run", "ieee39-upfc", "--out", folder], 2.5), (["--help"], 0.2), (["cases"], 0.2):
-            ours, imported = command_s("-m", "emtlab", *words), command_s("-c", "import pandapower")
+            ours = command_s("-m", "emtlab", *words)
+            imported = command_s("-c", "import pandapower")
             compare(f"emtlab {words[0]} and importing pandapower", "s", ours, imported, target)
-    (short_peak, short_kept), (long_peak, long_kept) = memory_mb(3), memory_mb(30)
+    short_peak, short_kept = memory_mb(3)
+    long_peak, long_kept = memory_mb(30)
     print(
         f"Ten times longer: {long_peak - short_peak:.0f} MB more at the peak, {long_kept - short_kept:.0f} MB recorded"
     )

@@ -12,7 +12,9 @@ import numpy as np
 
 from emtlab.grid.formats.machine_table import Unit
 
-QUIET, PARTS, EARTH = dpsimpy.LogLevel.off, dpsimpy.emt.ph3, dpsimpy.emt.SimNode.gnd
+QUIET = dpsimpy.LogLevel.off
+PARTS = dpsimpy.emt.ph3
+EARTH = dpsimpy.emt.SimNode.gnd
 LINE_V = 345e3
 
 
@@ -20,7 +22,8 @@ class Peer:
     """Built from a solved case39."""
 
     def __init__(self, net: Any, units: dict[str, Unit], step_s: float) -> None:
-        self._net, self._omega = net, 2 * math.pi * net.f_hz
+        self._net = net
+        self._omega = 2 * math.pi * net.f_hz
         self._v = LINE_V * net.res_bus.vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree))
         self._nodes: list[Any] = []
         self._parts: list[Any] = []
@@ -67,7 +70,8 @@ class Peer:
     def _add_lines_and_loads(self) -> None:
         farads = np.zeros(len(self._buses))
         for line in self._net.line.itertuples():  # each is 1 km long
-            henries, ends = line.x_ohm_per_km / self._omega, [line.from_bus, line.to_bus]
+            henries = line.x_ohm_per_km / self._omega
+            ends = [line.from_bus, line.to_bus]
             state_space = [-line.r_ohm_per_km / henries, 1 / henries, 1, 0]
             self._add(PARTS.GenericTwoTerminalVTypeSSN, state_space, *(self._buses[end] for end in ends))
             farads[ends] += line.c_nf_per_km * 0.5e-9
@@ -82,7 +86,8 @@ class Peer:
 
     def _add_transformers(self) -> None:
         for t in self._net.trafo.itertuples():
-            ratio, start = 1 + t.tap_pos * t.tap_step_percent / 100, self._buses[t.hv_bus]
+            ratio = 1 + t.tap_pos * t.tap_step_percent / 100
+            start = self._buses[t.hv_bus]
             ohm = (
                 complex(t.vkr_percent, math.sqrt(t.vk_percent**2 - t.vkr_percent**2))
                 * (ratio * LINE_V) ** 2
@@ -101,7 +106,8 @@ class Peer:
             self._attach(part, start, self._buses[t.lv_bus])
 
     def _add_machine(self, bus: int, unit: Unit, output_va: complex) -> None:
-        m, machine = unit.machine, PARTS.SynchronGenerator4OrderVBR(f"g{bus}", QUIET)
+        m = unit.machine
+        machine = PARTS.SynchronGenerator4OrderVBR(f"g{bus}", QUIET)
         machine.set_operational_parameters_per_unit(
             m.sn_mva * 1e6,
             LINE_V,
@@ -117,8 +123,12 @@ class Peer:
         )
         machine.set_initial_values(output_va, output_va.real, self._v[bus])
         machine.set_model_as_norton_source(True)
-        exciter, output_pu = dpsimpy.signal.ExciterST1Parameters(), output_va.real / m.sn_mva / 1e6
-        exciter.Tr, exciter.Ka, exciter.MaxVa, exciter.MinVa = 0.02, 20.0, 6.0, -6.0
+        exciter = dpsimpy.signal.ExciterST1Parameters()
+        output_pu = output_va.real / m.sn_mva / 1e6
+        exciter.Tr = 0.02
+        exciter.Ka = 20.0
+        exciter.MaxVa = 6.0
+        exciter.MinVa = -6.0
         machine.add_exciter(dpsimpy.signal.ExciterST1Simp(f"e{bus}", QUIET), exciter)
         machine.add_governor(0.0, 1.25, 5.0, 0.45, 0.1, 0.05, 0.0, 1.5, 1.0, output_pu)
         self._attach(machine, self._buses[bus])

@@ -17,7 +17,8 @@ def seconds(kind: str, samples: int) -> float:
     t_s = np.arange(samples) / 4000
     record = Record("bench", t_s, [Channel(f"V{k}", "kV", np.sin(314 * t_s + k)) for k in range(6)], [], 50)
     with tempfile.TemporaryDirectory() as folder:
-        path, binary = Path(folder) / ("r.csv" if kind == "CSV" else "r.cff"), kind == "BINARY"
+        path = Path(folder) / ("r.csv" if kind == "CSV" else "r.cff")
+        binary = kind == "BINARY"
         content = (
             csv_file(record) if kind == "CSV" else cff_file(*comtrade_files(record, {}, False, 2013, binary), binary)
         )

@@ -16,7 +16,9 @@ from emtlab import Network, Study
 from emtlab.grid.formats.machine_table import machine_text, parse_machines
 from emtlab.model.builder import Builder
 
-STEP_US, ROUNDS, TARGET = 50.0, 15, 25.0
+STEP_US = 50.0
+ROUNDS = 15
+TARGET = 25.0
 
 
 def us_per_step(advance: Callable[[int], object], steps: int) -> float:

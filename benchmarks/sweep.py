@@ -30,7 +30,8 @@ def measure(scale: float, workers: int) -> tuple[int, float, float]:
             "--out",
             f"{folder}/out",
         ]
-        started, peak = time.perf_counter(), 0
+        started = time.perf_counter()
+        peak = 0
         with psutil.Popen(command, stdout=subprocess.DEVNULL) as sweep:
             while sweep.poll() is None:
                 with contextlib.suppress(psutil.NoSuchProcess):

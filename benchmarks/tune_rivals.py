@@ -8,7 +8,8 @@ import tomli_w
 from emtlab import Suite, validate
 from protection.detectors import DETECTORS
 
-TUNING_SEED, SCALE = 1, 0.4
+TUNING_SEED = 1
+SCALE = 0.4
 FACTORS = 1 / 16, 1 / 4, 1, 4, 16
 PARTNERS = "robust", "swing-centre-voltage"  # block for a detector that finds only faults
 

@@ -20,7 +20,8 @@ def complex_at(state: Floats, slot: int) -> complex:
 
 @inline
 def put_complex(state: Floats, slot: int, value: complex) -> None:
-    state[slot], state[np.uintp(slot + 1)] = value.real, value.imag
+    state[slot] = value.real
+    state[np.uintp(slot + 1)] = value.imag
 
 
 @inline

@@ -27,7 +27,9 @@ class Device:
     kernel: Kernel
 
     def __init__(self, name: str, nodes: tuple[int, ...] = (), row_count: int = 1) -> None:
-        self.name, self.nodes, self.row_count = name, nodes, row_count
+        self.name = name
+        self.nodes = nodes
+        self.row_count = row_count
 
     def scratch_size(self, timing: Timing) -> int:
         """How many floats it needs beside its rows, for a delay line."""

@@ -64,7 +64,9 @@ class Kernel:
     def __init__(self, function: Callable[..., None], row: np.dtype[Any], switching: bool) -> None:
         if row.itemsize % 8 or not row.isalignedstruct:
             raise ValueError(f"{function.__name__}: a row needs align=True and at least one 8-byte field")
-        self.function, self.row, self.switching = function, row, switching
+        self.function = function
+        self.row = row
+        self.switching = switching
 
     @cached_property
     def machine_code(self) -> Any:

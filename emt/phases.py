@@ -62,7 +62,9 @@ def nodes_of(field: Any) -> Bus:
 
 @inline
 def space_vector(state: Floats, bus: Any) -> complex:
-    a, b, c = state[bus[0]], state[bus[1]], state[bus[2]]
+    a = state[bus[0]]
+    b = state[bus[1]]
+    c = state[bus[2]]
     return complex((2 * a - b - c) / 3, (b - c) / SQRT3)
 
 
@@ -83,7 +85,8 @@ def weighted(weights: Floats, first: Modal, second: Modal) -> Modal:
 
 @inline
 def phases_of(vector: complex, zero: float) -> tuple[float, float, float]:
-    common, split = zero - vector.real / 2, SQRT3 / 2 * vector.imag
+    common = zero - vector.real / 2
+    split = SQRT3 / 2 * vector.imag
     return zero + vector.real, common + split, common - split
 
 

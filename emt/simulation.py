@@ -27,7 +27,8 @@ class DivergenceError(ArithmeticError):
 
     def __init__(self, t_s: float, place: str) -> None:
         super().__init__(t_s, place)
-        self.t_s, self.place = t_s, place
+        self.t_s = t_s
+        self.place = place
 
     def __str__(self) -> str:
         return f"the simulation diverged at t = {self.t_s:.6f} s, at {self.place}"
@@ -45,13 +46,15 @@ class Simulation:
     """Records `probes`, each a node (its voltage) or a signal. A voltage beyond `limit_v` counts as divergence."""
 
     def __init__(self, circuit: Circuit, probes: Sequence[int | Signal], limit_v: float = 1e9) -> None:
-        self.circuit, self._limit_v = circuit, float(limit_v)
+        self.circuit = circuit
+        self._limit_v = float(limit_v)
         self._layout = Layout(circuit)
         self._probes = np.array([(self._layout.slot(probe), 1.0) for probe in probes], loop.PROBE)
         self._state = np.zeros(self._layout.size)
         self._injected = np.zeros(len(circuit.node_names))
         self._clock = np.zeros(1, CLOCK)
-        self._clock["step"], self._clock["next_turn"] = -1, 1
+        self._clock["step"] = -1
+        self._clock["next_turn"] = 1
         self._clock["step_s"] = self._clock["ahead_s"] = circuit.timing.step_s
         self._clock["omega_rad_s"] = circuit.timing.omega_rad_s
 
@@ -86,7 +89,8 @@ class Simulation:
 
     def advance(self, steps: int) -> Floats:
         """The probes over the next `steps` steps, a row each. The first row of a run is t = 0."""
-        record, first = np.empty((len(self._probes), steps)), self.steps_done
+        record = np.empty((len(self._probes), steps))
+        first = self.steps_done
         self.advance_into(record, first + steps, first_step=first)
         return record.T
 
@@ -120,7 +124,10 @@ class Simulation:
 
     def _run(self, probes: Rows, record: Floats, first_step: int, end_step: int) -> None:
         """It stops early at a switching."""
-        tables, clock, state, injected = self._layout.tables, self._clock, self._state, self._injected
+        tables = self._layout.tables
+        clock = self._clock
+        state = self._state
+        injected = self._injected
         bounded = loop.advance(
             tables, *self._factors(), clock, state, injected, self._limit_v, probes, record, first_step, end_step
         )
@@ -129,7 +136,8 @@ class Simulation:
             raise DivergenceError(t_s, self._culprit())
         if self._clock["switched"][0]:
             self._clock["switched"] = False
-            before, self._closed = self._closed, self._closed_flags()
+            before = self._closed
+            self._closed = self._closed_flags()
             poles = ((device, row) for device in self._switching for row in range(device.row_count))
             changes = zip(poles, before, self._closed, strict=True)
             self.switchings += [Switching(t_s, *pole, closed) for pole, was, closed in changes if was != closed]

@@ -14,7 +14,8 @@ class Delay:
     """Each sample's value `samples` earlier. Until there is one it gives `before`, or else the first value."""
 
     def __init__(self, samples: int = 1, before: Any = None) -> None:
-        self._samples, self._tail = samples, None if before is None else np.repeat(np.array([before]), samples, axis=0)
+        self._samples = samples
+        self._tail = None if before is None else np.repeat(np.array([before]), samples, axis=0)
 
     def process(self, values: NDArray[Any]) -> NDArray[Any]:
         if self._tail is None:
@@ -28,7 +29,8 @@ class MovingSum:
     """The sum of the last `samples` values, with zeros before the first."""
 
     def __init__(self, samples: int, zero: Any = 0.0) -> None:
-        self._delay, self._sum = Delay(samples, zero), np.array([zero])
+        self._delay = Delay(samples, zero)
+        self._sum = np.array([zero])
 
     def process(self, values: NDArray[Any]) -> NDArray[Any]:
         sums = np.cumsum(np.concatenate([self._sum, values - self._delay.process(values)]), axis=0)
@@ -53,7 +55,8 @@ class Stretch:
     """Keeps a flag true for `samples` after it falls."""
 
     def __init__(self, samples: int) -> None:
-        self._samples, self._quiet = samples, RunLength(before=samples)
+        self._samples = samples
+        self._quiet = RunLength(before=samples)
 
     def process(self, flags: Any) -> Flags:
         return self._quiet.process(~flags) <= self._samples

@@ -27,9 +27,12 @@ class DistanceElements:
 
     def process(self, measured: Measurement) -> tuple[Complexes, Flags]:
         """Each loop's impedance by (sample, loop), and whether it picks up by (sample, zone, loop)."""
-        settings, residual_a = self._settings, measured.phasors_a.sum(axis=1, keepdims=True)
-        loop_v, loop_a = to_loops(measured.phasors_v), to_loops(measured.phasors_a, settings.k0 * residual_a)
-        loop_ohm, polarising_v = impedance_ohm(loop_v, loop_a, settings.min_current_a), self._polarising_v(measured)
+        settings = self._settings
+        residual_a = measured.phasors_a.sum(axis=1, keepdims=True)
+        loop_v = to_loops(measured.phasors_v)
+        loop_a = to_loops(measured.phasors_a, settings.k0 * residual_a)
+        loop_ohm = impedance_ohm(loop_v, loop_a, settings.min_current_a)
+        polarising_v = self._polarising_v(measured)
         earthed = np.abs(residual_a) > np.maximum(
             UNBALANCE * np.abs(measured.positive_a)[:, None], settings.min_current_a
         )
@@ -66,7 +69,8 @@ class DistanceElements:
 
     def _is_load(self, measured: Measurement, load_ohm: float) -> Flags:
         """Balanced, and in the wedge of load on either side of the origin."""
-        ohm, balanced = measured.positive_ohm, np.abs(measured.negative_a) < UNBALANCE * np.abs(measured.positive_a)
+        ohm = measured.positive_ohm
+        balanced = np.abs(measured.negative_a) < UNBALANCE * np.abs(measured.positive_a)
         in_wedge = np.abs(ohm.imag) < np.abs(ohm) * math.sin(math.radians(self._settings.load_angle_deg))
         return balanced & in_wedge & (np.abs(ohm) > load_ohm)
 
@@ -77,7 +81,8 @@ def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -
     With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
     or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
     """
-    size_ohm, rows = np.fmin(np.abs(loop_ohm), np.inf), np.arange(len(loop_ohm))
+    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
+    rows = np.arange(len(loop_ohm))
     phase = (
         np.rint(np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj()) / (2 * np.pi / 3)).astype(int) % 3
     )

@@ -43,10 +43,12 @@ class GeneratorSettings:
 
 class GeneratorRelay:
     def __init__(self, settings: GeneratorSettings) -> None:
-        self.settings, self.slips = settings, [0, 0]
+        self.settings = settings
+        self.slips = [0, 0]
         self.events: list[Event] = []
         self.trip_s: float | None = None
-        self._base_ohm, self._slipped_s = settings.nominal_v / settings.rated_a, -math.inf
+        self._base_ohm = settings.nominal_v / settings.rated_a
+        self._slipped_s = -math.inf
         self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, 0.01 * settings.rated_a)
         self._remote = Dft(settings.frequency_hz, settings.samples_per_cycle, 3)
         self._blinder = SingleBlinder(settings.blinders)
@@ -74,7 +76,8 @@ class GeneratorRelay:
         balanced = np.abs(measured.negative_a) < MOST_UNBALANCE * settings.rated_a
         watched_ohm = np.where(balanced & (np.abs(measured.positive_a) > settings.pickup_a), used_ohm, np.nan)
         for passage in self._blinder.process(measured.t_s, watched_ohm):
-            now_s, where = float(measured.t_s[passage.sample]), f"at {passage.along_ohm:.3g} Ω"
+            now_s = float(measured.t_s[passage.sample])
+            where = f"at {passage.along_ohm:.3g} Ω"
             if passage.stage == "out":
                 self._count(now_s, int(passage.along_ohm > settings.plant_ohm))
             else:
@@ -103,7 +106,8 @@ class GeneratorRelay:
     def _count(self, now_s: float, counter: int) -> None:
         if now_s - self._slipped_s > self.settings.holding_s:
             self.slips = [0, 0]
-        self.slips[counter], self._slipped_s = self.slips[counter] + 1, now_s
+        self.slips[counter] = self.slips[counter] + 1
+        self._slipped_s = now_s
         detail = f"slip {self.slips[counter]} {('within the plant', 'in the network')[counter]}"
         self.events.append(Event(now_s, "slip", detail))
         if self.trip_s is None and self.slips[counter] >= self.settings.slips_to_trip[counter]:

@@ -62,7 +62,8 @@ class Dft:
     """The fundamental of each column over the last cycle, with zeros before the first sample."""
 
     def __init__(self, frequency_hz: float, samples_per_cycle: int, columns: int) -> None:
-        self._omega_rad_s, self._scale = math.tau * frequency_hz, math.sqrt(2) / samples_per_cycle
+        self._omega_rad_s = math.tau * frequency_hz
+        self._scale = math.sqrt(2) / samples_per_cycle
         self._sum = MovingSum(samples_per_cycle, np.zeros(columns, complex))
 
     def process(self, t_s: Floats, samples: Floats) -> Complexes:
@@ -78,7 +79,8 @@ class Measurer:
     def __init__(
         self, frequency_hz: float, samples_per_cycle: int, min_current_a: float, offset_x_per_r: float | None = None
     ) -> None:
-        self._dft, self._min_current_a = Dft(frequency_hz, samples_per_cycle, 6), min_current_a
+        self._dft = Dft(frequency_hz, samples_per_cycle, 6)
+        self._min_current_a = min_current_a
         step_rad = math.tau / samples_per_cycle
         self._decay = math.exp(-step_rad / offset_x_per_r) if offset_x_per_r else 0.0
         self._mimic_gain = 1 - self._decay * complex(math.cos(step_rad), -math.sin(step_rad))
@@ -87,7 +89,8 @@ class Measurer:
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """`samples` has three voltages, then three currents."""
-        samples_v, samples_a = samples[:, :3], samples[:, 3:]
+        samples_v = samples[:, :3]
+        samples_a = samples[:, 3:]
         phasors = self._dft.process(
             t_s, np.hstack([samples_v, samples_a - self._decay * self._last_a.process(samples_a)])
         )
@@ -95,7 +98,8 @@ class Measurer:
         self._missing = max(self._missing - len(t_s), 0)
         if not len(t_s[full]):
             return None
-        phasors_v, phasors_a = phasors[full, :3], phasors[full, 3:] / self._mimic_gain
+        phasors_v = phasors[full, :3]
+        phasors_a = phasors[full, 3:] / self._mimic_gain
         return Measurement(
             t_s[full],
             samples_v[full],

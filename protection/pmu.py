@@ -24,18 +24,24 @@ class Pmu:
     """Reports at the samples nearest the multiples of 1/`rate_hz`."""
 
     def __init__(self, frequency_hz: float, samples_per_cycle: int, rate_hz: float) -> None:
-        self._nominal_hz, self._sample_hz, self._rate_hz = frequency_hz, frequency_hz * samples_per_cycle, rate_hz
+        self._nominal_hz = frequency_hz
+        self._sample_hz = frequency_hz * samples_per_cycle
+        self._rate_hz = rate_hz
         weights = 1 - np.abs(np.arange(1 - samples_per_cycle, samples_per_cycle)) / samples_per_cycle
-        self._weights, self._reach = math.sqrt(2) * weights / weights.sum(), samples_per_cycle
-        self._t_s, self._turned = np.zeros(0), np.zeros((0, 0), complex)
+        self._weights = math.sqrt(2) * weights / weights.sum()
+        self._reach = samples_per_cycle
+        self._t_s = np.zeros(0)
+        self._turned = np.zeros((0, 0), complex)
 
     def process(self, t_s: Floats, samples: Floats) -> list[Frame]:
         vectors = np.array(
             [positive_sequence(three) for three in np.split(samples.astype(complex), samples.shape[1] // 3, axis=1)]
         ).T
         turned = vectors * np.exp(-1j * math.tau * self._nominal_hz * t_s)[:, None]
-        t_s, turned = np.r_[self._t_s, t_s], np.vstack([self._turned.reshape(-1, turned.shape[1]), turned])
-        self._t_s, self._turned = t_s[-2 * self._reach :], turned[-2 * self._reach :]
+        t_s = np.r_[self._t_s, t_s]
+        turned = np.vstack([self._turned.reshape(-1, turned.shape[1]), turned])
+        self._t_s = t_s[-2 * self._reach :]
+        self._turned = turned[-2 * self._reach :]
 
         middles = np.arange(self._reach, len(t_s) - self._reach)
         numbers = np.rint(t_s[middles] * self._rate_hz)

@@ -56,7 +56,8 @@ class ZoneTimers:
     def __init__(self, settings: RelaySettings, blockable: Flags) -> None:
         self.confirm = confirming_samples(settings)
         self.delays = np.array([max(round(zone.delay_s * settings.rate_hz), self.confirm) for zone in settings.zones])
-        self._blockable, self._running = blockable, RunLength()
+        self._blockable = blockable
+        self._running = RunLength()
 
     def process(self, zones: Any, blocked: Flags) -> Flags:
         """Which zones have timed out, by (sample, zone)."""
@@ -67,15 +68,21 @@ class DistanceRelay:
     """It measures, then decides, then records its events. It trips once."""
 
     def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
-        self.settings, self.scheme, self._out_of_step = settings, scheme or Scheme(settings, None, []), out_of_step
+        self.settings = settings
+        self.scheme = scheme or Scheme(settings, None, [])
+        self._out_of_step = out_of_step
         self.events: list[Event] = []
         self.trip_s: float | None = None
         self.loops = np.zeros((len(settings.zones), len(LOOPS)), bool)  # those picked up at the last sample, by zone
         x_per_r = settings.line_ohm.imag / max(settings.line_ohm.real, 1e-9) if settings.dc_rejection else None
         self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
-        self._elements, self._blinder = DistanceElements(settings), SingleBlinder(slip_blinders(settings))
-        self._timers, self._picked_up, self._steady = ZoneTimers(settings, self.scheme.zones), RunLength(), RunLength()
-        self._was_in_zone, self._was_blocked = Delay(before=np.zeros(len(settings.zones), bool)), Delay(before=False)
+        self._elements = DistanceElements(settings)
+        self._blinder = SingleBlinder(slip_blinders(settings))
+        self._timers = ZoneTimers(settings, self.scheme.zones)
+        self._picked_up = RunLength()
+        self._steady = RunLength()
+        self._was_in_zone = Delay(before=np.zeros(len(settings.zones), bool))
+        self._was_blocked = Delay(before=False)
 
     def measure(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """The part of `process` that no scheme affects."""
@@ -97,7 +104,8 @@ class DistanceRelay:
         self.loops = loops[-1]
         picked_up = self._picked_up.process(np.any(loops, axis=2))
         in_zone = picked_up >= self._timers.confirm
-        held_back, slipped = (picked_up == self._timers.delays) & ~timed_out, self._slipped(measured, verdict.blocked)
+        held_back = (picked_up == self._timers.delays) & ~timed_out
+        slipped = self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)
         toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
         armed = (timed_out.any(axis=1) | slipped) & (self.trip_s is None)
@@ -111,7 +119,8 @@ class DistanceRelay:
                 self.events.append(Event(now_s, event, _detail(zone, loops[n] & in_zone[n, zone])))
             if self.trip_s is None and armed[n]:
                 slip = f"out of step, on the {self._out_of_step.replace('-', ' ')}"
-                self.trip_s, detail = now_s, slip if slipped[n] else _detail(timed_out[n].argmax(), loops[n])
+                self.trip_s = now_s
+                detail = slip if slipped[n] else _detail(timed_out[n].argmax(), loops[n])
                 self.events.append(Event(now_s, "trip", detail))
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
@@ -119,7 +128,8 @@ class DistanceRelay:
 
     def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
         """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""
-        slipped, swinging = np.zeros(len(blocked), bool), self._steady.process(blocked) >= self.settings.samples(1)
+        slipped = np.zeros(len(blocked), bool)
+        swinging = self._steady.process(blocked) >= self.settings.samples(1)
         for passage in (
             self._blinder.process(measured.t_s, measured.positive_ohm) if self._out_of_step != "none" else []
         ):

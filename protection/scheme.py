@@ -29,13 +29,16 @@ class Scheme:
         releases: Sequence[Detector],
         zones: Sequence[int] = (1, 2, 3),
     ) -> None:
-        self.blocking, self.releases = blocking, list(releases)
+        self.blocking = blocking
+        self.releases = list(releases)
         self.detectors = list(dict.fromkeys(filter(None, [blocking, *releases])))  # one may do both
         self.zones = np.isin(np.arange(len(settings.zones)) + 1, zones)
-        self._recent, self._released = Stretch(settings.samples(RELEASE_CYCLES)), Latch()
+        self._recent = Stretch(settings.samples(RELEASE_CYCLES))
+        self._released = Latch()
 
     def process(self, measured: Measurement) -> Verdict:
-        decisions, count = {detector.name: detector.process(measured) for detector in self.detectors}, len(measured.t_s)
+        decisions = {detector.name: detector.process(measured) for detector in self.detectors}
+        count = len(measured.t_s)
         swing: Any = decisions[self.blocking.name].swing if self.blocking else np.zeros(count, bool)
         latching, own = np.zeros((2, count), bool)
         for detector in self.releases:

@@ -31,25 +31,35 @@ class Passage:
 
 class SingleBlinder:
     def __init__(self, blinders: Blinders) -> None:
-        self.blinders, self._last = blinders, Delay(before=0)
-        self._side, self._entered_s, self._along_ohm = 0, 0.0, 0.0
+        self.blinders = blinders
+        self._last = Delay(before=0)
+        self._side = 0
+        self._entered_s = 0.0
+        self._along_ohm = 0.0
 
     def process(self, t_s: Floats, impedance_ohm: Complexes) -> list[Passage]:
         """NaN is nowhere, and abandons a passage."""
-        blinders, turned_ohm = self.blinders, impedance_ohm / self.blinders.axis
+        blinders = self.blinders
+        turned_ohm = impedance_ohm / self.blinders.axis
         level = (turned_ohm.real > -blinders.reverse_ohm) & (turned_ohm.real < blinders.forward_ohm)
         # ±1 inside and ±2 beyond a blinder, by side; 0 above, below or unknown.
-        beyond, side = np.abs(turned_ohm.imag) >= blinders.width_ohm, np.where(turned_ohm.imag < 0, 1, -1)
+        beyond = np.abs(turned_ohm.imag) >= blinders.width_ohm
+        side = np.where(turned_ohm.imag < 0, 1, -1)
         region = side * np.where(beyond, 2, level)
-        before, passages = self._last.process(region), []
+        before = self._last.process(region)
+        passages = []
         for n in np.flatnonzero(region != before).tolist():
             stage = None
             if abs(before[n]) == 2 and region[n] * 2 == before[n]:
-                stage, self._side, self._entered_s = "in", region[n], t_s[n]
+                stage = "in"
+                self._side = region[n]
+                self._entered_s = t_s[n]
             elif self._side and abs(region[n]) == 1:
-                stage, self._along_ohm = "centre", float(turned_ohm[n].real)
+                stage = "centre"
+                self._along_ohm = float(turned_ohm[n].real)
             elif self._side:
                 slipped = region[n] == -2 * self._side and t_s[n] - self._entered_s >= blinders.least_s
-                stage, self._side = "out" if slipped else "back", 0
+                stage = "out" if slipped else "back"
+                self._side = 0
             passages += [Passage(n, stage, self._along_ohm)] if stage else []
         return passages

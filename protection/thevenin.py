@@ -20,7 +20,9 @@ class TheveninEstimator:
     """Starts from a known impedance, and the EMF that fits it to the first measurement."""
 
     def __init__(self, impedance_pu: complex, samples_per_cycle: int, memory_samples: float, change_pu: float) -> None:
-        self._estimate, self._cycle, self._change_pu = (0j, impedance_pu), samples_per_cycle, change_pu
+        self._estimate = (0j, impedance_pu)
+        self._cycle = samples_per_cycle
+        self._change_pu = change_pu
         self._forgetting = math.exp(-1 / memory_samples)
         self._covariance = STEADY_COVARIANCE, 0j, STEADY_COVARIANCE
         self._earlier: deque[tuple[complex, complex]] = deque(maxlen=samples_per_cycle)
@@ -37,7 +39,8 @@ class TheveninEstimator:
             self._since_change += 1
             settled = self._since_change > (SETTLE_CYCLES + 2) * self._cycle
             if settled and abs(voltage_pu - emf_pu - impedance_pu * current_pu) > self._change_pu:
-                self._estimate, self._since_change = self._earlier[0], 0
+                self._estimate = self._earlier[0]
+                self._since_change = 0
                 self._covariance = FRESH_COVARIANCE, 0j, FRESH_COVARIANCE
             if self._since_change > SETTLE_CYCLES * self._cycle:
                 self._update(voltage_pu, current_pu)
@@ -47,8 +50,10 @@ class TheveninEstimator:
         return emfs_pu, impedances_pu
 
     def _update(self, voltage_pu: complex, current_pu: complex) -> None:
-        (emf_pu, impedance_pu), (ee, ez, zz) = self._estimate, self._covariance
-        to_emf, to_impedance = ee + ez * current_pu.conjugate(), ez.conjugate() + zz * current_pu.conjugate()
+        emf_pu, impedance_pu = self._estimate
+        ee, ez, zz = self._covariance
+        to_emf = ee + ez * current_pu.conjugate()
+        to_impedance = ez.conjugate() + zz * current_pu.conjugate()
         # Forgetting with nothing new to learn would wind the covariance up, so it stops at what a fresh start has.
         ceiling = FRESH_COVARIANCE if math.isfinite(self._since_change) else STEADY_COVARIANCE
         forgetting = self._forgetting if ee + zz < 2 * ceiling else 1.0

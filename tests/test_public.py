@@ -1,8 +1,10 @@
 """The promised surface. A line of stored/public.txt may be added, and never removed or changed."""
 
 import inspect
+import re
 from pathlib import Path
 
+import pytest
 import typer
 
 import emt
@@ -63,3 +65,26 @@ def surface():
 def test_nothing_promised_is_lost_and_nothing_is_added_by_accident():
     promised = set((Path(__file__).parent / "stored" / "public.txt").read_text(encoding="utf-8").splitlines())
     assert promised == set(surface())
+
+
+def documented():
+    for package in emt, emtlab:
+        for name in package.__all__:
+            if callable(thing := getattr(package, name)):
+                yield name, thing
+                for method in METHODS.get(thing, "").split():
+                    yield f"{name}.{method}", getattr(thing, method)
+
+
+@pytest.mark.parametrize(("name", "thing"), list(documented()), ids=[name for name, _ in documented()])
+def test_a_docstring_names_every_argument(name, thing):
+    is_class = isinstance(thing, type)
+    if is_class and issubclass(thing, Table):
+        wanted = list(thing.model_fields)
+    elif name in MADE_BY_US or not callable(thing) or (is_class and issubclass(thing, Exception)):
+        wanted = []
+    else:
+        wanted = [each for each in inspect.signature(thing).parameters if each not in INTERNAL]
+    text = thing.__doc__ if is_class else inspect.getdoc(thing)
+    assert text and not text.startswith(f"{name}(")  # as a dataclass makes one up
+    assert [each for each in wanted if not re.search(rf"\b{each}\b", text)] == []

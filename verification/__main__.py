@@ -41,7 +41,8 @@ def papers_page() -> str:
 
 
 def main() -> int:
-    lines, failed = [HEAD], 0
+    lines = [HEAD]
+    failed = 0
     for title, group in itertools.groupby(CHECKS, key=lambda check: check.title):
         checks = list(group)
         lines += [

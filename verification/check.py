@@ -46,7 +46,8 @@ class Check:
 
 def fit_phasors(t_s: Any, samples: Any, frequency_hz: float = 60) -> Any:
     """Peak phasors over the last cycle, by least squares with an offset and a drift."""
-    t_s, samples = np.asarray(t_s), np.asarray(samples)
+    t_s = np.asarray(t_s)
+    samples = np.asarray(samples)
     last = t_s > t_s[-1] - 1 / frequency_hz
     t_s, angle = t_s[last], 2 * np.pi * frequency_hz * t_s[last]
     fit = np.linalg.lstsq(np.c_[np.cos(angle), -np.sin(angle), np.ones(len(t_s)), t_s - t_s.mean()], samples[last])[0]

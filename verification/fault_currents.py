@@ -10,16 +10,21 @@ from emt.elements.switch import FAULT_TYPES
 from emtlab import Fault, Meter, Network, Study
 from verification.check import POSITIVE, TO_PHASES, Check, Figure, metered
 
-HIGH_KV, LOW_KV, FAULT_OHM = 110.0, 20.0, 0.5
+HIGH_KV = 110.0
+LOW_KV = 20.0
+FAULT_OHM = 0.5
 SOURCE_OHM = (0.2 + 1j) * HIGH_KV**2 / 2000 / abs(0.2 + 1j)
 SOURCE_ZERO_OHM = (0.3 + 1j) * 1.5 * SOURCE_OHM.imag
-LINE_OHM, LINE_ZERO_OHM = 2 + 8j, 6 + 24j
+LINE_OHM = 2 + 8j
+LINE_ZERO_OHM = 6 + 24j
 LEAKAGE_OHM = complex(0.02, np.sqrt(0.12**2 - 0.02**2)) * LOW_KV**2 / 40
 
 
 def sequence_currents(kind: str, emf: complex, z1: complex, z0: complex, r_ohm: float) -> Any:
     """Phase A's zero, positive and negative sequence, with `r_ohm` in each faulted phase."""
-    phases, z1, z0 = kind.removesuffix("G"), z1 + r_ohm, z0 + r_ohm
+    phases = kind.removesuffix("G")
+    z1 = z1 + r_ohm
+    z0 = z0 + r_ohm
     special = "ABC".index(phases if len(phases) == 1 else ({*"ABC"} - {*phases} or {"A"}).pop())
     if len(phases) == 1:
         sequences = np.ones(3) / (2 * z1 + z0)
@@ -48,7 +53,8 @@ def all_types(through_transformer: bool) -> Iterator[Figure]:
     """A pandapower network of a grid, a line and a Dyn5 transformer takes each of the eleven fault types. The three
     current phasors at the grid's end are held against the sequence networks. The figure is the worst type's.
     """
-    net, errors = radial_network(), []
+    net = radial_network()
+    errors = []
     ratio = HIGH_KV / LOW_KV * np.exp(1j * np.radians(150))
     kind: Any
     for kind in FAULT_TYPES:

@@ -60,7 +60,8 @@ def ieee39(with_upfc: bool, duration_s: float, step_us: float | None) -> Iterato
 
 
 def any_network(name: str) -> Iterator[Figure]:
-    net, label = _solved(name), name.removeprefix("create_")
+    net = _solved(name)
+    label = name.removeprefix("create_")
     hub = Names(net).bus_labels[int(np.bincount([*net.line.from_bus, *net.line.to_bus]).argmax())]
     fault = Fault(bus=hub, type="ABCG", at_s=0.5, clear_after_s=0.05)
     waveforms = (

@@ -53,7 +53,8 @@ def ct() -> Iterator[Figure]:
 
 
 def _circuit_ratio(suppression: Suppression, farads: float, frequency_hz: float) -> complex:
-    s, henries = 2j * math.pi * frequency_hz, 1 / (OMEGA**2 * farads)
+    s = 2j * math.pi * frequency_hz
+    henries = 1 / (OMEGA**2 * farads)
     tank_h = 1 / (OMEGA**2 * 9.6e-6)
     tank_s = s * 9.6e-6 + 1 / (s * tank_h)
     load_ohm = 200**2 / (1 / 44.1 + (tank_s / (1 + 40 * tank_s) if suppression == "active" else 1 / 200))
@@ -61,8 +62,10 @@ def _circuit_ratio(suppression: Suppression, farads: float, frequency_hz: float)
 
 
 def cvt(suppression: Suppression, nanofarads: int) -> Iterator[Figure]:
-    label, analog = f"CVT, {suppression}, {nanofarads} nF", [cvt_filter(suppression, nanofarads * 1e-9, OMEGA)]
-    t_s, errors = np.arange(512 * 120) * TIMING.step_s, []
+    label = f"CVT, {suppression}, {nanofarads} nF"
+    analog = [cvt_filter(suppression, nanofarads * 1e-9, OMEGA)]
+    t_s = np.arange(512 * 120) * TIMING.step_s
+    errors = []
     for frequency_hz in 10, 30, 59, 61, 180, 420, 1000:
         output = Cascade(analog, TIMING, np.zeros(1, complex)).process(np.cos(math.tau * frequency_hz * t_s)[:, None])
         errors.append(
@@ -90,14 +93,16 @@ def cvt(suppression: Suppression, nanofarads: int) -> Iterator[Figure]:
 
 def _weak_network() -> Any:
     net = pp.create_empty_network(f_hz=60)
-    near, far = pp.create_bus(net, 230, "near"), pp.create_bus(net, 230, "far")
+    near = pp.create_bus(net, 230, "near")
+    far = pp.create_bus(net, 230, "far")
     pp.create_ext_grid(net, near, s_sc_max_mva=230**2 / (30 * 8.0), rx_max=0.1)
     pp.create_line_from_parameters(net, near, far, 40, 0.04, 0.4, 0, 1)  # twice the protected length
     return net
 
 
 def over_reach() -> Iterator[Figure]:
-    net, kinds = _weak_network(), {"ideal": 100, "passive": 25, "active": 25}
+    net = _weak_network()
+    kinds = {"ideal": 100, "passive": 25, "active": 25}
     settings: dict[str, Any] = {
         "line": "near-far",
         "trips": False,

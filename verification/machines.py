@@ -28,7 +28,8 @@ def short_circuit() -> Iterator[Figure]:
     independent phasor model with the same data; the mode is fitted to the ring-down after a brief load step, with the
     governors off.
     """
-    m, step_s = MachineData(2220, **KUNDUR | {"h_s": 1e9}), 1 / (60 * 256)
+    m = MachineData(2220, **KUNDUR | {"h_s": 1e9})
+    step_s = 1 / (60 * 256)
     circuit = Circuit(60, step_s)
     bus = circuit.bus("terminals")
     machine = circuit.add(SynchronousMachine("machine", bus, m, 24, 1, 0))

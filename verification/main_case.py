@@ -24,7 +24,8 @@ def without_upfc() -> Iterator[Figure]:
     show where current-angle blocking fails; [Cases](../guide/cases.md#the-main-case) says why.
     """
     result = study.with_values({"upfc.main": None}).run()
-    seen_ohm, zones_ohm = result.relays["main"].z1_ohm.loc[0.75:], result.summary["relays"]["main"]["zones_ohm"]
+    seen_ohm = result.relays["main"].z1_ohm.loc[0.75:]
+    zones_ohm = result.summary["relays"]["main"]["zones_ohm"]
     for zone, expected_s in (3, 0.74), (1, 1.23):
         centre_ohm = complex(*zones_ohm[zone - 1]) / 2
         entry_s = ((seen_ohm - centre_ohm).abs() < abs(centre_ohm)).idxmax() - 0.5
@@ -36,7 +37,8 @@ def set_point() -> Iterator[Figure]:
     values = {"upfc.main.p_ref_mw": 400, "fault.trigger": None, "duration_s": 1, "meter.far.line": "4-14"}
     waveforms = study.with_values(values).run().waveforms
     for label, part in ("at the start", waveforms.loc[:0.02]), ("after 1 s", waveforms):
-        voltages_kv, currents_ka = metered(part, "far", "v{}_kv"), metered(part, "far", "i{}_ka")
+        voltages_kv = metered(part, "far", "v{}_kv")
+        currents_ka = metered(part, "far", "i{}_ka")
         sent_mw = (-voltages_kv @ currents_ka.conj()).real / 2 + 0.9522 * np.sum(np.abs(currents_ka) ** 2) / 2
         yield Figure.near(f"Flow with p_ref_mw = 400, {label}", sent_mw, "MW", 400, 4)
 

@@ -21,7 +21,8 @@ def table(rows: list[list[str]]) -> list[str]:
 
 if __name__ == "__main__":
     board = validate("standard", sys.argv[1] if sys.argv[1:] else None)
-    listing, results = ranking(board.summary), board.results
+    listing = ranking(board.summary)
+    results = board.results
     lines = [HEAD, f"{census(board.summary)} {listing.caption}\n", *table([listing.columns, *listing.rows])]
 
     outcomes = results[results["robust.outcome"].isin(["prompt", "late", "missed", "held", "false trip"])]

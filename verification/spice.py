@@ -25,7 +25,10 @@ from emt import (
 )
 from verification.check import Check, Figure
 
-STEP_S, CLOSE_S, FAULT_S, END_S = 5e-6, 1e-3, 12e-3, 30e-3
+STEP_S = 5e-6
+CLOSE_S = 1e-3
+FAULT_S = 12e-3
+END_S = 30e-3
 PEAK_V = 1e5
 POSITIVE, ZERO = Mode(3.0, 0.1, 1.2e-6), Mode(30.0, 0.3, 0.8e-6)  # about 100 km
 
@@ -35,7 +38,8 @@ class Twin:
 
     def __init__(self, source: Series, bus_f: float = 0.0) -> None:
         self.circuit = Circuit(60, STEP_S)
-        supply, self.bus = self.circuit.bus("supply"), self.circuit.bus("bus")
+        supply = self.circuit.bus("supply")
+        self.bus = self.circuit.bus("bus")
         self.source = self.circuit.add(Source("source", supply, source, PEAK_V * math.sqrt(1.5)))
         self.orders = [self.circuit.add(Switch("breaker", supply, self.bus, closed=False)).closing(CLOSE_S)]
         self.netlist = ["twin", ".model contact sw vt=0.5 ron=1e-4 roff=1e12"]
@@ -117,7 +121,9 @@ def line_energisation() -> Iterator[Figure]:
 
 
 def transformer() -> Iterator[Figure]:
-    twin, ratio, leakage = Twin(Series(2.0, 20e-3)), 5.0, Series(0.2, 8e-3)
+    twin = Twin(Series(2.0, 20e-3))
+    ratio = 5.0
+    leakage = Series(0.2, 8e-3)
     low = twin.circuit.bus("low")
     twin.circuit.add(Transformer("Dyn11", twin.bus, low, leakage, ratio, ("delta", "earthed"), shift_deg=330))
     twin.circuit.add(Branch("load", low, GROUND, Series(30.0)))
@@ -139,12 +145,16 @@ def transformer() -> Iterator[Figure]:
 
 
 def coupled_line_fault() -> Iterator[Figure]:
-    twin, sections, far_f = Twin(Series(20.0, 50e-3), bus_f=0.5e-6), 60, 1e-6
+    twin = Twin(Series(20.0, 50e-3), bus_f=0.5e-6)
+    sections = 60
+    far_f = 1e-6
     far = twin.circuit.bus("far")
     add_line(twin.circuit, "line", twin.bus, far, POSITIVE, ZERO)
     twin.circuit.add(Branch("far capacitance", far, GROUND, Series(c_f=far_f)))
-    one, zero = POSITIVE.part(1 / sections), ZERO.part(1 / sections)
-    self_h, mutual_h = (zero.l_h + 2 * one.l_h) / 3, (zero.l_h - one.l_h) / 3
+    one = POSITIVE.part(1 / sections)
+    zero = ZERO.part(1 / sections)
+    self_h = (zero.l_h + 2 * one.l_h) / 3
+    mutual_h = (zero.l_h - one.l_h) / 3
     for k in range(sections + 1):
         share = 0.5 if k in (0, sections) else 1.0
         for p, q in zip("abc", "bca", strict=True):

@@ -42,7 +42,8 @@ def steps(system: str, mode: str) -> Iterator[Figure]:
     study = QUIET[system].with_values({"upfc.main.mode": mode})
     linear = linearise(study, None)[1]
     for loop in (loop for loop in STEPS if loop in linear.loops):
-        response, label = _step(study, loop, 2.0), f"{system}, {mode.upper()}, step in {loop}"
+        response = _step(study, loop, 2.0)
+        label = f"{system}, {mode.upper()}, step in {loop}"
         t_s = response.index.to_numpy()
         yield Figure(f"{label}: settles in", settling_s(t_s, response.to_numpy()) or math.inf, "s", high=0.2)
         yield Figure(
@@ -92,7 +93,8 @@ def energy(model: str) -> Iterator[Figure]:
     shunt_ohm = (0.005 + 0.15j) * 138**2 / 160
     series_ohm = (0.005 + 0.15j) * 22**2 / 160
     dc_kv = waveforms["upfc.main.vdc_kv"].to_numpy()
-    shunt_ka2, line_ka2 = (shunt_ka**2).sum(axis=1), (line_ka**2).sum(axis=1)
+    shunt_ka2 = (shunt_ka**2).sum(axis=1)
+    line_ka2 = (line_ka**2).sum(axis=1)
     taken_mw = np.array([-(bus_kv * shunt_ka).sum(axis=1), ((bus_kv - line_kv) * line_ka).sum(axis=1)])
     chopped_mw = waveforms["upfc.main.dc_overvoltage"].to_numpy() * 2 * 160 * (dc_kv / (1.2 * 19.446)) ** 2
     kept_mw = taken_mw.sum(axis=0) - shunt_ohm.real * shunt_ka2 - series_ohm.real * line_ka2 - chopped_mw

@@ -100,7 +100,8 @@ def _control_shunt(c: Row, io: Row) -> None:
 
 @inline
 def _control_series(c: Row, io: Row, limit_pu: float) -> complex:
-    current, power_limit_pu = c.sensors.current_pu, c.voltage.limit * io.v_pu
+    current = c.sensors.current_pu
+    power_limit_pu = c.voltage.limit * io.v_pu
     if c.by_hand:
         wanted = scaled(io.series_v_pu, unit(math.radians(io.series_angle_deg)))
     else:
@@ -118,7 +119,8 @@ def _control_series(c: Row, io: Row, limit_pu: float) -> complex:
 @inline
 def _control_sssc(c: Row, io: Row, limit_pu: float) -> complex:
     current_pu = max(length(c.sensors.current_pu), SSSC_FLOOR_PU)
-    c.dc.limit, c.sssc.limit = c.series_limit_pu * current_pu / 2, limit_pu
+    c.dc.limit = c.series_limit_pu * current_pu / 2
+    c.sssc.limit = limit_pu
     along_pu = -regulate(c.dc, 1 - io.vdc_pu, io.step_s) / current_pu
     # A voltage that leads the current acts as a capacitor, and raises the flow whichever way it runs.
     shortfall_pu = (io.p_ref_mw - io.p_mw) * math.copysign(1 / c.sensors.rating_mva, io.p_ref_mw)
@@ -130,8 +132,10 @@ def _control_sssc(c: Row, io: Row, limit_pu: float) -> complex:
 @step_kernel(ROW)
 def step_controllers(controllers: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for c in controllers:
-        io, ramps = c.io, c.ramps
-        io.t_s, io.step_s = clock.t_s, clock.ahead_s
+        io = c.io
+        ramps = c.ramps
+        io.t_s = clock.t_s
+        io.step_s = clock.ahead_s
         io.v_ref_pu = _ramp(ramps.v_ref_pu, io.v_ref_pu, clock)
         io.p_ref_mw = _ramp(ramps.p_ref_mw, io.p_ref_mw, clock)
         io.q_ref_mvar = _ramp(ramps.q_ref_mvar, io.q_ref_mvar, clock)
@@ -141,13 +145,17 @@ def step_controllers(controllers: Rows, clock: Clock, state: Floats, injected: F
 
         if not c.alone:
             _control_shunt(c, io)
-        series, c.voltage_limited = 0j, False
+        series = 0j
+        c.voltage_limited = False
         if c.bypassed:  # it comes back from zero
-            c.power_integral, c.sssc.integral, c.dc.integral = 0j, 0.0, 0.0
+            c.power_integral = 0j
+            c.sssc.integral = 0.0
+            c.dc.integral = 0.0
         elif c.series_limit_pu:
             limit_pu = min(c.series_limit_pu, c.series_per_dc_pu * max(io.vdc_pu, 0.0))
             series = _control_sssc(c, io, limit_pu) if c.alone else _control_series(c, io, limit_pu)
-        io.series_d_pu, io.series_q_pu = series.real, series.imag
+        io.series_d_pu = series.real
+        io.series_q_pu = series.imag
 
 
 class Controller(Device):
@@ -159,7 +167,10 @@ class Controller(Device):
         self, name: str, converters: Converters, gains: Gains, limits: Limits, set_points: dict[str, float]
     ) -> None:
         super().__init__(name)
-        self.converters, self.gains, self.limits, self.set_points = converters, gains, limits, set_points
+        self.converters = converters
+        self.gains = gains
+        self.limits = limits
+        self.set_points = set_points
 
     def change(self, set_point: str, value: float, at_s: float, ramp_s: float) -> list[Order]:
         arrive_s = at_s + ramp_s if ramp_s else 0.0
@@ -172,23 +183,31 @@ class Controller(Device):
         return ring_size(timing)
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        c, ratings = rows[0], self.converters.ratings
+        c = rows[0]
+        ratings = self.converters.ratings
         setup_sensors(c["sensors"], self, self.converters, layout)
-        c["by_hand"], c["alone"] = ratings.mode == "injection", ratings.mode == "sssc"
+        c["by_hand"] = ratings.mode == "injection"
+        c["alone"] = ratings.mode == "sssc"
         c["series_limit_pu"] = ratings.has_series * self.limits.series_limit_pu
         c["series_per_dc_pu"] = ratings.series_per_dc_pu
         for name, value in self.set_points.items():
             c["io"][name] = c["ramps"][name]["target"] = value
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        c, u, ratings = rows[0], steady.rows(self.converters)[0], self.converters.ratings
+        c = rows[0]
+        u = steady.rows(self.converters)[0]
+        ratings = self.converters.ratings
         to_dq = start_sensors(c["sensors"], self, self.converters, steady)
         series = c["power_integral"] = u["series"]["next_emf_v"] * to_dq / ratings.base_v
         alpha_rad = cmath.phase(u["shunt"]["next_emf_v"] * to_dq) if ratings.has_shunt else 0.0
-        c["io"]["series_d_pu"], c["io"]["series_q_pu"], c["io"]["alpha_rad"] = series.real, series.imag, alpha_rad
+        c["io"]["series_d_pu"] = series.real
+        c["io"]["series_q_pu"] = series.imag
+        c["io"]["alpha_rad"] = alpha_rad
         c["io"]["vdc_pu"] = u["dc_v"] / ratings.base_dc_v
 
-        gains, limits, current = self.gains_in(steady), self.limits, c["sensors"]["current_pu"]
+        gains = self.gains_in(steady)
+        limits = self.limits
+        current = c["sensors"]["current_pu"]
         iq_pu = -(u["shunt"]["total_a"] * to_dq).imag / ratings.base_a
         c["sensors"]["pll"] = gains.pll_kp_per_s, gains.pll_ki_per_s2, math.tau * limits.pll_range_hz, 0.0
         c["voltage"] = gains.voltage_kp_pu, gains.voltage_ki_per_s, limits.current_limit_pu, iq_pu
@@ -196,14 +215,17 @@ class Controller(Device):
             *np.radians([gains.current_kp_deg, gains.current_ki_deg_per_s, limits.alpha_limit_deg]),
             alpha_rad,
         )
-        c["power_kp"], c["power_ki_per_s"], c["droop_pu"] = gains.power_kp_pu, gains.power_ki_per_s, gains.droop_pu
+        c["power_kp"] = gains.power_kp_pu
+        c["power_ki_per_s"] = gains.power_ki_per_s
+        c["droop_pu"] = gains.droop_pu
         exchanged = series * current.conjugate()
         c["dc"] = gains.dc_kp_pu, gains.dc_ki_per_s, 0.0, -exchanged.real
         c["sssc"] = gains.power_kp_pu, gains.power_ki_per_s, 0.0, exchanged.imag / max(abs(current), SSSC_FLOOR_PU)
 
     def gains_in(self, steady: SteadyState, gains: Gains | None = None) -> Gains:
         """Its gains, or the given ones, with those left open set for this network to three figures."""
-        ratings, gains = self.converters.ratings, gains or self.gains
+        ratings = self.converters.ratings
+        gains = gains or self.gains
         (grid_pu, shared_pu), (_, line_pu) = self.converters.network_pu(steady)
         loop_pu = ratings.has_series * (line_pu - shared_pu + ratings.series_leakage_pu)
         if ratings.mode == "injection":  # the line's current is not held, so it too answers the bus voltage

@@ -78,7 +78,8 @@ def _dc_current(c: Row, across_v: complex, zero_v: float, beside_a: tuple[comple
 def _norton_current(c: Row, switched: bool, dc_v: float, clock: Clock) -> tuple[complex, float]:
     wave = c.fired * clock.next_turn
     if switched:
-        angle_rad, dead_angle_rad = math.atan2(wave.imag, wave.real), math.acos(min(length(wave), 1.0))
+        angle_rad = math.atan2(wave.imag, wave.real)
+        dead_angle_rad = math.acos(min(length(wave), 1.0))
         wave = switched_wave(angle_rad, dead_angle_rad, clock.omega_rad_s * clock.ahead_s)
     c.modulation = scaled(c.ac_per_dc, wave)
     c.next_emf_v = scaled(dc_v, c.modulation)
@@ -88,8 +89,10 @@ def _norton_current(c: Row, switched: bool, dc_v: float, clock: Clock) -> tuple[
 @step_kernel(ROW)
 def step_converters(upfcs: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for u in upfcs:
-        bus, line = nodes_of(u.bus), nodes_of(u.line)
-        (bus_v, bus_zero_v), (line_v, line_zero_v) = modal(state, bus), modal(state, line)
+        bus = nodes_of(u.bus)
+        line = nodes_of(u.line)
+        bus_v, bus_zero_v = modal(state, bus)
+        line_v, line_zero_v = modal(state, line)
         dc_a = u.chopper_s * u.dc_v + _dc_current(u.shunt, -bus_v, -bus_zero_v, (0j, 0.0), clock)
         dc_a += _dc_current(u.series, bus_v - line_v, bus_zero_v - line_zero_v, modal(state, u.bypass), clock)
         # The bridges' diodes keep the DC voltage from reversing.
@@ -119,7 +122,11 @@ class Converters(Device):
         bypass: Switch | None,
     ) -> None:
         super().__init__(name, bus + line)
-        self.bus, self.line, self.ratings, self.switched, self.bypass = bus, line, ratings, switched, bypass
+        self.bus = bus
+        self.line = line
+        self.ratings = ratings
+        self.switched = switched
+        self.bypass = bypass
         self.emfs_v = {"shunt": emfs_pu[0] * ratings.base_v, "series": emfs_pu[1] * ratings.base_v}
 
     def _branches(self, timing: Timing) -> dict[tuple[str, str], Series]:
@@ -142,8 +149,12 @@ class Converters(Device):
         return between(series) + np.kron([[1, 0], [0, 0]], shunt)
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        u, ratings = rows[0], self.ratings
-        u["bus"], u["line"], u["switched"], u["dc_f"] = self.bus, self.line, self.switched, ratings.dc_capacitance_f
+        u = rows[0]
+        ratings = self.ratings
+        u["bus"] = self.bus
+        u["line"] = self.line
+        u["switched"] = self.switched
+        u["dc_f"] = ratings.dc_capacitance_f
         if self.bypass:
             u["bypass"] = [layout.slot(Signal(self.bypass, "current_a", pole)) for pole in range(3)]
         u["shunt"]["ac_per_dc"] = FUNDAMENTAL_PER_DC * ratings.line_kv / ratings.converter_kv
@@ -164,12 +175,16 @@ class Converters(Device):
         return np.kron([shunt_a - series_a, series_a], POSITIVE_SEQUENCE)
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        u, ratings, branches = rows[0], self.ratings, self._branches(steady.timing)
+        u = rows[0]
+        ratings = self.ratings
+        branches = self._branches(steady.timing)
         bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (self.bus, self.line))
         u["dc_v"] = ratings.base_dc_v * (abs(self.emfs_v["shunt"]) / ratings.base_v if ratings.has_shunt else 1)
         for key, terminals_v in ("shunt", -bus_v), ("series", bus_v - line_v):
-            c, emf_v = u[key], self.emfs_v[key]
-            c["next_emf_v"], c["modulation"] = emf_v, emf_v / u["dc_v"]
+            c = u[key]
+            emf_v = self.emfs_v[key]
+            c["next_emf_v"] = emf_v
+            c["modulation"] = emf_v / u["dc_v"]
             if branch := branches.get((key, "branch")):
                 branch.start_vector(c["branch"], terminals_v + emf_v, -1j * (terminals_v + emf_v), steady.timing)
             c["total_a"] = c["branch"]["current_a"]

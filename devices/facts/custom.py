@@ -25,7 +25,8 @@ def control_kernel(function: Callable[[Any, Any], None], memory: dict[str, float
         },
         align=True,
     )
-    control, first_command = numba.njit(**OPTIONS)(function), FIELDS - len(COMMANDS)
+    control = numba.njit(**OPTIONS)(function)
+    first_command = FIELDS - len(COMMANDS)
 
     def step(rows: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
         for row in rows:
@@ -42,7 +43,9 @@ def control_kernel(function: Callable[[Any, Any], None], memory: dict[str, float
 class CustomControl(Device):
     def __init__(self, name: str, controller: Controller, kernel: Kernel, memory: dict[str, float]) -> None:
         super().__init__(name)
-        self.controller, self.kernel, self.memory = controller, kernel, memory
+        self.controller = controller
+        self.kernel = kernel
+        self.memory = memory
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         rows["first"] = layout.slot(Signal(self.controller, "io.t_s"))

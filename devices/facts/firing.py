@@ -65,7 +65,8 @@ def step_firing(firings: Rows, clock: Clock, state: Floats, injected: Floats) ->
         series = 0j if state[f.bypassed] else complex(state[f.series_d], state[f.series_q])
         # The mean DC voltage, not the present one: following its ripple would undamp the DC link.
         available_pu = f.series_per_dc_pu * max(state[f.mean_dc], 1e-4)
-        f.series_pu, pll = min(length(series), available_pu), complex_at(state, f.pll)
+        f.series_pu = min(length(series), available_pu)
+        pll = complex_at(state, f.pll)
         put_complex(state, f.shunt, scaled(SHUNT_DEPTH, pll * unit(state[f.alpha])))
         put_complex(state, f.series, scaled(1 / max(length(series), available_pu), pll * series))
 
@@ -77,19 +78,25 @@ class Firing(Device):
 
     def __init__(self, name: str, controller: Controller, protection: Protection) -> None:
         super().__init__(name)
-        self.controller, self.protection = controller, protection
+        self.controller = controller
+        self.protection = protection
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        f, converters, protection = rows[0], self.controller.converters, self.protection
+        f = rows[0]
+        converters = self.controller.converters
+        protection = self.protection
         ratings = converters.ratings
         for device, wires in (self.controller, FROM_CONTROLLER), (converters, OF_CONVERTERS):
             for wire, field in wires.items():
                 f[wire] = layout.slot(Signal(device, field))
-        f["series_per_dc_pu"], f["dc_limit_v"] = ratings.series_per_dc_pu, protection.dc_limit_pu * ratings.base_dc_v
+        f["series_per_dc_pu"] = ratings.series_per_dc_pu
+        f["dc_limit_v"] = protection.dc_limit_pu * ratings.base_dc_v
         f["chopper_s"] = protection.dc_chopper_pu * ratings.rating_mva * 1e6 / f["dc_limit_v"] ** 2
         if converters.bypass:
             rated_a = ratings.base_a / ratings.series_ratio
-            f["has_bypass"], f["reinsert_s"] = True, protection.bypass_reinsert_s
-            f["bypass_a"], f["reset_a"] = protection.bypass_current_pu * rated_a, protection.bypass_reset_pu * rated_a
+            f["has_bypass"] = True
+            f["reinsert_s"] = protection.bypass_reinsert_s
+            f["bypass_a"] = protection.bypass_current_pu * rated_a
+            f["reset_a"] = protection.bypass_reset_pu * rated_a
             f["currents"] = [layout.slot(Signal(converters, f"series.i{phase}_a")) for phase in "abc"]
             f["poles"] = [layout.slot(Signal(converters.bypass, "wanted", pole)) for pole in range(3)]

@@ -20,7 +20,8 @@ from emt.kernel import Complexes
 from emt.solver.steady import SteadyState
 
 PADE_ORDER = 6  # enough for a one-cycle mean's zero at nominal frequency
-FAST_RAD_S, WEAK_DAMPING = 100.0, 0.05
+FAST_RAD_S = 100.0
+WEAK_DAMPING = 0.05
 LOOPS_OF = {
     "upfc": ("PLL", "Iq", "V", "P", "Q"),
     "statcom": ("PLL", "Iq", "V"),
@@ -50,7 +51,8 @@ class LinearUpfc:
         self._ratings = controller.converters.ratings
         self._timing = steady.timing
         self.loops = LOOPS_OF[self._ratings.mode]
-        self._row, self._converters = steady.rows(controller)[0], steady.rows(controller.converters)[0]
+        self._row = steady.rows(controller)[0]
+        self._converters = steady.rows(controller.converters)[0]
         self._network_pu = functools.partial(controller.converters.network_pu, steady)
         self._gain = {name: sp.Symbol(name) for name in asdict(self.gains)}
         self._start: dict[Any, float] = {}  # each state's and input's value
@@ -64,7 +66,8 @@ class LinearUpfc:
         terminals = [self._variable(f"terminal{k}", value) for k, value in enumerate(means[:4])]
         self._added = {loop: self._variable(f"added_{loop}", 0.0) for loop in self.loops}
         fed_back = self._write_equations(sp.Matrix(terminals[:2]), sp.Matrix(terminals[2:]))
-        states, inputs = list(self._rates), [*self._means, *terminals, *self._added.values()]
+        states = list(self._rates)
+        inputs = [*self._means, *terminals, *self._added.values()]
         outputs = [*fed_back, *(part[loop] for part in (self._errors, self._controlled) for loop in self.loops)]
         jacobian = sp.Matrix([*self._rates.values(), *outputs]).jacobian(states + inputs)
         self._jacobian = sp.lambdify([list(self._start), list(self._gain.values())], jacobian, cse=True)
@@ -79,18 +82,23 @@ class LinearUpfc:
     ) -> Any:
         integral = integral or self._variable(f"integral_{loop}", start)
         error = self._errors[loop] = reference - controlled + self._added[loop]
-        self._controlled[loop], self._rates[integral] = controlled, ki * error
+        self._controlled[loop] = controlled
+        self._rates[integral] = ki * error
         return integral + kp * error
 
     def _write_equations(self, bus: Any, line: Any) -> list[Any]:
         """Returns the signals whose means the controller uses, then the two currents, then their rates."""
-        ratings, row, gain = self._ratings, self._row, self._gain
-        to_dq, currents = np.exp(-1j * row["sensors"]["pll_rad"]), []
+        ratings = self._ratings
+        row = self._row
+        gain = self._gain
+        to_dq = np.exp(-1j * row["sensors"]["pll_rad"])
+        currents = []
         for key in "shunt", "series":
             start = _pair(self._converters[key]["total_a"] * to_dq / ratings.base_a)
             currents.append(sp.Matrix([self._variable(f"{key}{k}", start[k]) for k in range(2)]))
         shunt, series = currents
-        pll, dc = self._variable("pll", 0.0), self._variable("dc", row["io"]["vdc_pu"])
+        pll = self._variable("pll", 0.0)
+        dc = self._variable("dc", row["io"]["vdc_pu"])
         bus_angle = pll + _turned(bus, -pll)[1] / _size(bus)
         self._rates[pll] = self._regulate("PLL", bus_angle, pll, gain["pll_kp_per_s"], gain["pll_ki_per_s2"], 0.0)
 
@@ -117,7 +125,9 @@ class LinearUpfc:
         return [*_turned(bus, -pll), *_turned(line, -pll), *_turned(series, -pll), dc, *shunt, *series, *rates]
 
     def _shunt_control(self, iq: Any) -> Any:
-        row, gain, v = self._row, self._gain, _size(sp.Matrix(self._means[:2]))
+        row = self._row
+        gain = self._gain
+        v = _size(sp.Matrix(self._means[:2]))
         integral = self._variable("integral_V", row["voltage"]["integral"])
         v_ref = self._start[self._means[0]] - gain["droop_pu"] * (integral - self._start[integral])
         iq_ref = self._regulate("V", v_ref, v, gain["voltage_kp_pu"], gain["voltage_ki_per_s"], 0.0, integral)
@@ -125,9 +135,14 @@ class LinearUpfc:
         return -self._regulate("Iq", iq_ref, iq, kp, ki, -row["current"]["integral"])
 
     def _series_control(self) -> Any:
-        row, gain, start = self._row, self._gain, self._row["power_integral"]
-        line, current = sp.Matrix(self._means[2:4]), sp.Matrix(self._means[4:6])
-        p, q, pi = line.dot(current), line.dot(J * current), (gain["power_kp_pu"], gain["power_ki_per_s"])
+        row = self._row
+        gain = self._gain
+        start = self._row["power_integral"]
+        line = sp.Matrix(self._means[2:4])
+        current = sp.Matrix(self._means[4:6])
+        p = line.dot(current)
+        q = line.dot(J * current)
+        pi = (gain["power_kp_pu"], gain["power_ki_per_s"])
         p_ref, q_ref = (power.subs(self._start) for power in (p, q))
         if self._ratings.mode == "upfc":
             return sp.Matrix(
@@ -153,7 +168,8 @@ class LinearUpfc:
             sides_hz = nominal_hz + np.array([1, -1]) * mode_rad_s / math.tau
             above, below = (self._network_pu(max(abs(hz), 0.1)) for hz in sides_hz)
             below = below.conj() if sides_hz[1] < 0 else below
-            static, per_rate = (above + below) / 2, (above - below) / (2j * mode_rad_s)
+            static = (above + below) / 2
+            per_rate = (above - below) / (2j * mode_rad_s)
         both = np.hstack([static, per_rate])
         return np.kron(both.real, np.eye(2)) + np.kron(both.imag, [[0, -1], [1, 0]])
 
@@ -166,7 +182,8 @@ class LinearUpfc:
         )
         # (1 − exp(−sT))/sT, worked out in cycles to keep the realisation well scaled.
         top, bottom = control.pade(1, PADE_ORDER)
-        mean, per_s = control.ss(control.tf(np.polysub(bottom, top)[:-1], bottom)), self._timing.frequency_hz
+        mean = control.ss(control.tf(np.polysub(bottom, top)[:-1], bottom))
+        per_s = self._timing.frequency_hz
         mean = control.ss(mean.A * per_s, mean.B * per_s, mean.C, mean.D)
         outside = control.append(*[mean] * MEANS, control.ss([], [], [], self._network(mode_rad_s)))
         padded = np.eye(core.ninputs, outside.noutputs) * outside * np.eye(outside.ninputs, core.noutputs)
@@ -174,7 +191,8 @@ class LinearUpfc:
 
     def poles(self, gains: Gains | None = None) -> Complexes:
         """The closed-loop poles, the least damped first."""
-        poles, refined = self.closed(gains or self.gains).poles(), []
+        poles = self.closed(gains or self.gains).poles()
+        refined = []
         for pole in poles[poles.imag >= 0]:
             for _ in range(3 * (pole.imag > FAST_RAD_S and -pole.real < WEAK_DAMPING * abs(pole))):
                 candidates = self.closed(gains or self.gains, round(pole.imag, 1)).poles()

@@ -55,7 +55,9 @@ def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
     s.current_pu = complex(flow_d, flow_q)
     power = scaled(s.rating_mva, complex(line_d, line_q) * s.current_pu.conjugate())
-    io.p_mw, io.q_mvar, io.v_pu = power.real, power.imag, length(complex(bus_d, bus_q))
+    io.p_mw = power.real
+    io.q_mvar = power.imag
+    io.v_pu = length(complex(bus_d, bus_q))
     io.iq_pu = -(complex_at(state, s.shunt_current) * to_dq).imag / s.base_a
     s.pll_rad += clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
     s.pll_turn = unit(s.pll_rad)
@@ -66,10 +68,12 @@ def ring_size(timing: Timing) -> int:
 
 
 def setup_sensors(s: Row, owner: Device, converters: Converters, layout: Layout) -> None:
-    s["bus"], s["line"] = converters.bus, converters.line
+    s["bus"] = converters.bus
+    s["line"] = converters.line
     for wire, field in WIRES.items():
         s[wire] = layout.slot(Signal(converters, field))
-    s["ring"], s["cycle_steps"] = layout.scratch(owner).start, ring_size(layout.timing) // MEANS
+    s["ring"] = layout.scratch(owner).start
+    s["cycle_steps"] = ring_size(layout.timing) // MEANS
     for name in "base_v", "base_a", "base_dc_v", "rating_mva":
         s[name] = getattr(converters.ratings, name)
 
@@ -78,8 +82,11 @@ def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyS
     """Returns what turns a phasor into the PLL's frame."""
     u = steady.rows(converters)[0]
     bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (converters.bus, converters.line))
-    s["pll_rad"], s["pll_turn"], to_dq = cmath.phase(bus_v), bus_v / abs(bus_v), abs(bus_v) / bus_v
+    s["pll_rad"] = cmath.phase(bus_v)
+    s["pll_turn"] = bus_v / abs(bus_v)
+    to_dq = abs(bus_v) / bus_v
     measured = np.array([bus_v / s["base_v"], line_v / s["base_v"], u["series"]["total_a"] / s["base_a"]]) * to_dq
-    s["means"], s["current_pu"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]], measured[2]
+    s["means"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]]
+    s["current_pu"] = measured[2]
     steady.scratch(owner).reshape(-1, MEANS)[:] = s["means"]
     return to_dq

@@ -42,8 +42,10 @@ class MeasuringChain:
         self._voltage_filter = Cascade(cvt + anti_aliasing, timing, voltages)
         self._current_filter = Cascade(anti_aliasing, timing, currents)
         self._decimator = Decimator(data.rate_hz, timing.step_s, first_step, channels=6)
-        self._full_scale, self._bits = np.repeat([data.full_scale_v, data.full_scale_a], 3), data.adc_bits
-        self._noise, self._random = np.repeat([data.noise_v, data.noise_a], 3), np.random.default_rng(data.noise_seed)
+        self._full_scale = np.repeat([data.full_scale_v, data.full_scale_a], 3)
+        self._bits = data.adc_bits
+        self._noise = np.repeat([data.noise_v, data.noise_a], 3)
+        self._random = np.random.default_rng(data.noise_seed)
 
     def process(self, primary: Floats) -> tuple[Floats, Floats]:
         """The times and values of the samples that this block completes."""

@@ -72,7 +72,8 @@ class CurrentTransformer:
         base_wb = math.sqrt(2) * data.saturation_v / timing.omega_rad_s
         rms_of_sine_power = math.sqrt(math.comb(2 * data.exponent, data.exponent) / 4**data.exponent)
         cores = self._cores = np.zeros(len(phasors_a), CORE)
-        cores["turns"], cores["exponent"] = data.turns, data.exponent
+        cores["turns"] = data.turns
+        cores["exponent"] = data.exponent
         cores["exciting_a"] = SATURATION_RMS_A / rms_of_sine_power
         cores["idle_flux"] = (NEGLIGIBLE_A / cores["exciting_a"]) ** (1 / data.exponent)
         cores["r_per_a"] = data.burden_ohm.real * timing.step_s / 2 / base_wb

@@ -27,9 +27,11 @@ def cvt_filter(suppression: Suppression, capacitance_f: float, omega_rad_s: floa
     series_times_p = tuned_ohm * (p**2 + p / REACTOR_QUALITY + 1)
     if suppression == "active":
         tank = p**2 + 1
-        top, bottom = tank, ACTIVE_OHM * tank + p / (omega_rad_s * ACTIVE_F)
+        top = tank
+        bottom = ACTIVE_OHM * tank + p / (omega_rad_s * ACTIVE_F)
     else:
-        top, bottom = p**0, PASSIVE_OHM * p**0
+        top = p**0
+        bottom = PASSIVE_OHM * p**0
     # The suppressor's admittance is top/bottom, and the ratio is 1 / (1 + series × total admittance).
     numerator = p * bottom
     denominator = numerator + series_times_p * (top + bottom / BURDEN_OHM)

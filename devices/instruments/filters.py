@@ -22,7 +22,11 @@ def _filter(sections: Floats, states: Floats, samples: Floats) -> None:
     """SciPy's sosfilt, in place. In closed loop the blocks are so short that its set-up costs more than its work."""
     for n in range(len(samples)):
         for k in range(len(sections)):
-            b0, b1, b2, a1, a2 = sections[k, 0], sections[k, 1], sections[k, 2], sections[k, 4], sections[k, 5]
+            b0 = sections[k, 0]
+            b1 = sections[k, 1]
+            b2 = sections[k, 2]
+            a1 = sections[k, 4]
+            a2 = sections[k, 5]
             for channel in range(samples.shape[1]):
                 given = samples[n, channel]
                 output = samples[n, channel] = b0 * given + states[k, 0, channel]
@@ -39,7 +43,8 @@ class Cascade:
         self._state = np.empty((len(self._sections), 2, len(phasors)))
         delays = timing.z ** -np.arange(3)
         for state, section in zip(self._state, self._sections, strict=True):
-            top, bottom = section[:3], section[3:]
+            top = section[:3]
+            bottom = section[3:]
             output = phasors * (top @ delays) / (bottom @ delays)
             state[0] = (output - top[0] * phasors).real
             state[1] = ((top[2] * phasors - bottom[2] * output) / timing.z).real

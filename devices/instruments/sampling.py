@@ -24,17 +24,22 @@ class Decimator:
     """Samples at whole multiples of 1/`rate_hz`, interpolating where those fall between two steps."""
 
     def __init__(self, rate_hz: float, step_s: float, first_step: int, channels: int) -> None:
-        self._rate_hz, self._steps_per_sample = rate_hz, 1 / (rate_hz * step_s)
-        self._next_step, self._last = first_step, np.zeros(channels)
+        self._rate_hz = rate_hz
+        self._steps_per_sample = 1 / (rate_hz * step_s)
+        self._next_step = first_step
+        self._last = np.zeros(channels)
         self._next_sample = math.ceil(first_step / self._steps_per_sample - NEAR)
 
     def process(self, steps: Floats) -> tuple[Floats, Floats]:
         """The times and values of the samples that this block completes."""
-        first, last_step = self._next_sample, self._next_step + len(steps) - 1
+        first = self._next_sample
+        last_step = self._next_step + len(steps) - 1
         end = math.floor((last_step + NEAR) / self._steps_per_sample) + 1
         values = np.empty((end - first, len(self._last)))
         _interpolate(steps, self._last, self._next_step, first, self._steps_per_sample, values)
-        self._next_step, self._last, self._next_sample = last_step + 1, steps[-1].copy(), end
+        self._next_step = last_step + 1
+        self._last = steps[-1].copy()
+        self._next_sample = end
         return np.arange(first, end) / self._rate_hz, values
 
 

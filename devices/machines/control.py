@@ -17,7 +17,8 @@ class MachineControl(Device):
 
     def __init__(self, name: str, machine: SynchronousMachine, data: Any) -> None:
         super().__init__(name)
-        self.machine, self.data = machine, data
+        self.machine = machine
+        self.data = data
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         for field, value in asdict(self.data).items():

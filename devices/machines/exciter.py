@@ -40,7 +40,8 @@ class Type1Data:
         """The knee A and gain B of SE·E = B (E − A)²."""
         if not self.se2:
             return 0.0, 0.0
-        first, second = math.sqrt(self.se1 * self.e1_pu), math.sqrt(self.se2 * self.e2_pu)
+        first = math.sqrt(self.se1 * self.e1_pu)
+        second = math.sqrt(self.se2 * self.e2_pu)
         slope = (second - first) / (self.e2_pu - self.e1_pu)
         return self.e1_pu - first / slope, slope**2
 
@@ -70,7 +71,9 @@ class Type1Exciter(MachineControl):
     data: Type1Data
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        data, e, machine = self.data, rows[0], steady.rows(self.machine)[0]
+        data = self.data
+        e = rows[0]
+        machine = steady.rows(self.machine)[0]
         e["knee_pu"], e["saturation_gain"] = data.saturation()
         field_pu = e["washed_pu"] = machine["field_pu"]
         e["regulator_pu"] = data.ke * field_pu + e["saturation_gain"] * max(field_pu - e["knee_pu"], 0) ** 2

@@ -76,7 +76,9 @@ class StaticExciter(MachineControl):
     data: StaticData
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        machine, data = steady.rows(self.machine)[0], self.data
+        machine = steady.rows(self.machine)[0]
+        data = self.data
         self.require("a field voltage", machine["field_pu"], data.static_min_pu, data.static_max_pu)
-        rows["measured_pu"], rows["reduced_pu"] = machine["terminal_pu"], machine["field_pu"] / data.static_ka
+        rows["measured_pu"] = machine["terminal_pu"]
+        rows["reduced_pu"] = machine["field_pu"] / data.static_ka
         rows["reference_pu"] = rows["measured_pu"] + rows["reduced_pu"]

@@ -162,7 +162,8 @@ class SynchronousMachine(Device):
         self, name: str, bus: Bus, data: MachineData, rated_kv: float, voltage_pu: complex, power_mva: complex
     ) -> None:
         super().__init__(name, bus)
-        self.data, self.voltage_pu = data, voltage_pu
+        self.data = data
+        self.voltage_pu = voltage_pu
         self.current_pu = (power_mva / data.sn_mva / voltage_pu).conjugate()
         self.base_ohm = rated_kv**2 / data.sn_mva
         self.base_v = rated_kv * 1e3 * PEAK_PER_LINE_RMS
@@ -172,9 +173,15 @@ class SynchronousMachine(Device):
         return self.data.ra_pu + s / timing.omega_rad_s * (self.data.xdpp_pu + self.data.xqpp_pu) / 2
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        data, timing, m = self.data, layout.timing, rows[0]
-        m["bus"], m["base_v"], m["base_a"] = self.nodes, self.base_v, self.base_a
-        m["ra_pu"], m["h_s"], m["d_pu"] = data.ra_pu, data.h_s, data.d_pu
+        data = self.data
+        timing = layout.timing
+        m = rows[0]
+        m["bus"] = self.nodes
+        m["base_v"] = self.base_v
+        m["base_a"] = self.base_a
+        m["ra_pu"] = data.ra_pu
+        m["h_s"] = data.h_s
+        m["d_pu"] = data.d_pu
         m["half_step_rad"] = timing.omega_rad_s * timing.step_s / 2
         m["stator_gain"] = 1 / (m["half_step_rad"] * self._impedance_pu(2 / timing.step_s, timing).real)
         m["saliency_pu"] = (data.xdpp_pu - data.xqpp_pu) / 2
@@ -182,9 +189,11 @@ class SynchronousMachine(Device):
             (m["d"], data.xd_pu, data.xdp_pu, data.xdpp_pu, data.tdop_s, data.tdopp_s),
             (m["q"], data.xq_pu, data.xqp_pu, data.xqpp_pu, data.tqop_s, data.tqopp_s),
         ):
-            axis["transient_drop"], axis["damper_drop"] = x - xp, xp - data.xl_pu
+            axis["transient_drop"] = x - xp
+            axis["damper_drop"] = xp - data.xl_pu
             axis["damper_share"] = (xp - xpp) / (xp - data.xl_pu)
-            axis["transient_s"], axis["subtransient_s"] = transient_s, subtransient_s
+            axis["transient_s"] = transient_s
+            axis["subtransient_s"] = subtransient_s
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
         return balanced(1 / (self.base_ohm * self._impedance_pu(2 / timing.step_s, timing).real), 0)
@@ -197,7 +206,9 @@ class SynchronousMachine(Device):
         return norton_pu * self.base_a * POSITIVE_SEQUENCE
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        data, timing, m = self.data, steady.timing, rows[0]
+        data = self.data
+        timing = steady.timing
+        m = rows[0]
         terminal = positive_sequence(steady.voltages_v(self.nodes)) / self.base_v
         current = -positive_sequence(steady.currents_a(self)) / self.base_a
         flux = (terminal + data.ra_pu * current) * timing.omega_rad_s / timing.s
@@ -212,4 +223,6 @@ class SynchronousMachine(Device):
         for axis, field_pu, current_pu in (m["d"], m["field_pu"], current_dq.real), (m["q"], 0.0, current_dq.imag):
             axis["transient_flux"] = field_pu - axis["transient_drop"] * current_pu
             axis["damper_flux"] = axis["transient_flux"] - axis["damper_drop"] * current_pu
-        m["speed_pu"], m["terminal_pu"], m["mechanical_pu"] = 1.0, abs(terminal), (flux.conjugate() * current).imag
+        m["speed_pu"] = 1.0
+        m["terminal_pu"] = abs(terminal)
+        m["mechanical_pu"] = (flux.conjugate() * current).imag

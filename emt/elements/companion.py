@@ -48,7 +48,8 @@ class Series:
     @classmethod
     def of(cls, impedance_ohm: complex, timing: Timing) -> "Series":
         """The R-L or R-C branch with this impedance at nominal frequency."""
-        r_ohm, x_ohm = impedance_ohm.real, impedance_ohm.imag
+        r_ohm = impedance_ohm.real
+        x_ohm = impedance_ohm.imag
         if x_ohm >= 0:
             return cls(r_ohm, l_h=x_ohm / timing.omega_rad_s)
         return cls(r_ohm, c_f=-1 / (x_ohm * timing.omega_rad_s))
@@ -60,8 +61,10 @@ class Series:
         return self.admittance_s(2 / timing.step_s).real
 
     def setup(self, row: Row, timing: Timing) -> None:
-        row["gain_s"], row["r_ohm"] = self.gain_s(timing), self.r_ohm
-        row["l_ohm"], row["c_ohm"] = 2 * self.l_h / timing.step_s, timing.step_s / (2 * self.c_f)
+        row["gain_s"] = self.gain_s(timing)
+        row["r_ohm"] = self.r_ohm
+        row["l_ohm"] = 2 * self.l_h / timing.step_s
+        row["c_ohm"] = timing.step_s / (2 * self.c_f)
 
     def start(self, row: Row, across_v: complex | Complexes, timing: Timing) -> None:
         for field, per_volt in self._state_per_volt(timing).items():

@@ -43,8 +43,10 @@ def step_shunts(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> No
 @step_kernel(ROW)
 def step_series(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for b in branches:
-        start, end = nodes_of(b.buses[0]), nodes_of(b.buses[1])
-        (start_v, start_zero_v), (end_v, end_zero_v) = modal(v, start), modal(v, end)
+        start = nodes_of(b.buses[0])
+        end = nodes_of(b.buses[1])
+        start_v, start_zero_v = modal(v, start)
+        end_v, end_zero_v = modal(v, end)
         zero_v = b.zero_weights[0] * start_zero_v - b.zero_weights[1] * end_zero_v
         vector_a, zero_a = _norton(b, (b.turns * start_v - end_v, zero_v), clock)
         inject(injected, start, b.turns.conjugate() * vector_a, b.zero_weights[0] * zero_a)
@@ -82,7 +84,10 @@ class CoupledBranch(Device):
         super().__init__(name, nodes)
         plain_shunt = end == EARTH and turns == 1 and zero_weights[0] == 1
         self.kernel = step_paired if isinstance(start, Pair) else step_shunts if plain_shunt else step_series
-        self.positive, self.zero, self.turns, self.zero_weights = positive, zero, turns, zero_weights
+        self.positive = positive
+        self.zero = zero
+        self.turns = turns
+        self.zero_weights = zero_weights
         at_start = np.array([[turns.real, -turns.imag, 0], [turns.imag, turns.real, 0], [0, 0, zero_weights[0]]])
         # From the nodes' voltages to those across the α, β and zero-sequence branches.
         self._across = np.hstack([at_start @ CLARKE, np.diag([-1, -1, -zero_weights[1]]) @ CLARKE]) @ self._ports
@@ -90,7 +95,9 @@ class CoupledBranch(Device):
     def setup(self, rows: Rows, layout: Layout) -> None:
         b = rows[0]
         b["buses"].flat[: len(self.nodes)] = self.nodes
-        b["turns"], b["zero_weights"], b["weights"] = self.turns, self.zero_weights, self._ports[0, ::6]
+        b["turns"] = self.turns
+        b["zero_weights"] = self.zero_weights
+        b["weights"] = self._ports[0, ::6]
         for field, series in ("positive", self.positive), ("zero", self.zero):
             if series:
                 series.setup(b[field], layout.timing)

@@ -14,7 +14,8 @@ def mode_of_pi(series_ohm: complex, shunt_s: float, frequency_hz: float) -> Mode
     """The distributed line that behaves at nominal frequency like this pi, whose total susceptance is `shunt_s`."""
     angle = cmath.acosh(1 + series_ohm * 1j * shunt_s / 2)
     series_factor, shunt_factor = _pi_factors(angle)
-    total_ohm, total_s = series_ohm / series_factor, (shunt_s / shunt_factor).real
+    total_ohm = series_ohm / series_factor
+    total_s = (shunt_s / shunt_factor).real
     omega_rad_s = 2 * cmath.pi * frequency_hz
     return Mode(max(total_ohm.real, 0.0), total_ohm.imag / omega_rad_s, total_s / omega_rad_s)
 
@@ -25,7 +26,8 @@ def add_line(circuit: Circuit, name: str, start: Port, end: Port, positive: Mode
     if min(positive.travel_s, zero.travel_s) >= timing.step_s:
         circuit.add(WaveLine(name, start, end, positive, zero))
         return True
-    (series, shunt), (zero_series, zero_shunt) = _branches(positive, timing), _branches(zero, timing)
+    series, shunt = _branches(positive, timing)
+    zero_series, zero_shunt = _branches(zero, timing)
     circuit.add(CoupledBranch(name, start, end, series, zero_series))
     if shunt or zero_shunt:
         for port in start, end:
@@ -37,7 +39,8 @@ def add_line(circuit: Circuit, name: str, start: Port, end: Port, positive: Mode
 def pi_of_mode(mode: Mode, frequency_hz: float) -> tuple[complex, float]:
     """The series impedance and total shunt susceptance of the line's exact pi at nominal frequency."""
     omega_rad_s = 2 * cmath.pi * frequency_hz
-    total_ohm, total_s = complex(mode.r_ohm, omega_rad_s * mode.l_h), omega_rad_s * mode.c_f
+    total_ohm = complex(mode.r_ohm, omega_rad_s * mode.l_h)
+    total_s = omega_rad_s * mode.c_f
     series_factor, shunt_factor = _pi_factors(cmath.sqrt(total_ohm * 1j * total_s))
     series_ohm = total_ohm * series_factor
     return complex(max(series_ohm.real, 0.0), series_ohm.imag), total_s * shunt_factor.real

@@ -26,7 +26,8 @@ def step_cores(cores: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
         at_zero = nearing_zero(core, v)
         saturating = abs(core.flux_wb + winding_v * clock.step_s / 2) > core.knee_wb and winding_v * core.flux_wb > 0
         if (at_zero and not saturating) if core.closed else saturating:
-            core.closed, clock.switched = not core.closed, True
+            core.closed = not core.closed
+            clock.switched = True
 
 
 class Core(Switch):
@@ -44,15 +45,18 @@ class Core(Switch):
         knee_wb: float,
     ) -> None:
         super().__init__(name, start, end, r_ohm, closed=False)
-        self.far, self.knee_wb = far, knee_wb
+        self.far = far
+        self.knee_wb = knee_wb
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         super().setup(rows, layout)
-        rows["far"], rows["knee_wb"] = self.far, self.knee_wb
+        rows["far"] = self.far
+        rows["knee_wb"] = self.knee_wb
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
         before_v = (steady.voltages_v(self.nodes[: self.row_count]) - steady.voltages_v(self.far)) / steady.timing.z
-        rows["flux_wb"], rows["last_v"] = (before_v / steady.timing.s).real, before_v.real
+        rows["flux_wb"] = (before_v / steady.timing.s).real
+        rows["last_v"] = before_v.real
 
 
 def add_saturation(

@@ -85,8 +85,11 @@ class Source(Device):
         motion: Motion | None = None,
     ) -> None:
         super().__init__(name, bus)
-        self.series, self.zero, self.motion = series, series if zero == "same" else zero, motion or Motion()
-        self.peak_v, self.angle_rad = line_rms_v * PEAK_PER_LINE_RMS, math.radians(angle_deg)
+        self.series = series
+        self.zero = series if zero == "same" else zero
+        self.motion = motion or Motion()
+        self.peak_v = line_rms_v * PEAK_PER_LINE_RMS
+        self.angle_rad = math.radians(angle_deg)
         self.emf_v = self.peak_v * complex(math.cos(self.angle_rad), math.sin(self.angle_rad))
 
     @property
@@ -95,11 +98,17 @@ class Source(Device):
         return [Signal(self, f"i{phase}_a") for phase in "abc"]
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        s, motion = rows[0], self.motion
-        s["bus"], s["peak_v"], s["emf_v"] = self.nodes, self.peak_v, self.emf_v
+        s = rows[0]
+        motion = self.motion
+        s["bus"] = self.nodes
+        s["peak_v"] = self.peak_v
+        s["emf_v"] = self.emf_v
         s["start_rad"] = s["next_rad"] = self.angle_rad
-        s["at_s"], s["until_s"], s["slip_rad_s"] = motion.at_s, motion.until_s, 2 * math.pi * motion.slip_hz
-        s["swing_rad"], s["swing_rad_s"] = math.radians(motion.swing_deg), 2 * math.pi * motion.swing_hz
+        s["at_s"] = motion.at_s
+        s["until_s"] = motion.until_s
+        s["slip_rad_s"] = 2 * math.pi * motion.slip_hz
+        s["swing_rad"] = math.radians(motion.swing_deg)
+        s["swing_rad_s"] = 2 * math.pi * motion.swing_hz
         self.series.setup(s["positive"], layout.timing)
         if self.zero:
             self.zero.setup(s["zero"], layout.timing)

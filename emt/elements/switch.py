@@ -34,7 +34,8 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for pole in poles:
         at_zero = nearing_zero(pole, v)
         if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
-            pole.closed, clock.switched = not pole.closed, True
+            pole.closed = not pole.closed
+            clock.switched = True
 
 
 class Switch(Device):
@@ -54,7 +55,8 @@ class Switch(Device):
         super().__init__(name, nodes, len(nodes) // 2)
         if not r_ohm > 0:
             raise ValueError(f"{name}: a closed pole needs a positive resistance, however small")
-        self.r_ohm, self.closed = r_ohm, closed
+        self.r_ohm = r_ohm
+        self.closed = closed
 
     def closing(self, at_s: float, poles: tuple[int, ...] | None = None) -> Order:
         return self._order(at_s, True, poles)
@@ -70,7 +72,9 @@ class Switch(Device):
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         rows["start"], rows["end"] = np.reshape(self.nodes, (2, -1))
-        rows["closed_s"], rows["closed"], rows["wanted"] = 1 / self.r_ohm, self.closed, self.closed
+        rows["closed_s"] = 1 / self.r_ohm
+        rows["closed"] = self.closed
+        rows["wanted"] = self.closed
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
         return between(np.diag(rows["closed"] * rows["closed_s"]))

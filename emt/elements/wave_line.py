@@ -68,7 +68,8 @@ def _launch(line: Row, wave: Row, pair: int, start_v: float, end_v: float, state
 @inline
 def _arrive(line: Row, wave: Row, first: int, last: int, clock: Clock, state: Floats) -> None:
     """Looks up the history currents for the step to come."""
-    delay, fraction = wave.delay, wave.fraction
+    delay = wave.delay
+    fraction = wave.fraction
     if clock.damping and not clock.midway:  # the step to come ends half a step early
         delay += fraction >= 0.5
         fraction += -0.5 if fraction >= 0.5 else 0.5
@@ -99,7 +100,8 @@ def _draw(line: Row, start: Any, end: Any, weight: float, injected: Floats) -> N
 @step_kernel(ROW)
 def step_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for line in lines:
-        start, end = nodes_of(line.buses[0]), nodes_of(line.buses[1])
+        start = nodes_of(line.buses[0])
+        end = nodes_of(line.buses[1])
         _propagate(line, modal(state, start), modal(state, end), clock, state)
         _draw(line, start, end, 1.0, injected)
 
@@ -128,8 +130,10 @@ class WaveLine(Device):
         return 6 << (longest + 2).bit_length()  # a power of two, so that a mask wraps it
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        rows["buses"].flat[: len(self.nodes)], rows["weights"] = self.nodes, self.weights[0, ::6]
-        rows["ring"], rows["mask"] = layout.scratch(self).start, self.scratch_size(layout.timing) // 6 - 1
+        rows["buses"].flat[: len(self.nodes)] = self.nodes
+        rows["weights"] = self.weights[0, ::6]
+        rows["ring"] = layout.scratch(self).start
+        rows["mask"] = self.scratch_size(layout.timing) // 6 - 1
         for field, mode in self.modes.items():
             delay, fraction = divmod(mode.travel_s / layout.timing.step_s, 1)
             if delay < 1:

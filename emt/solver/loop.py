@@ -29,8 +29,10 @@ def _call(typing_context: Any, address: Any, offset: Any, count: Any, row_bytes:
         # An array's descriptor has the same shape whatever it holds, so the state's serves as the template.
         rows = context.make_array(shared_types[1])(context, builder, state)
         rows.data = builder.gep(rows.data, [offset])
-        rows.nitems, rows.itemsize = count, row_bytes
-        rows.shape, rows.strides = cgutils.pack_array(builder, [count]), cgutils.pack_array(builder, [row_bytes])
+        rows.nitems = count
+        rows.itemsize = row_bytes
+        rows.shape = cgutils.pack_array(builder, [count])
+        rows.strides = cgutils.pack_array(builder, [row_bytes])
         arguments = [rows._getvalue(), clock, state, injected]
         kernel = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(address, kernel.as_pointer()), arguments)
@@ -63,7 +65,8 @@ def _tick(clock: Clock) -> None:
     clock.midway = clock.damping and not clock.midway
     clock.step += not clock.midway
     clock.t_s = (clock.step + 0.5 * clock.midway) * clock.step_s
-    clock.behind_s, clock.turn = clock.ahead_s, clock.next_turn
+    clock.behind_s = clock.ahead_s
+    clock.turn = clock.next_turn
 
 
 @inline

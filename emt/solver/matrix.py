@@ -18,7 +18,9 @@ Stamp: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]  # nodes, and the matrix
 
 def assemble(stamps: Iterable[Stamp], node_count: int) -> sparse.csc_array:
     """The nodal matrix without earth's row and column, so that node n is at index n − 1."""
-    rows, columns, values = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+    rows = [np.zeros(0, int)]
+    columns = [np.zeros(0, int)]
+    values = [np.zeros(0)]
     for nodes, matrix in stamps:
         row, column = np.nonzero(matrix)
         rows.append(np.array(nodes, int)[row])
@@ -78,7 +80,9 @@ def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:
         level[row] = max(level[row], level[column] + 1)
     order = np.argsort(np.array(level)[lower.col], kind="stable")
     entries = np.zeros(lower.nnz, ENTRY)
-    entries["row"], entries["column"], entries["value"] = node[lower.row], node[lower.col], lower.data
+    entries["row"] = node[lower.row]
+    entries["column"] = node[lower.col]
+    entries["value"] = lower.data
     reciprocals = np.zeros(len(node) + 1)  # earth's stays zero
     reciprocals[node] = 1 / factors.U.diagonal()
     return entries[order], reciprocals

@@ -32,8 +32,11 @@ class _OffNominal(Timing):
 
 class SteadyState:
     def __init__(self, circuit: Circuit, layout: Layout, state: Floats, references: sparse.csc_array) -> None:
-        self.timing, self._layout, self._state = circuit.timing, layout, state
-        self._circuit, self._references = circuit, references
+        self.timing = circuit.timing
+        self._layout = layout
+        self._state = state
+        self._circuit = circuit
+        self._references = references
         self._factors: dict[tuple[float, Device | None], SuperLU] = {}
         injected = np.zeros(len(circuit.node_names), complex)
         for device in circuit.devices:

@@ -76,7 +76,8 @@ def upfc_load_flow(net: Any, upfc: UPFC | Mapping[str, UPFC]) -> Any:
     from emtlab.grid.network import load_network
     from emtlab.grid.upfc_flow import results_table, solve_with_upfcs
 
-    natural, tables = load_network(net, None, Notes()), {}
+    natural = load_network(net, None, Notes())
+    tables = {}
     for name, table in ({"main": upfc} if isinstance(upfc, UPFC) else upfc).items():
         with located(f"upfc.{name}"):
             tables[name] = table.merged()

@@ -76,7 +76,8 @@ def _replacing(folder: Path, names: list[str]) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         work = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder))
-        old, new = work / "old", work / "new"
+        old = work / "old"
+        new = work / "new"
         moves = [(folder / name, old / name) for name in earlier]
         moves += [(new / name, folder / name) for name in sorted(names, key=lambda name: name == SUMMARY)]
         started = 0

@@ -9,7 +9,8 @@ from emtlab.common.errors import InputError, suggestion
 
 class UserControl:
     def __init__(self, function: Callable[[Any, Any], None], memory: dict[str, float]) -> None:
-        self.function, self.memory = function, memory
+        self.function = function
+        self.memory = memory
 
     @cached_property
     def kernel(self) -> Any:
@@ -18,7 +19,8 @@ class UserControl:
         from devices.facts.controller import IO
         from devices.facts.custom import control_kernel
 
-        kernel, name = control_kernel(self.function, self.memory), self.function.__name__
+        kernel = control_kernel(self.function, self.memory)
+        name = self.function.__name__
         try:
             assert kernel.machine_code
         except KeyError as error:

@@ -27,7 +27,8 @@ def register_detector(detector: type[Detector]) -> type[Detector]:
     """Makes a subclass of `Detector` selectable by its `name`. It can be used as a decorator."""
     if not (isinstance(detector, type) and issubclass(detector, Detector)):
         raise InputError(f"{detector!r:.80} is not a subclass of emtlab.Detector")
-    name, finds = getattr(detector, "name", None), getattr(detector, "finds", None)
+    name = getattr(detector, "name", None)
+    finds = getattr(detector, "finds", None)
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise InputError(f"{detector.__name__} needs a name of lower-case letters, digits and hyphens")
     if name in RESERVED:
@@ -75,7 +76,9 @@ class Guarded(Detector):
     own: type[Detector]
 
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
-        self.relay, self.settings, self._shapes = relay, dict.fromkeys(self.defaults, 0.0), dict[str, tuple[int, ...]]()
+        self.relay = relay
+        self.settings = dict.fromkeys(self.defaults, 0.0)
+        self._shapes = dict[str, tuple[int, ...]]()
         try:
             self._own = self.own(relay, given)
             self.settings = {key: float(value) for key, value in self._own.settings.items()}

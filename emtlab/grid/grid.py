@@ -26,7 +26,8 @@ class Grid:
     """
 
     def __init__(self, net: Any, study: StudyTables, notes: Notes) -> None:
-        self.net, self.names = net, Names(net)
+        self.net = net
+        self.names = Names(net)
         self.switched: dict[tuple[str, int], bool] = {}  # whether each switched element starts closed
         for name, switch in sorted(study.switch.items(), key=lambda item: item[1].first_s):
             if switch.kind != "bus":
@@ -59,7 +60,8 @@ class Grid:
                     notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
         self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
 
-        self._model, self._rows = net._ppc, net._pd2ppc_lookups["branch"]
+        self._model = net._ppc
+        self._rows = net._pd2ppc_lookups["branch"]
         self.point_of: dict[int, int] = {bus: int(net._pd2ppc_lookups["bus"][bus]) for bus in net.bus.index}
         self._present = self._model["bus"][:, BUS_TYPE] != NONE
         if any(not closed and table in ("line", "trafo") for (table, _), closed in self.switched.items()):
@@ -95,7 +97,8 @@ class Grid:
 
     def ends(self, branch: Any) -> tuple[int, int] | None:
         """Its two points, unless it is dead."""
-        start, end = int(branch[F_BUS]), int(branch[T_BUS])
+        start = int(branch[F_BUS])
+        end = int(branch[T_BUS])
         return (start, end) if self._present[start] and self._present[end] else None
 
     def elements(self, table: str) -> list[tuple[int, int, dict[str, Any]]]:

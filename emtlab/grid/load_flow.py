@@ -56,7 +56,8 @@ def voltage_pu(net: Any, bus: int) -> complex:
 
 
 def power_mva(net: Any, table: str, index: int, side: str = "") -> complex:
-    result, side = net[f"res_{table}"], f"_{side}" if side else ""
+    result = net[f"res_{table}"]
+    side = f"_{side}" if side else ""
     return complex(np.nan_to_num(complex(result.at[index, f"p{side}_mw"], result.at[index, f"q{side}_mvar"])))
 
 
@@ -66,7 +67,8 @@ def check_balance(net: Any, names: Names) -> None:
     flows += [(table, f"{side}_bus", f"_{side}", 1) for table, sides in BRANCH_SIDES.items() for side in sides.split()]
     flows += [("switch", "bus", "_from", 1), ("switch", "element", "_to", 1)]
     merged = net._pd2ppc_lookups["bus"]
-    total_mva, through_mva = np.zeros(len(net._ppc["bus"]), complex), np.zeros(len(net._ppc["bus"]))
+    total_mva = np.zeros(len(net._ppc["bus"]), complex)
+    through_mva = np.zeros(len(net._ppc["bus"]))
     for table, bus_column, side, sign in flows:
         elements = in_service(net, table)
         if table == "switch" and len(elements):

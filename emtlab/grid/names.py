@@ -40,7 +40,8 @@ def _text(name: Any) -> str:
 
 class Names:
     def __init__(self, net: Any) -> None:
-        self._net, self._names = net, {"bus": _unique_names(net.bus)}
+        self._net = net
+        self._names = {"bus": _unique_names(net.bus)}
         taken = set(self._names["bus"].values())
         self.bus_labels: dict[int, str] = {
             index: self._names["bus"].get(index) or (f"#{index}" if str(index) in taken else str(index))
@@ -59,7 +60,8 @@ class Names:
 
     def describe(self, table: str, index: int, reverse: bool = False) -> str:
         """As in "line 4-14", "load 'Mill'" or "shunt 2 at bus 5"."""
-        word, elements = WORDS.get(table, table), self._net[table]
+        word = WORDS.get(table, table)
+        elements = self._net[table]
         if name := self._names_in(table).get(index):
             return f"{word} '{name}'"
         if table in ENDS:
@@ -88,7 +90,8 @@ class Names:
 
     def _find(self, table: str, label: str) -> tuple[int, int | None]:
         """The element, and the bus that the label names first."""
-        word, names = WORDS.get(table, table), self._names_in(table)
+        word = WORDS.get(table, table)
+        names = self._names_in(table)
         splits = [(label[:k].strip(), label[k + 1 :].strip()) for k, sign in enumerate(label) if sign in "-–"]
         pairs = [(self._buses[a], self._buses[b]) for a, b in splits if a in self._buses and b in self._buses]
         near, far = pairs[0] if pairs and table in ENDS else (None, None)
@@ -117,7 +120,8 @@ class Names:
         return list(start.index[(start == near) & (end == far) | (start == far) & (end == near)])
 
     def _no_branch(self, table: str, near: int, far: int | None) -> str:
-        word, label = WORDS.get(table, table), self.bus_labels[near]
+        word = WORDS.get(table, table)
+        label = self.bus_labels[near]
         for other in ENDS:
             for index in self._joining(other, near, far):
                 return f"these buses are joined by {self.describe(other, index)}, not by a {word}"

@@ -18,7 +18,9 @@ from emtlab.grid.upfc_point import OperatingPoint
 from emtlab.grid.upfc_ratings import rated
 from emtlab.study.upfc import UPFC
 
-TOLERANCE_PU, PROBE_PU, MOST_ROUNDS = 1e-7, 1e-3, 30
+TOLERANCE_PU = 1e-7
+PROBE_PU = 1e-3
+MOST_ROUNDS = 30
 
 
 def solve_with_upfcs(natural: Any, names: Names, tables: dict[str, UPFC]) -> tuple[Any, list[OperatingPoint]]:
@@ -102,7 +104,8 @@ def _settle_losses(net: Any, points: list[OperatingPoint], alive: Any) -> None:
 def results_table(points: list[OperatingPoint]) -> pd.DataFrame:
     rows = {}
     for point in points:
-        rating_mva, against_bus = point.ratings.rating_mva, point.series_emf_pu / point.bus_pu
+        rating_mva = point.ratings.rating_mva
+        against_bus = point.series_emf_pu / point.bus_pu
         sent_mva = point.sent_pu * rating_mva if point.ratings.has_series else complex(np.nan, np.nan)
         shunt_mva = point.bus_pu * point.shunt_current_pu.conjugate() * rating_mva
         rows[point.name] = {

@@ -51,14 +51,16 @@ class OperatingPoint:
 
     def place(self, net: Any) -> None:
         """Finds its bus, first cutting the line in two if it sits part-way along. The far part keeps the index."""
-        line, position = self.end.line, self.table.position
+        line = self.end.line
+        position = self.table.position
         self.bus = int(net.line.at[line, self._near])
         if position == 1:
             raise InputError("position: to sit at the far end, name that bus first and use position 0")
         if not position:
             return
         whole = Pi.of(net.line.loc[line], net.f_hz)
-        start, self.bus = self.bus, pp.create_bus(net, self.ratings.line_kv, f"UPFC {self.name}: bus")
+        start = self.bus
+        self.bus = pp.create_bus(net, self.ratings.line_kv, f"UPFC {self.name}: bus")
         net.line.at[line, self._near] = self.bus
         rating_ka = net.line.at[line, "max_i_ka"] * net.line.at[line, "parallel"]
         before = pp.create_line_from_parameters(
@@ -67,7 +69,8 @@ class OperatingPoint:
         columns = ["length_km", "parallel", "max_i_ka", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "g_us_per_km"]
         for part, share in (before, position), (line, 1 - position):
             series_ohm, shunt_s = pi_of_mode(whole.mode(net.f_hz).part(share), net.f_hz)
-            c_nf, g_us = shunt_s / (2 * math.pi * net.f_hz) * 1e9, whole.shunt_s.real * share * 1e6
+            c_nf = shunt_s / (2 * math.pi * net.f_hz) * 1e9
+            g_us = whole.shunt_s.real * share * 1e6
             net.line.loc[part, columns] = 1, 1, rating_ka, series_ohm.real, series_ohm.imag, c_nf, g_us
 
     def fill_set_points(self, natural: Any) -> None:
@@ -93,7 +96,8 @@ class OperatingPoint:
         )
 
     def insert(self, net: Any) -> None:
-        name, v_ref_pu = f"UPFC {self.name}", self.set_points.get("v_ref_pu", 0.0)
+        name = f"UPFC {self.name}"
+        v_ref_pu = self.set_points.get("v_ref_pu", 0.0)
         merged = dict(enumerate(net._pd2ppc_lookups["bus"]))
         holders = [unit for table in ("gen", "ext_grid") for unit in in_service(net, table).to_dict("records")]
         held_pu = [unit["vm_pu"] for unit in holders if merged.get(unit["bus"]) == merged[self.bus]]
@@ -101,9 +105,11 @@ class OperatingPoint:
             self.generator = pp.create_gen(net, self.bus, 0.0, v_ref_pu, name=f"{name}: shunt converter")
         elif self.ratings.has_shunt and abs(abs(voltage_pu(net, self.bus)) - v_ref_pu) > 1e-6:
             raise InputError(f"v_ref_pu = {v_ref_pu:g} is infeasible: a generator holds this bus at {held_pu[0]:g} pu")
-        self.line_bus, self.feed = self.bus, pp.create_load(net, self.bus, 0.0, name=f"{name}: intake")
+        self.line_bus = self.bus
+        self.feed = pp.create_load(net, self.bus, 0.0, name=f"{name}: intake")
         if self.ratings.has_series:
-            line, self.line_bus = self.end.line, pp.create_bus(net, self.ratings.line_kv, f"{name}: line side")
+            line = self.end.line
+            self.line_bus = pp.create_bus(net, self.ratings.line_kv, f"{name}: line side")
             net.line.at[line, self._near] = self.line_bus
             self.output = pp.create_sgen(net, self.line_bus, 0.0, name=f"{name}: output")
             self._put(net, "load", self.feed, self.sent_pu)
@@ -138,7 +144,8 @@ class OperatingPoint:
 
     def mismatches(self) -> list[float]:
         """One for each unknown."""
-        found, wanted = [], self.set_points
+        found = []
+        wanted = self.set_points
         if self.table.mode == "sssc":  # it has no source of real power
             found = [(self.series_emf_pu * cmath.rect(1, -cmath.phase(self.line_current_pu))).real]
         elif self.table.mode == "injection":
@@ -155,7 +162,9 @@ class OperatingPoint:
 
     def update(self, net: Any) -> float:
         """Works out the converters' voltages, sets what it draws to match, and returns the change in per unit."""
-        ratings, self.bus_pu, line_pu = self.ratings, voltage_pu(net, self.bus), voltage_pu(net, self.line_bus)
+        ratings = self.ratings
+        self.bus_pu = voltage_pu(net, self.bus)
+        line_pu = voltage_pu(net, self.line_bus)
         if ratings.has_series:
             self.line_current_pu = (self.sent_pu / line_pu).conjugate()
             self.series_emf_pu = line_pu - self.bus_pu + ratings.series_leakage_pu * self.line_current_pu
@@ -178,11 +187,14 @@ class OperatingPoint:
         return abs(self.shunt_emf_pu) if self.ratings.has_shunt else 1.0
 
     def check_limits(self) -> None:
-        ratings, table = self.ratings, self.table
+        ratings = self.ratings
+        table = self.table
         rated_ka = ratings.rating_mva / math.sqrt(3) / ratings.line_kv
         ceiling_pu = min(table.series_limit_pu or 0, ratings.series_per_dc_pu * self.dc_pu)
         through_pu = min(1, table.bypass_current_pu if table.bypass else 1) / ratings.series_ratio
-        shunt_pu, line_kv, dc_kv = table.current_limit_pu, ratings.line_kv, ratings.base_dc_v / 1e3
+        shunt_pu = table.current_limit_pu
+        line_kv = ratings.line_kv
+        dc_kv = ratings.base_dc_v / 1e3
         needs = [
             ("a series voltage", self.series_emf_pu, ceiling_pu, line_kv, "kV", "series_kv and series_limit_pu"),
             ("a line current", self.line_current_pu, through_pu, rated_ka, "kA", "rating_mva and bypass_current_pu"),

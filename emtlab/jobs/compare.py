@@ -34,7 +34,9 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
         with located(f"with {label}"):
             variants.append(study.with_values(values))
 
-    overlay, summaries, figures = Overlay(max(variant.duration_s for variant in variants), count), [], []
+    overlay = Overlay(max(variant.duration_s for variant in variants), count)
+    summaries = []
+    figures = []
     with progress_bar(progress) as show:
         for number, (label, variant) in enumerate(zip(labels, variants, strict=True)):
             show(f"Variant {number + 1} of {count}", number / count)

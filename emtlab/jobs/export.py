@@ -48,7 +48,8 @@ def export_result(
     files: dict[str, str | bytes] = {}
     stems: set[str] = set()
     for name, waves, relay in _places(result, None if secondary or sampled else recorders.meters, sampled):
-        described, stem = result.summary["relays"].get(relay), _file_stem(name, stems)
+        described = result.summary["relays"].get(relay)
+        stem = _file_stem(name, stems)
         ratings: Ratings = {}
         if described:
             ratings = {"V": (1e3 * described["nominal_kv"], VT_SECONDARY_V), "A": tuple(described["ct_a"])}
@@ -76,7 +77,9 @@ def _places(
     result: Outcome, meters: Iterable[str] | None, sampled: bool
 ) -> list[tuple[str, dict[str, Any], str | None]]:
     """Each record's name and waves, and the relay whose instruments it has. None as `meters` asks for relays only."""
-    frames, waveforms, places = result.relays, result.waveforms, []
+    frames = result.relays
+    waveforms = result.waveforms
+    places = []
     for name in result.summary["relays"]:
         for suffix in "", "far.":
             frame, prefix = (frames[name], suffix) if sampled else (waveforms, f"relay.{name}.{suffix}")

@@ -53,7 +53,8 @@ def replay_record(
             cause = f"it has no two cycles of waveform at {FEWEST_A_CYCLE} or more samples a cycle"
             raise InputError(". ".join([cause, *record.notes]))
         cycle = settings.samples_per_cycle or min(waves.own_per_cycle(span, frequency_hz) for span in spans)
-        rate_hz, stretches = cycle * frequency_hz, []
+        rate_hz = cycle * frequency_hz
+        stretches = []
         for span in spans:
             count = math.floor(np.ptp(record.t_s[span]) * rate_hz + 0.01) + 1
             t_s = record.t_s[span.start] + np.arange(count) / rate_hz
@@ -123,7 +124,8 @@ def _with_far_end(
     waves, chosen = _open(far, channels, table, summary["assumptions"])
     if len(chosen) < 6:
         raise InputError(f"{_label(far)}: the far end needs three voltages and three currents")
-    starts, offset_s = (near.record.start, waves.record.start), table.far_offset_s
+    starts = (near.record.start, waves.record.start)
+    offset_s = table.far_offset_s
     if offset_s is None:
         offset_s = (starts[1] - starts[0]).total_seconds() if starts[0] and starts[1] else 0.0
     summary["warnings"] += [f"At the far end: {note}" for note in waves.record.notes]

@@ -30,7 +30,8 @@ def reproduce_papers(chosen: str | None, progress: bool | None) -> Report:
         raise InputError(f"there is no paper '{chosen}'.{suggestion(chosen, PAPERS)}")
     checks: list[dict[str, Any]] = []
     sections: list[Chart | Listing] = []
-    told, runs = [], itertools.count(1)
+    told = []
+    runs = itertools.count(1)
     with progress_bar(progress) as show:
         for name in [chosen.lower()] if chosen else PAPERS:
             paper = PAPERS[name]

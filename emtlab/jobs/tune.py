@@ -157,12 +157,14 @@ def _search(linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, 
         return max(settling_s(t_s, linear.step(loop, t_s, trial)) or math.inf for loop in loops)
 
     for group, loops in [*groups.items()] * len(groups):  # twice, since each one's gains move the other's response
-        keys, best_s = (f"{group}_kp_pu", f"{group}_ki_per_s"), math.inf
+        keys = (f"{group}_kp_pu", f"{group}_ki_per_s")
+        best_s = math.inf
         for factor, lead in itertools.product(factors, (1, 3)):  # more proportional gain damps the loops' interplay
             scaled = zip(keys, (factor * lead, factor), strict=True)
             trial = replace(gains, **{key: float(f"{getattr(defaults, key) * scale:.3g}") for key, scale in scaled})
             if (time_s := slowest_s(trial, loops)) < best_s and _safe(linear, loops, trial):
-                gains, best_s = trial, time_s
+                gains = trial
+                best_s = time_s
             if best_s <= wanted_s:
                 break
     return gains, slowest_s(gains, [loop for loops in groups.values() for loop in loops])

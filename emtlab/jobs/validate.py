@@ -49,7 +49,8 @@ def validate_suite(
     if folder:
         check_writable(folder, FILES)
     with located("the suite" if isinstance(source, SuiteTables) else source):
-        total, schemes = count_checked(suite), schemes_of(suite)
+        total = count_checked(suite)
+        schemes = schemes_of(suite)
     refused = {name: reason for name in PLUGINS if (reason := objection(name))}
     for name, reason in refused.items():  # now, and not only after the whole sweep
         logging.getLogger("emtlab").warning(f"{name} is left out: {reason}")

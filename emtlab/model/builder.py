@@ -29,7 +29,8 @@ from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.file import is_path
 from emtlab.study.study import StudyTables
 
-STEPS_PER_CYCLE, FEWEST_STEPS_PER_CYCLE = 512, 64
+STEPS_PER_CYCLE = 512
+FEWEST_STEPS_PER_CYCLE = 64
 DIVERGED_PU = 50.0  # of the highest nominal voltage
 START_TOLERANCE_PU = 1e-3
 
@@ -51,7 +52,8 @@ class Builder:
     """Construction does the pandapower work; `start` compiles the kernels and finds the steady state."""
 
     def __init__(self, study: StudyTables) -> None:
-        notes, network = Notes(), study.network
+        notes = Notes()
+        network = study.network
         self._inputs: dict[str, str] = {}
         units = {}
         if network.machines is not None:
@@ -107,7 +109,8 @@ class Builder:
         for number, (name, switch) in enumerate(site.study.switch.items()):
             with located(f"switch.{name}.{switch.kind}"):
                 if switch.bus is not None:
-                    element, point = ("new load", number), site.live_point(switch.bus)
+                    element = ("new load", number)
+                    point = site.live_point(switch.bus)
                     site.grid.switched[element] = False
                     bus = site.add_breaker(element, f"load '{name}'", point)
                     add_load(site, f"load '{name}'", bus, site.grid.kv(point), complex(switch.p_mw, switch.q_mvar))
@@ -124,7 +127,8 @@ class Builder:
                 site.orders += [order(at_s, poles) for order, at_s in times if at_s is not None]
 
     def start(self, check_gains: bool = True) -> Model:
-        site, study = self._site, self._site.study
+        site = self._site
+        study = self._site.study
         limit_v = DIVERGED_PU * site.grid.highest_kv * 1e3 * PEAK_PER_LINE_RMS
         try:
             with announcing_compilation():
@@ -165,7 +169,8 @@ def _as_json(net: pp.pandapowerNet) -> str:
 
 
 def _start_error_pu(site: Site, simulation: Simulation) -> tuple[float, str]:
-    grid, errors_pu = site.grid, {}
+    grid = site.grid
+    errors_pu = {}
     for bus, label in grid.names.bus_labels.items():
         if (point := grid.point_of[bus]) in site.buses:
             bus_v = positive_sequence(simulation.steady.voltages_v(site.buses[point]))

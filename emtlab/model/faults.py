@@ -18,7 +18,9 @@ class PlacedFault:
     bus: Bus
 
     def __init__(self, site: Site, lines: Lines, name: str, table: Fault) -> None:
-        self._site, self.name, self.table = site, name, table
+        self._site = site
+        self.name = name
+        self.table = table
         self.line: int | None = None
         self.channels: list[str] = []
         if table.line is None:
@@ -30,15 +32,19 @@ class PlacedFault:
         with located(f"fault.{name}.line"):
             line, end = lines.claim(table.line, table.from_bus)
         position = 0.5 if table.position is None else table.position
-        self.table, self.line, self._point = table.model_copy(update={"position": position}), line.index, line.ends[0]
+        self.table = table.model_copy(update={"position": position})
+        self.line = line.index
+        self._point = line.ends[0]
         self.place = f"on {line.name}, {100 * position:.3g} % from {site.label(line.ends[end.reversed])}"
         self.fraction = end.fraction(position)  # from the line's first bus
         line.stops.append(Stop(self.fraction, 0, self._attach))
 
     def _attach(self, bus: Bus) -> Bus:
-        site, table = self._site, self.table
+        site = self._site
+        table = self.table
         r_ohm = max(table.resistance_ohm, site.closed_ohm(self._point))
-        self.switch, self.bus = add_fault(site.circuit, f"fault {self.name}", bus, table.type, r_ohm), bus
+        self.switch = add_fault(site.circuit, f"fault {self.name}", bus, table.type, r_ohm)
+        self.bus = bus
         if table.point_on_wave_deg is not None:
             self.channels = site.record_phases(f"fault.{self.name}", bus)
         return bus
@@ -53,7 +59,8 @@ class PlacedFault:
         return tuple("ABC".index(phase) for phase in self.table.type.removesuffix("G"))
 
     def orders(self, inception_s: float) -> list[Order]:
-        table, orders = self.table, [self.switch.closing(inception_s)]
+        table = self.table
+        orders = [self.switch.closing(inception_s)]
         out_after_s = table.clear_after_s if self.line is None else table.out_after_s
         if out_after_s is not None:
             orders.append(self.switch.opening(inception_s + out_after_s))

@@ -57,7 +57,8 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
         label = grid.names.bus_labels[bus]
         grids, machines = ([each for each in elements if each[0] == table] for table in ("ext_grid", "gen"))
         if bus in prescribed:
-            grids, machines = elements, []
+            grids = elements
+            machines = []
         elif bus in data and not machines:
             grids, machines = [], grids
         if len(machines) > 1:
@@ -77,7 +78,8 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
 
 
 def _generating_bus(site: Site, label: str) -> int:
-    bus, net = site.grid.names.bus(label), site.grid.net
+    bus = site.grid.names.bus(label)
+    net = site.grid.net
     if bus not in net.gen.bus.values and bus not in net.ext_grid.bus.values:
         raise InputError(f"bus {label} has a machine in this table, but no gen or ext_grid in the network")
     return bus
@@ -97,9 +99,13 @@ def _typical(site: Site, label: str, output_mva: complex, rows: list[dict[str, A
 
 
 def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
-    grid, circuit, network = site.grid, site.circuit, site.study.network
-    label, point = grid.names.bus_labels[bus], grid.point_of[bus]
-    name, classical = f"machine at bus {label}", network.machine_model == "classical"
+    grid = site.grid
+    circuit = site.circuit
+    network = site.study.network
+    label = grid.names.bus_labels[bus]
+    point = grid.point_of[bus]
+    name = f"machine at bus {label}"
+    classical = network.machine_model == "classical"
     data = unit.machine.classical() if classical else unit.machine
     terminals = site.terminal(("machine", bus), "the machine", point, outward=True)
     machine = SynchronousMachine(name, terminals, data, grid.kv(point), voltage_pu(grid.flow, bus), output_mva)

@@ -43,7 +43,8 @@ class Lines:
     """The live lines of a network. Faults, UPFCs and meters claim theirs before `build`."""
 
     def __init__(self, site: Site) -> None:
-        self._site, grid = site, site.grid
+        self._site = site
+        grid = site.grid
         self.by_index: dict[int, Line] = {}
         for number, index, row in grid.elements("line"):
             if not (ends := grid.ends(branch := grid.branch("line", number))):
@@ -58,11 +59,13 @@ class Lines:
             self.by_index[index] = Line(index, name, ends, positive, zero, ("line", index) in grid.switched)
 
     def _zero_sequence(self, name: str, row: dict[str, Any], positive: Pi) -> Pi:
-        network, notes = self._site.study.network, self._site.notes
+        network = self._site.study.network
+        notes = self._site.notes
         if positive.series_ohm.imag < 0:
             notes.add("A negative reactance is taken as a series capacitor", name)
             return positive
-        own, columns = Pi.of(row, self._site.grid.net.f_hz, "0"), ("r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km")
+        own = Pi.of(row, self._site.grid.net.f_hz, "0")
+        columns = ("r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km")
         if min(own.series_ohm.real, own.series_ohm.imag, own.shunt_s.imag) < 0:
             raise InputError(f"network: {name}: its zero-sequence data must not be negative")
         # pandapower fills these columns with zeros for lines that were given none.
@@ -126,14 +129,17 @@ class Lines:
 
     def _sections(self, line: Line, cuts: set[float]) -> list[tuple[float, Bus, Bus]]:
         """Places the breakers and stops, and returns each section's share of the line and its two ends."""
-        site, element = self._site, ("line", line.index)
+        site = self._site
+        element = ("line", line.index)
         if line.has_breakers:
-            node, sections = site.add_breaker(element, line.name, line.ends[0]), []
+            node = site.add_breaker(element, line.name, line.ends[0])
+            sections = []
             for before, fraction in itertools.pairwise(
                 [0.0, *sorted({0.0, 1.0, *cuts, *(s.fraction for s in line.stops)})]
             ):
                 if fraction > before:
-                    start, node = node, site.circuit.bus(f"{line.name} at {fraction:.0%}")
+                    start = node
+                    node = site.circuit.bus(f"{line.name} at {fraction:.0%}")
                     sections.append((fraction - before, start, node))
                 for stop in sorted(line.stops, key=lambda stop: stop.rank):
                     node = stop.insert(node) if stop.fraction == fraction else node
@@ -146,7 +152,8 @@ class Lines:
         return sections
 
     def _add_section(self, line: Line, zero: Pi, share: float, start: Port, end: Port) -> None:
-        site, timing = self._site, self._site.circuit.timing
+        site = self._site
+        timing = self._site.circuit.timing
         if line.positive.distributed and zero.distributed:
             modes = (pi.mode(timing.frequency_hz).part(share) for pi in (line.positive, zero))
             if not add_line(site.circuit, line.name, start, end, *modes):

@@ -48,7 +48,8 @@ def add_links(site: Site) -> None:
     grid = site.grid
     for number, index, row in grid.elements("impedance"):
         if ends := grid.ends(branch := grid.branch("impedance", number)):
-            name, link = grid.names.describe("impedance", index), Link.of(site, branch, ends)
+            name = grid.names.describe("impedance", index)
+            link = Link.of(site, branch, ends)
             zero_pu = complex(given(row, "rft0_pu") or 0, given(row, "xft0_pu") or 0)
             if not zero_pu:
                 site.notes.add("Z0 = Z1 is assumed (impedance.rft0_pu and xft0_pu)", name)

@@ -20,7 +20,8 @@ def add_admittance(
     site: Site, name: str, bus: Bus, admittance_s: complex, earthed: bool = True, x_per_r: float = math.inf
 ) -> None:
     """A star of resistors beside one of reactors or capacitors. Reactors take losses up to `x_per_r` from the total."""
-    circuit, conductance_s = site.circuit, max(admittance_s.real, 0.0)
+    circuit = site.circuit
+    conductance_s = max(admittance_s.real, 0.0)
     if admittance_s.imag:
         reactive_s = complex(min(conductance_s, max(-admittance_s.imag / x_per_r, 0.0)), admittance_s.imag)
         conductance_s -= reactive_s.real
@@ -44,13 +45,16 @@ def add_shunt_elements(site: Site) -> None:
     grid = site.grid
     for table in "load", "motor", "shunt", "ward", "xward", "storage", "sgen":
         for _, index, row in grid.elements(table):
-            name, point = grid.names.describe(table, index), grid.point_of[row["bus"]]
-            bus, kv = site.terminal((table, index), name, point), grid.kv(point)
+            name = grid.names.describe(table, index)
+            point = grid.point_of[row["bus"]]
+            bus = site.terminal((table, index), name, point)
+            kv = grid.kv(point)
             bus_pu = voltage_pu(grid.flow, row["bus"])
             if row["in_service"] and bus_pu:
                 drawn_mva = power_mva(grid.flow, table, index) * (-1 if table == "sgen" else 1)
             elif table in ("load", "shunt"):  # to be switched in
-                drawn_mva, bus_pu = _nominal_mva(table, row, kv), bus_pu / abs(bus_pu) if bus_pu else 1
+                drawn_mva = _nominal_mva(table, row, kv)
+                bus_pu = bus_pu / abs(bus_pu) if bus_pu else 1
             else:
                 site.notes.add("These start on a dead bus, and are left out", name)
                 continue

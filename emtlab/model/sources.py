@@ -31,7 +31,8 @@ def add_source(
 ) -> Source:
     """Its EMF is worked back from the voltage and output of the load flow."""
     emf_kv = bus_kv + positive_ohm * (output_mva / bus_kv).conjugate()
-    timing, angle_deg = site.circuit.timing, math.degrees(cmath.phase(emf_kv))
+    timing = site.circuit.timing
+    angle_deg = math.degrees(cmath.phase(emf_kv))
     zero = None if zero_ohm is None else Series.of(zero_ohm, timing)
     return site.circuit.add(
         Source(name, bus, Series.of(positive_ohm, timing), abs(emf_kv) * 1e3, angle_deg, zero, motion)
@@ -55,8 +56,10 @@ def add_grid_source(
     site: Site, bus: int, output_mva: complex, rows: list[dict[str, Any]], table: tables.Source | None
 ) -> None:
     """The `rows` of a bus's ext_grids in parallel. A study's `table` overrides their short-circuit columns."""
-    grid, label = site.grid, site.grid.names.bus_labels[bus]
-    point, name = grid.point_of[bus], f"source at bus {label}"
+    grid = site.grid
+    label = site.grid.names.bus_labels[bus]
+    point = grid.point_of[bus]
+    name = f"source at bus {label}"
     each_ohm = [_grid_impedances_ohm(site, label, grid.kv(point), output_mva, row, table) for row in rows]
     each_ohm = each_ohm[:1] if table and table.short_circuit_mva else each_ohm
     positive_ohm, zero_ohm = (1 / sum(1 / ohm for ohm in sequence) for sequence in zip(*each_ohm, strict=True))
@@ -83,7 +86,8 @@ def _grid_impedances_ohm(
     if r_per_x is None:
         r_per_x = 1 / ASSUMED_X_PER_R
         site.notes.add(f"A source's X/R is assumed to be {ASSUMED_X_PER_R:g} (ext_grid.rx_max)", f"bus {label}")
-    x0_per_x1, r0_per_x0 = given(row, "x0x_max"), given(row, "r0x0_max")
+    x0_per_x1 = given(row, "x0x_max")
+    r0_per_x0 = given(row, "r0x0_max")
     if not x0_per_x1:
         site.notes.add("An earthed source with Z0 = Z1 is assumed (ext_grid.x0x_max and r0x0_max)", f"bus {label}")
     x_ohm = kv**2 / min(fault_mva, STIFFEST_MVA) / math.hypot(1, r_per_x)

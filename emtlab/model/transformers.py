@@ -78,13 +78,15 @@ def _add_transformer(site: Site, index: int, row: dict[str, Any], link: Link, en
     buses = [site.terminal(("trafo", index), name, point) for point in ends]
     link.add(site, name, buses, windings, zero_ohm)
     side = int(second != "star" or first == "star")  # the inner winding, if zero-sequence flux can link it
-    rated_kv, rating_mva = row["vn_lv_kv"] * (1 if side else link.ratio), row["sn_mva"] * row["parallel"]
+    rated_kv = row["vn_lv_kv"] * (1 if side else link.ratio)
+    rating_mva = row["sn_mva"] * row["parallel"]
     bus_kv = abs(voltage_pu(site.grid.flow, row[f"{'lv' if side else 'hv'}_bus"])) * site.grid.kv(ends[side])
     _add_core(site, name, buses[side], (first, second)[side], rated_kv, rating_mva, bus_kv)
 
 
 def _add_three_winding(site: Site, name: str, row: dict[str, Any], number: int) -> None:
-    grid, shifts_deg = site.grid, [row["shift_mv_degree"], row["shift_lv_degree"]]
+    grid = site.grid
+    shifts_deg = [row["shift_mv_degree"], row["shift_lv_degree"]]
     branches = [grid.branch("trafo3w", number + leg * len(grid.net.trafo3w)) for leg in range(3)]
     letters = _vector_group(site, name, row, shifts_deg)
     if not letters:
@@ -94,7 +96,8 @@ def _add_three_winding(site: Site, name: str, row: dict[str, Any], number: int) 
     for leg, (branch, side) in enumerate(zip(branches, letters, strict=True)):
         if not (ends := grid.ends(branch)):
             continue
-        link, buses = Link.of(site, branch, ends), list(map(site.bus, ends))
+        link = Link.of(site, branch, ends)
+        buses = list(map(site.bus, ends))
         # At the star point a magnetising branch would form an unstable loop with a negative leg. So it moves to the
         # terminal, and the ratio takes up the small voltage drop that it caused.
         at_star_s = link.shunts_s[0] * link.ratio**2 if leg else link.shunts_s[1] + grid.shunt_s(ends[1])
@@ -111,7 +114,8 @@ def _add_three_winding(site: Site, name: str, row: dict[str, Any], number: int) 
 def _add_core(
     site: Site, name: str, bus: Bus, winding: Winding, rated_kv: float, rating_mva: float, bus_kv: float
 ) -> None:
-    knee_pu, air_core_pu = site.study.network.saturation_knee_pu, site.study.network.saturation_air_core_pu
+    knee_pu = site.study.network.saturation_knee_pu
+    air_core_pu = site.study.network.saturation_air_core_pu
     if knee_pu is None:
         site.notes.add("Transformers do not saturate (network.saturation_knee_pu)")
         return

@@ -31,7 +31,10 @@ class PlacedUpfc:
     controller: Controller
 
     def __init__(self, site: Site, lines: Lines, point: OperatingPoint) -> None:
-        self._site, self.point, table, timing = site, point, point.table, site.circuit.timing
+        self._site = site
+        self.point = point
+        table = point.table
+        timing = site.circuit.timing
         line, end = lines.claim(table.line, table.from_bus)
         self._grid_point = line.ends[0]
         # A fault at the same position lies beyond it.
@@ -56,8 +59,11 @@ class PlacedUpfc:
             )
 
     def _insert(self, node: Bus) -> Bus:
-        site, point, table = self._site, self.point, self.point.table
-        name, has_series = f"UPFC {point.name}", point.ratings.has_series
+        site = self._site
+        point = self.point
+        table = self.point.table
+        name = f"UPFC {point.name}"
+        has_series = point.ratings.has_series
         other = site.circuit.bus(name) if has_series else node
         bus, line = (other, node) if point.end.reversed else (node, other)
         bypass = None
@@ -73,14 +79,16 @@ class PlacedUpfc:
             site.circuit.add(device)
         if table.controller:
             with located(f"upfc.{point.name}.controller"):
-                kernel, own_name = table.controller.kernel, f"{name} ({table.controller.function.__name__})"
+                kernel = table.controller.kernel
+                own_name = f"{name} ({table.controller.function.__name__})"
             site.circuit.add(CustomControl(own_name, self.controller, kernel, table.controller.memory))
         self._order_changes()
         self._record(firing)
         return other
 
     def _order_changes(self) -> None:
-        site, table = self._site, self.point.table
+        site = self._site
+        table = self.point.table
         for change in table.change.values():
             for key, value in change.given_set_points().items():
                 if key in SET_POINTS_OF[table.mode]:
@@ -90,8 +98,10 @@ class PlacedUpfc:
             site.notes.add(f"UPFC {self.point.name} has no use for {listing(sorted(unused))} in mode {table.mode}")
 
     def _record(self, firing: Firing) -> None:
-        controller, converters = self.controller, self.controller.converters
-        prefix, ratings = f"upfc.{self.point.name}", converters.ratings
+        controller = self.controller
+        converters = self.controller.converters
+        prefix = f"upfc.{self.point.name}"
+        ratings = converters.ratings
         signals = {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("v_pu", *self.point.set_points)}
         signals["vdc_kv"] = (Signal(converters, "dc_v"), 1e-3)
         signals["dc_overvoltage"] = (Signal(firing, "chopping"), 1.0)
@@ -120,7 +130,8 @@ class PlacedUpfc:
 
     def filled(self, steady: SteadyState) -> UPFC:
         """Its table with every default worked out."""
-        table, unused = self.point.table, UNUSED_GAINS.get(self.point.table.mode, "no gain")
+        table = self.point.table
+        unused = UNUSED_GAINS.get(self.point.table.mode, "no gain")
         gains = vars(self.controller.gains_in(steady))
         return table.model_copy(update={key: gain for key, gain in gains.items() if not key.startswith(unused)})
 
@@ -129,7 +140,8 @@ class PlacedUpfc:
 
     def warnings(self, steady: SteadyState) -> list[str]:
         """Gains of the user's own are checked on the linear model."""
-        table, controller = self.point.table, self.controller
+        table = self.point.table
+        controller = self.controller
         if table.controller or controller.gains_in(steady) == self.default_gains(steady):
             return []
         from devices.facts.linear import LinearUpfc  # sympy and control take seconds to import

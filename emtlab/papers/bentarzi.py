@@ -20,14 +20,16 @@ METHOD = (
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, study = Findings(), StudyTables.load("pmu-two-machines")
+    findings = Findings()
+    study = StudyTables.load("pmu-two-machines")
     result = simulate(study)
     swing = simulate(study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}))
     tick()
     events, quiet = (
         {name: relay["events"] for name, relay in each.summary["relays"].items()} for each in (result, swing)
     )
-    blocked_s, tripped = first_s(events["pmu"], "block"), [name for name in quiet if first_s(quiet[name], "trip") > 0]
+    blocked_s = first_s(events["pmu"], "block")
+    tripped = [name for name in quiet if first_s(quiet[name], "trip") > 0]
     findings.claim(
         "Case 1: the swing is blocked", "from 0.5 s", f"from {blocked_s:.3f} s", 0.5 < blocked_s < 0.6, "Within 0.1 s."
     )
@@ -58,10 +60,12 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     every = 16  # from the step to 32 samples a cycle
     ends = result.waveforms.filter(regex=r"relay\.pmu\.(far\.)?[vi]._k").iloc[::every]
     frames = Pmu(50, 32, 50).process(ends.index.to_numpy(), ends.to_numpy())
-    t_s, (near_kv, near_ka, far_kv, far_ka) = np.array([f.t_s for f in frames]), np.array([f.phasors for f in frames]).T
+    t_s = np.array([f.t_s for f in frames])
+    near_kv, near_ka, far_kv, far_ka = np.array([f.phasors for f in frames]).T
     absorbed_mva = 3 * (near_kv * near_ka.conj() + far_kv * far_ka.conj())
     line_ohm = complex(*result.summary["relays"]["pmu"]["line_ohm"])
-    expected_mva, before = 3 * np.abs(near_kv - far_kv) ** 2 / line_ohm.conjugate(), t_s < 0.97
+    expected_mva = 3 * np.abs(near_kv - far_kv) ** 2 / line_ohm.conjugate()
+    before = t_s < 0.97
     apart = np.abs(absorbed_mva - expected_mva)[before].max() / np.abs(expected_mva[before]).max()
     findings.claim(
         "Figs. 5 and 6: the absorbed power follows eq. 4",

@@ -31,7 +31,8 @@ CYCLE = 20
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, case = Findings(), StudyTables.load("psrc-like")
+    findings = Findings()
+    case = StudyTables.load("psrc-like")
 
     def run(study: Any = case, **values: Any) -> Any:
         tick()
@@ -210,7 +211,8 @@ def _table_one(run: Any, findings: Findings) -> None:
 
 def _ieee39(run: Any, findings: Findings) -> None:
     seen = run(StudyTables.load("ieee39-multimode"))["main"]
-    swinging, faulted = _correlation(seen, 1.3, 4.99), _correlation(seen, 5.2, 5.5)
+    swinging = _correlation(seen, 1.3, 4.99)
+    faulted = _correlation(seen, 5.2, 5.5)
     findings.claim(
         "Fig. 13: the multi-mode swing on line 17–18", "opposed", f"correlation {swinging:+.2f}", swinging < -0.5
     )

@@ -36,7 +36,8 @@ EXPECTED = (0.9008, 0.47), (0.0, 0.15), (0.9008, 0.65)
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    findings, study = Findings(), StudyTables.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
+    findings = Findings()
+    study = StudyTables.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
     _estimation(
         study.with_values(
             {"out_of_step.plain": None, "out_of_step.remote": None, "fault.main.clear_after_s": 0.1, "duration_s": 1.5}
@@ -92,7 +93,8 @@ def _estimation(study: Any, findings: Findings) -> None:
     findings.time_chart(thevenin_estimate("Hosseini, figs. 12 and 13: case 3", beside, 4))
 
     fast = alone.with_values({"out_of_step.thevenin.samples_per_cycle": 512})
-    clean, placed = _seen(simulate(fast)), Builder(fast).start().relays[0]
+    clean = _seen(simulate(fast))
+    placed = Builder(fast).start().relays[0]
     for percent in 1, 5, 10:
         samples = 1e3 * np.column_stack([clean[name] for name in QUANTITIES])
         noisy = samples * (1 + np.random.default_rng(percent).uniform(-percent, percent, samples.shape) / 100)
@@ -123,7 +125,8 @@ def _critical_s(study: Any) -> float:
 def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None:
     for name, (position, published_s, operates_s) in FAULTS.items():
         placed = study.with_values({"fault.main.position": position, "duration_s": 3.5})
-        alone_s, critical_s = _critical_s(placed.with_values({"upfc.main": None})), _critical_s(placed)
+        alone_s = _critical_s(placed.with_values({"upfc.main": None}))
+        critical_s = _critical_s(placed)
         for label, ours_s in ("without", alone_s), ("with", critical_s):
             close = abs(ours_s - published_s) <= max(0.15 * published_s, 0.02)
             note = "Within 15 % or 20 ms." if close else "The STATCOM lengthens it; the paper's may be without."

@@ -109,7 +109,9 @@ def _faulted(mode: str | None, angle_deg: float, **keys: Any) -> tuple[float, li
 
 
 def _table_one(findings: Findings) -> None:
-    zone1_pu, errors, verdicts = 0.8 * (0.3 + 0.7j) / 2, [], []
+    zone1_pu = 0.8 * (0.3 + 0.7j) / 2
+    errors = []
+    verdicts = []
     for ratio, p_pu, published_pu, inside in TABLE_I:
         keys: dict[str, Any] = {"line_r_pu": 0.3, "line_x_pu": 0.7, "sending_pu": ratio}
         centres_pu = []
@@ -182,7 +184,8 @@ def _swing(findings: Findings) -> None:
         f"{in_parts(start_pu, '.2f')} pu",
         abs(start_pu - (1.14 + 0.33j)) < 0.01,
     )
-    (plain_s, plain_rad), (held_s, _) = _entry(TwoMachines()), _entry(_system("mode 1"))
+    plain_s, plain_rad = _entry(TwoMachines())
+    held_s, _ = _entry(_system("mode 1"))
     findings.claim(
         "Fig. 6: zone 3 is entered, no UPFC",
         "1.21 s",
@@ -266,7 +269,8 @@ def _table_four(findings: Findings) -> None:
         )
         held.setdefault(angle_deg, []).extend(_faulted(mode, angle_deg, **keys)[0] for mode in MODES)
     for angle_deg, values in held.items():
-        agrees, span = max(values) < RELEASE_RAD, f"from {min(values):.2f} to {max(values):.2f}"
+        agrees = max(values) < RELEASE_RAD
+        span = f"from {min(values):.2f} to {max(values):.2f}"
         note = (
             "" if agrees else "The ideal UPFC's series voltage is by then above 1 pu, and we hold it through the fault."
         )

@@ -14,8 +14,11 @@ from emtlab.run.summary.relays import describe
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
 from emtlab.study.relays import Distance, SamplesPerCycle
 
-BASE_KV, BASE_MVA, FREQUENCY_HZ = 500.0, 100.0, 60.0
-BASE_OHM, BASE_V = BASE_KV**2 / BASE_MVA, BASE_KV * 1e3 / 3**0.5
+BASE_KV = 500.0
+BASE_MVA = 100.0
+FREQUENCY_HZ = 60.0
+BASE_OHM = BASE_KV**2 / BASE_MVA
+BASE_V = BASE_KV * 1e3 / 3**0.5
 BASE_A = BASE_V / BASE_OHM
 ASSUMPTIONS = [
     "Both ends' voltages are imposed, and the line is an impedance. The relay's samples are made from the phasors.",
@@ -75,7 +78,8 @@ class TwoMachines(Table):
 
     def phasors_pu(self, t_s: Any) -> tuple[Any, Any]:
         """The relay's voltage, and its current into the line, at these times."""
-        sending, line_pu = self.sending_pu * np.exp(1j * self._angle_rad(t_s)), self._line_pu
+        sending = self.sending_pu * np.exp(1j * self._angle_rad(t_s))
+        line_pu = self._line_pu
         fault_s = np.inf if self.fault_at_s is None else self.fault_at_s
         beyond = sending
         if self.upfc:  # eqs. 26 and 27: the series voltage is whatever keeps the far side where it is
@@ -119,7 +123,8 @@ class TwoMachines(Table):
         )
         faults = [self.fault_at_s] if self.fault_at_s is not None and self.fault_at_s < self.duration_s else []
         described["faults"] = [{"name": "ABC", "type": "ABC", "on_s": at_s, "off_s": None} for at_s in faults]
-        t_s, angle_deg = signals["t_s"], np.degrees(self._angle_rad(signals["t_s"]))
+        t_s = signals["t_s"]
+        angle_deg = np.degrees(self._angle_rad(signals["t_s"]))
         events = [event_at(at_s, "fault_on", "ABC on the line") for at_s in faults]
         for at_s in t_s[np.abs(angle_deg - self.start_deg) > SLIP_DEG][:1]:
             events.append(event_at(at_s, "pole_slip", f"the prescribed swing passed {SLIP_DEG:g}°"))

@@ -37,7 +37,8 @@ UNKNOWN = "The cause is not established. The paper gives neither its gains and l
 
 
 def reproduce(tick: Callable[[], None]) -> Findings:
-    bench, findings = Bench(tick), Findings()
+    bench = Bench(tick)
+    findings = Findings()
     for part in _table_one, _reach, _settings, _phase_faults, _series_converter:
         part(bench, findings)
     return findings
@@ -58,7 +59,8 @@ def _loci(title: str, loop: str, readings: dict[str, Reading]) -> Chart:
 
 
 def _table_one(bench: Bench, findings: Findings) -> None:
-    plain_ohm, true_ohm = bench.fault("off").loops_ohm["AG"], 150 * ZHOU_OHM_PER_KM
+    plain_ohm = bench.fault("off").loops_ohm["AG"]
+    true_ohm = 150 * ZHOU_OHM_PER_KM
     findings.claim(
         "No STATCOM, A-G at 150 km: the line's impedance",
         in_ohms(true_ohm),
@@ -161,7 +163,8 @@ def _settings(bench: Bench, findings: Findings) -> None:
         "Figs. 15–16, V_ref of 0.95, 1 and 1.05": by_setting,
     }
     for label, readings in cases.items():
-        reactances, currents = [each.loops_ohm["AG"].imag for each in readings], [each.shunt_pu for each in readings]
+        reactances = [each.loops_ohm["AG"].imag for each in readings]
+        currents = [each.shunt_pu for each in readings]
         findings.claim(f"{label}: reactance", "rises", listed(reactances, "Ω"), rising(reactances))
         findings.claim(
             f"{label}: shunt current",

@@ -11,7 +11,8 @@ from emtlab.papers.closed_forms import apparent_impedance_ohm
 from emtlab.run.loop import simulate
 from emtlab.study.study import StudyTables
 
-LINE_OHM, LINE_ZERO_OHM = ZHOU_OHM_PER_KM * ZHOU_KM, ZHOU_ZERO_OHM_PER_KM * ZHOU_KM
+LINE_OHM = ZHOU_OHM_PER_KM * ZHOU_KM
+LINE_ZERO_OHM = ZHOU_ZERO_OHM_PER_KM * ZHOU_KM
 CYCLES_STEPS = 2500  # three whole cycles at 20 µs
 
 
@@ -31,7 +32,8 @@ class Reading:
 
 class Bench:
     def __init__(self, tick: Callable[[], None]) -> None:
-        self._study, self._tick = StudyTables.load("midline-upfc"), tick
+        self._study = StudyTables.load("midline-upfc")
+        self._tick = tick
         self._networks: dict[float, Any] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
 
@@ -62,13 +64,15 @@ class Bench:
 
 
 def _read(result: Any, km: float) -> Reading:
-    last, relay = result.waveforms.iloc[-CYCLES_STEPS:], result.summary["relays"]["main"]
+    last = result.waveforms.iloc[-CYCLES_STEPS:]
+    relay = result.summary["relays"]["main"]
     phasors = last.mul(np.exp(-120j * np.pi * last.index), axis=0).mean() * 2
 
     def three(pattern: str) -> Any:
         return np.array([phasors.get(pattern.format(phase), 0) for phase in "abc"])
 
-    relay_ka, shunt_ka = three("relay.main.i{}_ka"), three("upfc.main.shunt.i{}_ka")
+    relay_ka = three("relay.main.i{}_ka")
+    shunt_ka = three("upfc.main.shunt.i{}_ka")
     drop_kv = (three("upfc.main.bus.v{}_kv") - three("upfc.main.line.v{}_kv")) * ("upfc.main.p_mw" in phasors)
     return Reading(
         loops_ohm={loop: complex(*pair) for loop, pair in relay["impedance_ohm"].items() if pair},

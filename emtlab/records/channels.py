@@ -42,7 +42,9 @@ def parse_channels(text: str) -> dict[str, str]:
 
 def choose(record: Record, given: Mapping[str, str | int]) -> dict[str, int]:
     """Each role's index. What is not given is found, if the record has just one such set."""
-    names, chosen, doubts = labels(record.channels), {}, []
+    names = labels(record.channels)
+    chosen = {}
+    doubts = []
     for role, label in given.items():
         if role not in ROLES:
             raise InputError(f"channels: '{role}' is not one of {', '.join(ROLES)}; write va=5,vb=6,vc=7 and so on")

@@ -45,7 +45,9 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     if worded:
         notes.append(f"Columns of text are left out: {', '.join(names[k] for k in sorted(worded))}")
         lines[first:] = ["\t".join(_without(_cells(line, delimiter), worded)) for line in lines[first:]]
-        names, units, delimiter = _without(names, worded), _without(units, worded), "\t"
+        names = _without(names, worded)
+        units = _without(units, worded)
+        delimiter = "\t"
         if not any(TIME.fullmatch(_split(name)[0]) for name in names):
             raise InputError("its time must be a number, and not a date or a time of day")
     body = "\n".join(lines[first:])
@@ -118,7 +120,8 @@ def from_columns(name: str, t_s: Any, channels: list[Channel], notes: list[str])
     kept = np.r_[np.diff(t_s) > 0, True]  # a variable-step solver writes both sides of an event
     if not kept.all():
         notes.append(f"{(~kept).sum()} samples share their time with the next, which is kept")
-    analog, statuses = [], []
+    analog = []
+    statuses = []
     for each in channels:
         if each.unit or not np.isin(each.values, (0, 1)).all():
             analog.append(Channel(each.name, each.unit, each.values[kept]))

@@ -39,7 +39,8 @@ def read_comtrade(path: Path, encoding: str | None) -> Record:
     channels = [replace(channel, values=a * column + b) for channel, (a, b), column in scaled]
     statuses = [replace(each, values=column) for each, column in zip(header.statuses, flags[:count].T, strict=True)]
     record = Record(header.station or path.stem, t_s, channels, statuses, header.frequency_hz, header.start, notes)
-    record.breaks, record.magnitudes = breaks, _magnitudes(record, rates_hz)
+    record.breaks = breaks
+    record.magnitudes = _magnitudes(record, rates_hz)
     return record
 
 
@@ -68,9 +69,11 @@ def _pair(path: Path) -> tuple[bytes, bytes]:
 def _sections(content: bytes) -> tuple[bytes, bytes]:
     """It is split as bytes, since the data may be binary and the header in any encoding."""
     content = without_utf16(content)  # in UTF-16 an editor saved it, so it is all text
-    configuration, opened = None, None
+    configuration = None
+    opened = None
     for marker in SECTION.finditer(content):
-        configuration, opened = configuration if opened is None else content[opened : marker.start()], None
+        configuration = configuration if opened is None else content[opened : marker.start()]
+        opened = None
         if (kind := marker[1].upper()) == b"CFG":
             opened = marker.end()
         elif kind == b"DAT" and configuration is not None:
@@ -80,7 +83,9 @@ def _sections(content: bytes) -> tuple[bytes, bytes]:
 
 
 def _binary(header: Header, data: bytes, notes: list[str]) -> tuple[Any, Any, Any]:
-    kind, analog, status = np.dtype(DATA_TYPES[header.data_type]), len(header.channels), len(header.statuses)
+    kind = np.dtype(DATA_TYPES[header.data_type])
+    analog = len(header.channels)
+    status = len(header.statuses)
     layout = [("number", "<u4"), ("stamp", "<u4"), ("raw", kind, (analog,)), ("words", "u1", (2 * -(-status // 16),))]
     row = np.dtype(layout)
     check_size(count := len(data) // row.itemsize, analog + status // 8)
@@ -98,7 +103,8 @@ def _binary(header: Header, data: bytes, notes: list[str]) -> tuple[Any, Any, An
 
 
 def _ascii(header: Header, data: bytes, notes: list[str]) -> tuple[Any, Any, Any]:
-    analog, text = len(header.channels), guess_text(data.replace(b"\x1a", b""), None, [])
+    analog = len(header.channels)
+    text = guess_text(data.replace(b"\x1a", b""), None, [])
     rows = number_rows(text, 2 + analog + len(header.statuses), ",", notes)
     raw = rows[:, 2 : 2 + analog]
     raw[raw == (999999 if header.of_1991 else 99999)] = np.nan

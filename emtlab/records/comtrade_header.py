@@ -28,7 +28,8 @@ class Header:
 class _Lines:
     def __init__(self, text: str) -> None:
         numbered = enumerate(text.replace("\x1a", "").split("\n"), 1)
-        self._lines, self._number = ((number, line) for number, line in numbered if line.strip()), 0
+        self._lines = ((number, line) for number, line in numbered if line.strip())
+        self._number = 0
 
     def next(self, what: str, fields: int = 1, optional: bool = False) -> list[str]:
         self._number, line = next(self._lines, (self._number + 1, "" if optional else None))
@@ -55,7 +56,8 @@ def parse_header(text: str, notes: list[str]) -> Header:
     counts = lines.next("the counts of channels", 3)
     analog, status = (int(lines.number(each.rstrip("AaDd"), "count of channels", least=0)) for each in counts[1:3])
     check_size(0, analog + status)
-    channels, scales = [], []
+    channels = []
+    scales = []
     for number in range(1, analog + 1):
         fields = lines.next(f"analog channel {number}", 7)
         _, name, phase, _, unit, a, b, skew, _, _, primary, secondary, side = (fields + [""] * 6)[:13]
@@ -74,7 +76,8 @@ def parse_header(text: str, notes: list[str]) -> Header:
         least = rates[-1][1] if rates else 0
         rates.append((lines.number(rate, "rate", least=0), int(lines.number(last, "last sample", least=least))))
     check_size(rates[-1][1], analog + status // 8)
-    first, _ = lines.next("the first date"), lines.next("the trigger's date")
+    first = lines.next("the first date")
+    _ = lines.next("the trigger's date")
     if (data_type := lines.next("the data type")[0].upper()) not in DATA_TYPES:
         raise InputError(f"the data type is '{data_type:.40}', and not one of {', '.join(DATA_TYPES)}")
     multiplier = lines.number(lines.next("", optional=True)[0], "time multiplier", 1.0, 0) or 1.0

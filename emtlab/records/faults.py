@@ -17,7 +17,8 @@ def find_faults(t_s: Any, samples: Any, cycle: int) -> list[dict[str, Any]]:
     lag = max(cycle // 4, 2)
     usual = np.r_[np.zeros(lag), maximum_filter1d(departure, cycle, origin=(cycle - 1) // 2, mode="nearest")[:-lag]]
     faults: list[dict[str, Any]] = []
-    free, fault_pu = cycle + lag + 1, np.inf
+    free = cycle + lag + 1
+    fault_pu = np.inf
     for first in np.flatnonzero(departure > ONSET + ONSET_RATIO * usual).tolist():
         if first < free or first + cycle + lag > len(t_s):
             continue
@@ -26,7 +27,8 @@ def find_faults(t_s: Any, samples: Any, cycle: int) -> list[dict[str, Any]]:
             onset -= 1
         turn = np.exp(-2j * np.pi * np.arange(2 * cycle + lag) / cycle)[:, None]
         turned = samples[onset - cycle : onset + cycle + lag] * turn * 2 / cycle / peaks
-        before, after = turned[:cycle].sum(axis=0), turned[-cycle:].sum(axis=0)
+        before = turned[:cycle].sum(axis=0)
+        after = turned[-cycle:].sum(axis=0)
         # When the far end opens, the same fault draws more from this one.
         goes_on = np.abs(before[3:]).max() > 0.5 * fault_pu
         if (kind := _kind(before, after)) and not (goes_on and kind == faults[-1]["type"]):
@@ -37,7 +39,8 @@ def find_faults(t_s: Any, samples: Any, cycle: int) -> list[dict[str, Any]]:
 
 
 def _kind(before: Any, after: Any) -> str | None:
-    (was_v, was_a), (now_v, now_a) = np.abs(before).reshape(2, 3), np.abs(after).reshape(2, 3)
+    was_v, was_a = np.abs(before).reshape(2, 3)
+    now_v, now_a = np.abs(after).reshape(2, 3)
     change_v, change_a = (after - before).reshape(2, 3)
     has_v = was_v.any() or now_v.any()
     rose = (np.abs(change_a) > 0.1) & (now_a > (RISE if has_v else RISE_ALONE) * was_a)

@@ -13,7 +13,9 @@ from emtlab.common.text import read_bytes
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_FILE_BYTES, MAX_CHANNELS, MAX_VALUES = 10**9, 10_000, 250_000_000
+MAX_FILE_BYTES = 10**9
+MAX_CHANNELS = 10_000
+MAX_VALUES = 250_000_000
 FEWEST_A_CYCLE = 8  # samples; with fewer it is not a waveform
 
 

@@ -10,7 +10,8 @@ from emtlab.common.errors import InputError
 from emtlab.records.channels import ROLES, UNITS
 from emtlab.records.record import FEWEST_A_CYCLE, Record, check_size
 
-USUAL_A_CYCLE, MOST_A_CYCLE = 32, 128
+USUAL_A_CYCLE = 32
+MOST_A_CYCLE = 128
 
 
 @dataclass
@@ -23,10 +24,13 @@ class Waves:
 
     @classmethod
     def of(cls, record: Record, chosen: dict[str, int], ratios: dict[str, float | None], notes: list[str]) -> "Waves":
-        values, skews_s = np.zeros((len(record.t_s), 6)), np.zeros(6)
+        values = np.zeros((len(record.t_s), 6))
+        skews_s = np.zeros(6)
         for role, index in chosen.items():
-            channel, key = record.channels[index], "vt_ratio" if role[0] == "v" else "ct_ratio"
-            ratio, unit = ratios[key] or channel.to_primary, UNITS.get(channel.unit.lower())
+            channel = record.channels[index]
+            key = "vt_ratio" if role[0] == "v" else "ct_ratio"
+            ratio = ratios[key] or channel.to_primary
+            unit = UNITS.get(channel.unit.lower())
             if role[1] == "a" and not ratios[key] and not (ratio and unit):
                 taken = channel.unit if unit else "V" if role[0] == "v" else "A"
                 notes.append(f"'{channel.name}' and its other phases are taken as primary {taken}; if not, set {key}")
@@ -36,7 +40,8 @@ class Waves:
 
     def spans(self, frequency_hz: float) -> list[slice]:
         """The stretches of waveform that last two cycles, between gaps, missing values and slow segments."""
-        t_s, good = self.record.t_s, np.isfinite(self.values).all(axis=1) & ~np.asarray(self.record.magnitudes)
+        t_s = self.record.t_s
+        good = np.isfinite(self.values).all(axis=1) & ~np.asarray(self.record.magnitudes)
         steps_s = np.diff(t_s, prepend=-np.inf)
         close = (steps_s > 0) & (steps_s <= 1.05 / (FEWEST_A_CYCLE * frequency_hz))
         joined = (close & good & np.roll(good, 1))[1:] & ~np.asarray(self.record.breaks)

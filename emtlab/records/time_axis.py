@@ -26,7 +26,8 @@ def time_axis(rates_hz: Any, stamps: Any, stamp_s: float, notes: list[str]) -> t
         if np.nan_to_num(steps).any():
             notes.append("The time stamps disagree with the sampling rate, and are ignored")
         return np.r_[0, np.cumsum(rated_s)], False
-    forward, backward = ~agree & (stamped_s > 0), ~agree & (stamped_s <= 0)
+    forward = ~agree & (stamped_s > 0)
+    backward = ~agree & (stamped_s <= 0)
     if (gaps_s := stamped_s[forward & (stamped_s > 1.5 * np.maximum(rated_s, 1 / rates_hz[:-1]))]).size:
         notes.append(f"The time stamps show {len(gaps_s)} gaps, of up to {gaps_s.max():.3g} s")
     if backward.any():

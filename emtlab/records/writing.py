@@ -23,7 +23,9 @@ def comtrade_files(
     record: Record, ratings: Ratings, secondary: bool, revision: int, binary: bool
 ) -> tuple[bytes, bytes]:
     """The configuration and the data, of a record at one rate."""
-    count, analog, status = len(record.t_s), len(record.channels), len(record.statuses)
+    count = len(record.t_s)
+    analog = len(record.channels)
+    status = len(record.statuses)
     values = np.array([each.values for each in record.channels]).T
     steps = np.abs(values).max(axis=0) / FULL_SCALE
     steps[steps == 0] = 1

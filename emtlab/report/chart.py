@@ -14,7 +14,8 @@ from emtlab.report.thin import Floats, thin
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#667085"
 COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8c6d31", "#7b61c9", GREY]
 AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True, "ticklabelstandoff": 5}
-PANEL_PX, GAP_PX = 190, 22
+PANEL_PX = 190
+GAP_PX = 22
 
 
 def text(words: str) -> str:
@@ -82,7 +83,8 @@ def panels(title: str, caption: str, duration_s: float, stacked: dict[str, list[
     }
     chart = Chart(title, caption, layout={"height": total_px + 82, "xaxis": time})
     for row, (label, traces) in enumerate(stacked.items()):
-        number, top = str(row + 1) if row else "", 1 - row * (panel_px + GAP_PX) / total_px
+        number = str(row + 1) if row else ""
+        top = 1 - row * (panel_px + GAP_PX) / total_px
         chart.layout[f"yaxis{number}"] = AXIS | {
             "title": {"text": text(label)},
             "domain": [max(top - panel_px / total_px, 0), top],
@@ -95,7 +97,8 @@ class Lanes:
     """A chart of named rows over time, each with bars where its flag was up."""
 
     def __init__(self, title: str, caption: str, duration_s: float) -> None:
-        self._chart, self.labels = panels(title, caption, duration_s, {"": []}), list[str]()
+        self._chart = panels(title, caption, duration_s, {"": []})
+        self.labels = list[str]()
 
     def add_bars(self, label: str, spans_s: list[tuple[float, float]], colour: str) -> None:
         x = [at_s for span in spans_s for at_s in (*span, np.nan)]

@@ -100,7 +100,8 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
 
 
 def _out_of_step(relay: dict[str, Any]) -> str:
-    slips, verb = of_kind(relay["events"], "slip"), "tripped" if relay["trips"] else "would have tripped"
+    slips = of_kind(relay["events"], "slip")
+    verb = "tripped" if relay["trips"] else "would have tripped"
     for trip in of_kind(relay["events"], "trip"):
         return f"{verb} at {_at(trip)} on {trip['detail']}."
     return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."

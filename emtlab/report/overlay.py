@@ -24,7 +24,8 @@ class Overlay:
     """Keeps only each variant's thinned traces, so that memory does not grow with their number."""
 
     def __init__(self, duration_s: float, count: int) -> None:
-        self._duration_s, self._most = duration_s, max(9000 // count, 600)
+        self._duration_s = duration_s
+        self._most = max(9000 // count, 600)
         self._planes: dict[str, Chart] = {}
         self._stacks: dict[str, dict[str, list[dict[str, Any]]]] = {}
 

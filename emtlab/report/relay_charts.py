@@ -64,7 +64,8 @@ def blinders_plane(title: str, caption: str, relay: dict[str, Any]) -> Chart:
 def locus(
     label: str, t_s: Any, ohm: Any, colour: str, width: float = 1.2, most: int = 16000, **more: Any
 ) -> dict[str, Any]:
-    kept, hover = thin(t_s, np.abs(ohm), most), "%{customdata:.4f} s<br>R %{x:.4g} Ω, X %{y:.4g} Ω"
+    kept = thin(t_s, np.abs(ohm), most)
+    hover = "%{customdata:.4f} s<br>R %{x:.4g} Ω, X %{y:.4g} Ω"
     return line(
         label, ohm.real[kept], ohm.imag[kept], colour, width, customdata=packed(t_s[kept]), hovertemplate=hover, **more
     )
@@ -102,7 +103,8 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
 
 def _entries(t_s: Any, ohm: Any, centre_ohm: complex) -> list[dict[str, Any]]:
     """An arrow with its time wherever the locus comes into the last zone's circle."""
-    inside, arrows = np.abs(ohm - centre_ohm) < abs(centre_ohm), []
+    inside = np.abs(ohm - centre_ohm) < abs(centre_ohm)
+    arrows = []
     entries = np.flatnonzero(inside[1:] & ~inside[:-1] & np.isfinite(ohm[:-1]))[:MOST_ENTRIES]
     for number, n in enumerate(entries):
         neighbours = (np.abs(ohm[entries[:number]] - ohm[n]) < 0.6 * abs(centre_ohm)).sum()  # their labels are nearer
@@ -119,7 +121,8 @@ def index_traces(detector: str, signals: Any) -> dict[str, Any]:
 
 
 def detector_index(title: str, name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> Chart:
-    detector, t_s = relay["detectors"][name], signals["t_s"]
+    detector = relay["detectors"][name]
+    t_s = signals["t_s"]
     indices = zip(index_traces(name, signals).items(), COLOURS, strict=False)
     traces = [against_time(label, t_s, index, colour, 6000) for (label, index), colour in indices]
     for (key, value), colour in zip(detector["thresholds"].items(), (RED, GREY, PINK), strict=False):

@@ -24,7 +24,8 @@ def replay_page(
     statuses: list[Channel],
     signals: dict[str, Any] | None,
 ) -> Page:
-    record, faults = summary["record"], summary["faults"]
+    record = summary["record"]
+    faults = summary["faults"]
     end_s = float(stretches[-1].t_s[-1]) if stretches else summary["duration_s"]  # magnitudes may follow for long
     sections: list[Chart | Listing] = [
         *_timeline(summary, t_s, statuses, signals, end_s),
@@ -84,7 +85,9 @@ def _timeline(
 
 
 def _waves(summary: dict[str, Any], stretches: list[Measurement], end_s: float) -> list[Chart]:
-    t_s, cycle_s, charts = _joined(stretches, "t_s"), 1 / summary["frequency_hz"], []
+    t_s = _joined(stretches, "t_s")
+    cycle_s = 1 / summary["frequency_hz"]
+    charts = []
     whole_s = [(fault["inception_s"] - cycle_s, fault["inception_s"] + 4 * cycle_s) for fault in summary["faults"][:6]]
     for title, caption, kind in (
         ("Waveforms", "Primary values.", "samples"),
@@ -93,7 +96,8 @@ def _waves(summary: dict[str, Any], stretches: list[Measurement], end_s: float) 
         stacked: dict[str, list[dict[str, Any]]] = {}
         for label, role, unit in ("Voltage (kV)", "va", "v"), ("Current (kA)", "ia", "a"):
             if role in summary["record"]["channels"]:
-                values, first = 1e-3 * _joined(stretches, f"{kind}_{unit}"), not stacked
+                values = 1e-3 * _joined(stretches, f"{kind}_{unit}")
+                first = not stacked
                 stacked[label] = [
                     against_time(
                         phase,

@@ -19,7 +19,9 @@ class Report:
     def __init__(
         self, page: Page, summary: dict[str, Any], rows: list[dict[str, Any]], files: dict[str, str] | None = None
     ) -> None:
-        self._page, self._rows, self._files = page, rows, files or {}
+        self._page = page
+        self._rows = rows
+        self._files = files or {}
         self.summary: dict[str, Any] = {"format": FORMAT} | summary
 
     @property

@@ -69,7 +69,8 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
 
 def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> Chart:
     caption = "Drag over any plot to zoom, and all follow. Double-click to go back."
-    lanes, first_lane = Lanes("Timeline", caption, summary["duration_s"]), {"network": 0}
+    lanes = Lanes("Timeline", caption, summary["duration_s"])
+    first_lane = {"network": 0}
     lanes.labels.append("Network")
     for name, signals in relays.items():
         first_lane[f"relay.{name}"] = len(lanes.labels)
@@ -86,10 +87,12 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
                 spans_s = spans(waveforms["t_s"], waveforms[f"upfc.{name}.{flag}"], 1 / summary["frequency_hz"])
                 lanes.add_bars(f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}", spans_s, colour)
 
-    chart, every_event = lanes.chart(30), timeline(summary)
+    chart = lanes.chart(30)
+    every_event = timeline(summary)
     for kind, (symbol, colour) in MARKERS.items():
         if events := of_kind(every_event, kind):
-            x, y = [event["t_s"] for event in events], [first_lane[event["source"]] for event in events]
+            x = [event["t_s"] for event in events]
+            y = [first_lane[event["source"]] for event in events]
             marks = line(EVENT_WORDS[kind], x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13})
             details = [text(event["detail"]) for event in events]
             chart.data.append(marks | {"text": details, "hovertemplate": "%{x:.4f} s: %{text}"})
@@ -112,14 +115,16 @@ def _phases(
         for phase, colour in PHASE_COLOURS.items():
             if (channel := f"{meter}.{pattern.format(phase)}") not in waveforms:
                 continue
-            traces, legend = stacked.setdefault(label, []), {"showlegend": pattern[0] == "v", "legendgroup": phase}
+            traces = stacked.setdefault(label, [])
+            legend = {"showlegend": pattern[0] == "v", "legendgroup": phase}
             traces.append(
                 against_time(
                     phase.upper(), waveforms["t_s"], waveforms[channel], colour, most, whole_s, width=0.9, **legend
                 )
             )
             if sampled:
-                legend["legendgroup"], values = f"{phase} sampled", sampled[pattern.format(phase)]
+                legend["legendgroup"] = f"{phase} sampled"
+                values = sampled[pattern.format(phase)]
                 traces.append(
                     against_time(
                         f"{phase.upper()}, sampled", sampled["t_s"], values, colour, most, whole_s, dash="dot", **legend
@@ -133,7 +138,8 @@ def _angles(summary: dict[str, Any], waveforms: Arrays) -> list[Chart]:
     if len(angles) < 2:
         return []
     reference = summary["angle_reference"]
-    reference_deg, most = angles.pop(reference), max(20_000 // len(angles), 200)
+    reference_deg = angles.pop(reference)
+    most = max(20_000 // len(angles), 200)
     traces = [
         against_time(
             name.replace(".", " ", 1),
@@ -151,7 +157,8 @@ def _angles(summary: dict[str, Any], waveforms: Arrays) -> list[Chart]:
 
 
 def _upfc(name: str, summary: dict[str, Any], waveforms: Arrays) -> Chart:
-    colours, t_s = iter(COLOURS), waveforms["t_s"]
+    colours = iter(COLOURS)
+    t_s = waveforms["t_s"]
     stacked: dict[str, list[dict[str, Any]]] = {}
     for label, outputs in UPFC_PANELS.items():
         for output, (words, set_point) in outputs.items():

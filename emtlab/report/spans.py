@@ -10,5 +10,6 @@ def spans(t_s: Any, flags: Any, join_s: float = 0.0) -> list[tuple[float, float]
     edges = np.flatnonzero(np.diff(flags > 0, prepend=False, append=False))
     rises_s, falls_s = t_s[np.minimum(edges, len(t_s) - 1)].reshape(-1, 2).T
     apart = rises_s[1:] - falls_s[:-1] >= join_s
-    rises_s, falls_s = np.r_[rises_s[:1], rises_s[1:][apart]], np.r_[falls_s[:-1][apart], falls_s[-1:]]
+    rises_s = np.r_[rises_s[:1], rises_s[1:][apart]]
+    falls_s = np.r_[falls_s[:-1][apart], falls_s[-1:]]
     return list(zip(rises_s.tolist(), falls_s.tolist(), strict=True))

@@ -57,10 +57,13 @@ def step_chart(linear: LinearUpfc, suggested: Gains, t_s: Any) -> Chart:
 
 
 def bode_chart(linear: LinearUpfc) -> Chart:
-    hz, gains, phases = OMEGA_RAD_S / math.tau, [], []
+    hz = OMEGA_RAD_S / math.tau
+    gains = []
+    phases = []
     for loop, colour in zip(linear.loops, COLOURS, strict=False):
         gain = linear.loop_gain(loop, OMEGA_RAD_S)
-        gain_db, phase_deg = 20 * np.log10(np.abs(gain) + 1e-6), (np.angle(gain, deg=True) - 90) % 360 - 270
+        gain_db = 20 * np.log10(np.abs(gain) + 1e-6)
+        phase_deg = (np.angle(gain, deg=True) - 90) % 360 - 270
         phase_deg[(np.abs(np.diff(phase_deg, prepend=phase_deg[0])) > 90) | (gain_db < NEGLIGIBLE_DB)] = np.nan
         gains.append(line(loop, hz, gain_db, colour, legendgroup=loop))
         phases.append(line(loop, hz, phase_deg, colour, legendgroup=loop, showlegend=False))

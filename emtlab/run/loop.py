@@ -41,9 +41,12 @@ def run_until(study: StudyTables, until_s: float | None, progress: bool | None) 
 
 class Run:
     def __init__(self, model: Model) -> None:
-        self._step_s, self._names = model.site.circuit.timing.step_s, list(model.site.channels)
+        self._step_s = model.site.circuit.timing.step_s
+        self._names = list(model.site.channels)
         self._scales = np.array([channel.scale for channel in model.site.channels.values()])
-        self._stepping_s, self._last_fault_step, self._cautious = 0.0, 0, False
+        self._stepping_s = 0.0
+        self._last_fault_step = 0
+        self._cautious = False
         self._begin(model, model.faults)
         self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
 
@@ -58,13 +61,15 @@ class Run:
                 f"duration_s: {steps:.3g} steps of {len(self._names)} waveforms would take {recorded_gb:.3g} GB, and "
                 f"the limit is {MAX_RECORDED_GB:g} GB; shorten the run, lengthen the step or use fewer meters"
             )
-        self.model, self._steps = model, round(steps)
+        self.model = model
+        self._steps = round(steps)
         self._record = np.empty((len(self._names), self._steps))
         self.waiting = sorted(waiting, key=lambda fault: fault.table.at_s)
 
     def fork(self, study: StudyTables) -> "Run":
         """A twin that goes on as `study`, which may differ in its duration and in the faults still waiting."""
-        twin, done = copy.copy(self), self.simulation.steps_done
+        twin = copy.copy(self)
+        done = self.simulation.steps_done
         begun = [fault for fault in self.model.faults if fault not in self.waiting]
         waiting = [fault.retimed(study.fault[fault.name]) for fault in self.waiting if fault.name in study.fault]
         twin._begin(
@@ -93,7 +98,8 @@ class Run:
 
     def _block(self, end: int) -> list[Order]:
         """Returns the trips."""
-        first, started = self.simulation.steps_done, time.perf_counter()
+        first = self.simulation.steps_done
+        started = time.perf_counter()
         try:
             self.simulation.advance_into(self._record, end, self._scales)
         except DivergenceError as error:
@@ -103,12 +109,15 @@ class Run:
 
     def _attempt(self, end: int) -> None:
         """A block that is taken back if a trip falls due within it."""
-        before, stepping_s = self.simulation.fork(), self._stepping_s
+        before = self.simulation.fork()
+        stepping_s = self._stepping_s
         with suppress(SimulationError):  # a trip might have prevented it
             trips = self._block(end)
             if all(trip.at_s >= end * self._step_s for trip in trips):
                 return self.simulation.order(*trips)
-        self.model, self._stepping_s, self._cautious = replace(self.model, simulation=before), stepping_s, True
+        self.model = replace(self.model, simulation=before)
+        self._stepping_s = stepping_s
+        self._cautious = True
         for station in self.stations:  # replaying once is cheaper than copying them before every block
             station.restart()
             for first in range(0, before.steps_done, LONGEST_BLOCK):
@@ -130,7 +139,8 @@ class Run:
         """Until the faulted voltage reaches the point on wave, going by its phasor over the last cycle."""
         if fault.table.point_on_wave_deg is None:
             return 0.0
-        timing, done = self.simulation.circuit.timing, self.simulation.steps_done
+        timing = self.simulation.circuit.timing
+        done = self.simulation.steps_done
         cycle = np.arange(done - round(1 / (timing.frequency_hz * self._step_s)), done)
         if cycle[0] < 0:
             phasors = self.simulation.steady.voltages_v(fault.bus)

@@ -17,7 +17,8 @@ ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
 
 class Station:
     def __init__(self, placed: Instrumented, steady: SteadyState, channels: list[str]) -> None:
-        self.placed, self._timing = placed, steady.timing
+        self.placed = placed
+        self._timing = steady.timing
         self._columns = [list(map(channels.index, tap.channels)) for tap in placed.taps]
         self._across = list(map(channels.index, placed.across))
         self._phasors = [
@@ -28,8 +29,10 @@ class Station:
 
     def restart(self) -> None:
         """Goes back to t = 0."""
-        placed, timing = self.placed, self._timing
-        self.relay, self._ordered = placed.relay(), not placed.table.trips
+        placed = self.placed
+        timing = self._timing
+        self.relay = placed.relay()
+        self._ordered = not placed.table.trips
         self._blocks: list[Signals] = []
         self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
         before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
@@ -67,7 +70,8 @@ class Station:
         """What the relay saw and decided at each of its samples, from t = 0."""
         # Each block gives up its part as it is joined, so that a long run's are not held twice.
         joined = {name: np.concatenate([block.pop(name) for block in self._blocks]) for name in list(self._blocks[0])}
-        self._blocks, first = [dict(joined)], np.searchsorted(joined["t_s"], 0)
+        self._blocks = [dict(joined)]
+        first = np.searchsorted(joined["t_s"], 0)
         if len(self._chains) > 1:
             far = 1e-3 * np.vstack([block[:, 7:] for block in self.fed])[-len(joined["t_s"]) :]
             joined |= {f"far.{name}": column for name, column in zip(QUANTITIES, far.T, strict=True)}

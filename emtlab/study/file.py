@@ -20,7 +20,8 @@ def read_study(path: Path) -> dict[str, Any]:
 
 def with_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Makes a study's paths relative to `folder`, in place."""
-    network, upfcs = keys.get("network"), keys.get("upfc")
+    network = keys.get("network")
+    upfcs = keys.get("upfc")
     paths = [(network, "source"), (network, "machines")]
     paths += [(table, "settings") for table in upfcs.values()] if isinstance(upfcs, dict) else []
     for table, key in paths:

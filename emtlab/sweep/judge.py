@@ -16,12 +16,16 @@ from protection.phasor import Measurement
 from protection.relay import DistanceRelay, confirming_samples
 from protection.scheme import Verdict
 
-VISIBLE_CYCLES, PROMPT_CYCLES, WINDOW_S = 2.0, 1.5, 0.15
+VISIBLE_CYCLES = 2.0
+PROMPT_CYCLES = 1.5
+WINDOW_S = 0.15
 
 
 class Judge:
     def __init__(self, trial: Trial) -> None:
-        self._settings, fed, self.truth = trial.settings, trial.fed, dict(trial.truth)
+        self._settings = trial.settings
+        fed = trial.fed
+        self.truth = dict(trial.truth)
         measured = DistanceRelay(trial.settings).measure(
             fed[:, 0], fed[:, 1:7], fed[:, 7:] if fed.shape[1] > 7 else None
         )

@@ -40,7 +40,9 @@ class Scenario:
 def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
     for name, group in suite.group.items():
         with located(f"group.{name}"):
-            base, axes, numbers = suite.study_of(group), suite.axes | group.axes, itertools.count(1)
+            base = suite.study_of(group)
+            axes = suite.axes | group.axes
+            numbers = itertools.count(1)
             for noise_seed, places in _grid(axes) if group.samples is None else _samples(suite, name, group, axes):
                 fixed = {f"relay.{SCORED}.noise_seed": noise_seed + suite.seed} | group.values
                 yield [
@@ -55,9 +57,11 @@ def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
 
 def count_checked(suite: SuiteTables) -> int:
     """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
-    count, tried = 0, set[tuple[str, str, str]]()
+    count = 0
+    tried = set[tuple[str, str, str]]()
     for scenario in scenarios(suite):
-        axes, count = suite.axes | suite.group[scenario.group].axes, count + 1
+        axes = suite.axes | suite.group[scenario.group].axes
+        count = count + 1
         places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
         if not (places := places | {(scenario.group, "", "")}) <= tried:
             tried |= places
@@ -100,7 +104,8 @@ def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis])
     wanted = math.ceil(round((group.samples or 0) * suite.scale, 6))
     for number, first in enumerate(range(0, wanted, group.forks)):
         random = np.random.default_rng([suite.seed, zlib.crc32(name.encode()), number])
-        noise_seed, start = int(random.integers(2**31)), {key: _draw(axis, random) for key, axis in axes.items()}
+        noise_seed = int(random.integers(2**31))
+        start = {key: _draw(axis, random) for key, axis in axes.items()}
         forks = [start | {FORKED: _draw(axes[FORKED], random)} for _ in range(min(group.forks, wanted - first) - 1)]
         yield noise_seed, [start, *forks]
 

@@ -42,7 +42,9 @@ class Scoreboard(Report):
     ) -> None:
         """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
         axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
-        tallies, kinds, failed = {name: Tally() for name in schemes}, Counter[str](), {}
+        tallies = {name: Tally() for name in schemes}
+        kinds = Counter[str]()
+        failed = {}
         failure_map = _FailureMap(axes, list(schemes))
         for row in rows():
             kinds[kind := row["truth"]["kind"]] += 1

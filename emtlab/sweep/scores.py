@@ -22,7 +22,8 @@ def wilson(count: int, total: int) -> tuple[float, float]:
     """The 95 % interval of a share."""
     if not total:
         return 0.0, 1.0
-    middle, half = count + Z_95**2 / 2, Z_95 * math.sqrt(count * (total - count) / total + Z_95**2 / 4)
+    middle = count + Z_95**2 / 2
+    half = Z_95 * math.sqrt(count * (total - count) / total + Z_95**2 / 4)
     return max(middle - half, 0) / (total + Z_95**2), min((middle + half) / (total + Z_95**2), 1.0)
 
 
@@ -30,11 +31,13 @@ class Tally:
     """One scheme's outcomes."""
 
     def __init__(self) -> None:
-        self._counts, self._delays_ms = Counter[str](), list[float]()
+        self._counts = Counter[str]()
+        self._delays_ms = list[float]()
         self._error: str | None = None
 
     def add(self, kind: str, outcome: dict[str, Any]) -> None:
-        what, counts = outcome["outcome"], self._counts
+        what = outcome["outcome"]
+        counts = self._counts
         if what == "error":
             counts["errors"] += 1
             self._error = self._error or outcome["error"]

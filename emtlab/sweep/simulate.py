@@ -40,7 +40,8 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
             run.advance()
             yield scenario, _trial(run)
         except Exception as error:  # whatever it is, one scenario must not stop thousands
-            base, known = None, isinstance(error, InputError | SimulationError)
+            base = None
+            known = isinstance(error, InputError | SimulationError)
             yield scenario, str(error) if known else f"{type(error).__name__}: {error}"
 
 
@@ -53,9 +54,11 @@ def _start(study: StudyTables, two_ended: bool) -> Run:
 
 def _trial(run: Run) -> Trial:
     station = next(station for station in run.stations if station.placed.name == SCORED)
-    result, study = run.outcome(), run.model.study
+    result = run.outcome()
+    study = run.model.study
     assert isinstance(station.relay, DistanceRelay)
-    settings, placed = station.relay.settings, station.placed
+    settings = station.relay.settings
+    placed = station.placed
     disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
     truth: dict[str, Any] = {"kind": "disturbance" if disturbed else "swing", "stable": result.stable}
     if own := result.summary["relays"][SCORED]["faults"]:

@@ -36,7 +36,8 @@ class Task:
 
         for plugin in self.plugins:
             register_detector(plugin)
-        rows, waveforms = [], {}
+        rows = []
+        waveforms = {}
         for scenario, trial in simulate(batch, self.two_ended):
             row: Row = {"scenario": scenario.name, "group": scenario.group, "axes": scenario.axes}
             rows.append(row)
@@ -51,7 +52,8 @@ class Task:
 
 
 def _packed(fed: Any, label: dict[str, Any]) -> bytes:
-    names, file = [*QUANTITIES, *(f"far.{name}" for name in QUANTITIES)], io.BytesIO()
+    names = [*QUANTITIES, *(f"far.{name}" for name in QUANTITIES)]
+    file = io.BytesIO()
     arrays: dict[str, Any] = dict(zip(names, (1e-3 * fed[:, 1:].T).astype(np.float32), strict=False))
     np.savez_compressed(file, t_s=fed[:, 0], label=json.dumps(label), **arrays)
     return file.getvalue()
@@ -61,7 +63,8 @@ def scored(
     task: Task, batches: Iterable[list[Scenario]], workers: int | None, scheduler: str | None
 ) -> Iterator[Scored]:
     """In the order that they finish. Only a few are in flight at once."""
-    waiting, running = iter(batches), set[Future[Scored]]()
+    waiting = iter(batches)
+    running = set[Future[Scored]]()
     if (first := next(waiting, None)) is None:
         return
     waiting = itertools.chain([first], waiting)

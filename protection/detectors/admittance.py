@@ -12,7 +12,8 @@ FAULTED_SHARE = 1 / 3  # of the largest phase's index: a fault jolts the healthy
 
 
 class Admittance(Detector):
-    name, finds = "admittance", ("fault",)
+    name = "admittance"
+    finds = ("fault",)
     index_label = "DFT of |I|/|V| (S)"
     # The paper's eq. 26.
     defaults: ClassVar[Defaults] = {

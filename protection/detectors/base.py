@@ -27,7 +27,8 @@ class Decision:
 def surprise_taps(relay: RelaySettings) -> Floats:
     """Half a cycle's error of a predictor that is exact for a sine whose phasor changes at a steady rate."""
     lag = relay.samples(1 / 8)
-    once, taps = [1, -2 * np.cos(2 * np.pi * lag / relay.samples_per_cycle), 1], np.zeros(4 * lag + 1)
+    once = [1, -2 * np.cos(2 * np.pi * lag / relay.samples_per_cycle), 1]
+    taps = np.zeros(4 * lag + 1)
     taps[::lag] = np.convolve(once, once)
     return taps
 
@@ -48,7 +49,8 @@ class Detector(ABC):
         derived = {
             key: float(f"{value(relay):.4g}") if callable(value) else value for key, value in self.defaults.items()
         }
-        self.relay, self.settings = relay, derived | dict(given or {})
+        self.relay = relay
+        self.settings = derived | dict(given or {})
         self._blocks: dict[str, Any] = {}
         self._first_s: float | None = None
         self.start()

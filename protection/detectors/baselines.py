@@ -19,7 +19,8 @@ DB4_DETAIL = np.array(
 class Thresholded(Detector):
     """An index, per unit of nominal voltage and the heaviest load, against one threshold."""
 
-    finds, plotted = ("fault",), ("fault_above_pu",)
+    finds = ("fault",)
+    plotted = ("fault_above_pu",)
     confirm_cycles: ClassVar[float] = 0.0
 
     @abstractmethod
@@ -27,7 +28,8 @@ class Thresholded(Detector):
         """`turn` is the nominal frequency's unit phasor, turning backward."""
 
     def process(self, measured: Measurement) -> Decision:
-        relay, turn = self.relay, np.exp(-1j * math.tau * self.relay.frequency_hz * measured.t_s)
+        relay = self.relay
+        turn = np.exp(-1j * math.tau * self.relay.frequency_hz * measured.t_s)
         index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
         index = index * self.started(measured, START_CYCLES)
         return Decision(index, fault=self.lasted("above", index > self.settings["fault_above_pu"], self.confirm_cycles))
@@ -36,7 +38,8 @@ class Thresholded(Detector):
 class MovingAverage(Thresholded):
     """After Rao and Pradhan, 2015: a DC offset keeps a current's one-cycle mean on one side, and a swing does not."""
 
-    name, index_label = "moving-average", "Lasting mean current (pu)"
+    name = "moving-average"
+    index_label = "Lasting mean current (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
@@ -46,7 +49,8 @@ class MovingAverage(Thresholded):
 class DifferentialPower(Thresholded):
     """After Rao and Pradhan, 2012: the product of the errors in predicting each voltage and current."""
 
-    name, index_label = "differential-power", "Product of the prediction errors (pu)"
+    name = "differential-power"
+    index_label = "Product of the prediction errors (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04}
     confirm_cycles = 0.1
 
@@ -58,7 +62,8 @@ class DifferentialPower(Thresholded):
 class TransientMonitor(Thresholded):
     """After Khodaparast and Khederzadeh, 2015: how far the currents stray from a second-order dynamic phasor."""
 
-    name, index_label = "transient-monitor", "Mean error of the fitted current (pu)"
+    name = "transient-monitor"
+    index_label = "Mean error of the fitted current (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.02}
 
     def start(self) -> None:
@@ -74,7 +79,8 @@ class TransientMonitor(Thresholded):
 class PowerFundamental(Thresholded):
     """After Mahamedi and Zhu, 2012: a fault's DC offset puts the nominal frequency into the three-phase power."""
 
-    name, index_label = "power-fundamental", "Fundamental of the power (pu)"
+    name = "power-fundamental"
+    index_label = "Fundamental of the power (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
@@ -87,7 +93,8 @@ class PowerFundamental(Thresholded):
 class Wavelet(Thresholded):
     """After Brahma, 2007: the energy in the finest db4 detail of the currents, here at the relay's own rate."""
 
-    name, index_label = "wavelet", "RMS of the finest detail (pu)"
+    name = "wavelet"
+    index_label = "RMS of the finest detail (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:

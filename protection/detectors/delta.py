@@ -14,7 +14,8 @@ from protection.phasor import Measurement
 
 CONFIRM_CYCLES = 0.25  # the paper's five samples, of its twenty a cycle
 FLOOR_PU = 0.01
-LOOK_BACK_CYCLES, ARMED_CYCLES = 15, 120
+LOOK_BACK_CYCLES = 15
+ARMED_CYCLES = 120
 
 
 class Delta(Detector):
@@ -23,7 +24,8 @@ class Delta(Detector):
     The paper runs it only during a swing. Here that means: for a while after any phase's current has changed much.
     """
 
-    name, finds = "delta", ("fault",)
+    name = "delta"
+    finds = ("fault",)
     index_label = "Common change of V and I (% a cycle)"
     defaults: ClassVar[Defaults] = {"together_percent": 0.05, "armed_percent": 10.0}  # the paper has neither
     plotted = ("together_percent",)

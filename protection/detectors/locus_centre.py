@@ -14,14 +14,16 @@ SWING_CYCLES = 2.5  # longer than a fault's jump takes to pass through the DFT a
 
 def circle_centre(first: Complexes, second: Complexes, third: Complexes) -> Complexes:
     """NaN for three points in a line."""
-    a, b = second - first, third - first
+    a = second - first
+    b = third - first
     twice_area = 2 * (a.conj() * b).imag
     scale = np.divide(1, twice_area, out=np.full(twice_area.shape, np.nan), where=twice_area != 0)
     return first + 1j * (np.abs(b) ** 2 * a - np.abs(a) ** 2 * b) * scale
 
 
 class LocusCentre(Detector):
-    name, finds = "locus-centre", ("swing", "fault")
+    name = "locus-centre"
+    finds = ("swing", "fault")
     index_label = "Centre's distance from zone 1's (radii)"
     defaults: ClassVar[Defaults] = {
         "inside_radii": 1.0,
@@ -30,13 +32,15 @@ class LocusCentre(Detector):
     plotted = ("inside_radii",)
 
     def process(self, measured: Measurement) -> Decision:
-        now_ohm, zone1_ohm = measured.positive_ohm, self.relay.zones[0].reach_ohm / 2
+        now_ohm = measured.positive_ohm
+        zone1_ohm = self.relay.zones[0].reach_ohm / 2
         before_ohm = self.earlier("whole", now_ohm, 1)
         moving = np.abs(now_ohm - before_ohm) > self.settings["still_ohm"]
         # A locus that stands still is its own centre.
         centre_ohm = np.where(moving, circle_centre(now_ohm, self.earlier("half", now_ohm, 0.5), before_ohm), now_ohm)
         radii = np.fmin(np.abs(centre_ohm - zone1_ohm) / abs(zone1_ohm), FAR)
 
-        inside, near = radii < self.settings["inside_radii"], self.in_last_zone(measured)
+        inside = radii < self.settings["inside_radii"]
+        near = self.in_last_zone(measured)
         swing = self.latched("swing", self.lasted("outside", moving & ~inside, SWING_CYCLES), resets=~near)
         return Decision(radii, swing, near & self.lasted("inside", inside, 0.5))

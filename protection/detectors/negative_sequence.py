@@ -10,7 +10,8 @@ from protection.phasor import Measurement
 
 
 class NegativeSequence(Detector):
-    name, finds = "negative-sequence", ("fault",)
+    name = "negative-sequence"
+    finds = ("fault",)
     index_label = "Negative over positive sequence"
     defaults: ClassVar[Defaults] = {"fault_above": 0.1, "time_s": lambda relay: 0.5 / relay.frequency_hz}
     plotted = ("fault_above",)

@@ -22,7 +22,8 @@ def power_rate_index(change: Complexes, divisor: Floats) -> Floats:
 class PowerRate(Detector):
     """A relay does not know the slip, so the divisor is the complex power's mean rate from four to one cycles ago."""
 
-    name, finds = "power-rate", ("swing", "fault")
+    name = "power-rate"
+    finds = ("swing", "fault")
     index_label = "Rate of P or Q, over the recent rate"
     defaults: ClassVar[Defaults] = {
         "swing_above": 0.5,
@@ -33,7 +34,8 @@ class PowerRate(Detector):
     plotted = "swing_above", "fault_below"
 
     def process(self, measured: Measurement) -> Decision:
-        power_mva, near = 3e-6 * measured.positive_v * measured.positive_a.conj(), self.in_last_zone(measured)
+        power_mva = 3e-6 * measured.positive_v * measured.positive_a.conj()
+        near = self.in_last_zone(measured)
         change_mva = power_mva - self.earlier("power", power_mva, 1)
         held_mva = self.earlier("held", self.mean("recent", np.abs(change_mva), HELD_CYCLES), 1)
         divisor_mva = np.maximum(held_mva, max(self.settings["still_mva"], 1e-9))

@@ -21,7 +21,9 @@ DEAD = 0.1  # an open pole's current, of the next phase's
 
 
 class Robust(Detector):
-    name, finds, latches = "robust", ("swing", "fault"), False
+    name = "robust"
+    finds = ("swing", "fault")
+    latches = False
     index_label = "Surprise at zone 1's reach (pu)"
     defaults: ClassVar[Defaults] = {
         "event_pu": 0.05,
@@ -34,7 +36,8 @@ class Robust(Detector):
     plotted = "large_pu", "event_pu"
 
     def process(self, measured: Measurement) -> Decision:
-        picked_up, in_zone1 = measured.picked_up, measured.loops[:, 0].any(axis=1)
+        picked_up = measured.picked_up
+        in_zone1 = measured.loops[:, 0].any(axis=1)
         was_out = ~self.earlier("picked up", picked_up, EVENT_CYCLES)
         surprise_pu, sudden, from_ahead = self._surprise(measured)
         sudden &= self.started(measured, START_CYCLES)
@@ -58,10 +61,13 @@ class Robust(Detector):
 
     def _surprise(self, measured: Measurement) -> tuple[Floats, Flags, Flags]:
         """How far the voltage at zone 1's reach departs from a smooth swing, and whether suddenly and from ahead."""
-        relay, lag, reach_ohm = self.relay, self.relay.samples(1 / 8), self.relay.zones[0].reach_ohm
+        relay = self.relay
+        lag = self.relay.samples(1 / 8)
+        reach_ohm = self.relay.zones[0].reach_ohm
         taps = np.convolve(surprise_taps(relay), np.ones(lag) / lag) / relay.nominal_v
         middle, slope = np.zeros((2, 2 * lag + 1))
-        middle[lag], slope[[0, -1]] = 1, np.array([-0.5, 0.5]) / math.sin(math.tau * lag / relay.samples_per_cycle)
+        middle[lag] = 1
+        slope[[0, -1]] = np.array([-0.5, 0.5]) / math.sin(math.tau * lag / relay.samples_per_cycle)
         line_taps = reach_ohm.real * middle + reach_ohm.imag * slope  # R i + L di/dt
         bus_pu = self.filtered("bus", measured.samples_v, np.convolve(taps, middle))
         drop_pu = self.filtered("drop", measured.samples_a, np.convolve(taps, line_taps))

@@ -10,25 +10,31 @@ import numpy as np
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 
-FAST_CYCLES, SLOW_CYCLES, STILL_CYCLES = 1.75, 5.0, 10.0
+FAST_CYCLES = 1.75
+SLOW_CYCLES = 5.0
+STILL_CYCLES = 10.0
 STEEP_PU, BEND_PU = 0.2, 0.23  # together these are a jump too
 STARTER_RADII = 3.0
 
 
 class SwingCentreVoltage(Detector):
-    name, finds = "swing-centre-voltage", ("swing", "fault")
+    name = "swing-centre-voltage"
+    finds = ("swing", "fault")
     index_label = "Its slope (pu a cycle)"
     defaults: ClassVar[Defaults] = {"slow_pu": 0.0026, "fast_pu": 0.017, "jump_pu": 0.55}
     plotted = tuple(defaults)
 
     def process(self, measured: Measurement) -> Decision:
-        relay, settings, current_a = self.relay, self.settings, measured.positive_a
+        relay = self.relay
+        settings = self.settings
+        current_a = measured.positive_a
         # The part of the voltage that lies across the line's drop.
         across_va = (measured.positive_v * (current_a * relay.axis * -1j).conj()).real
         centre_pu = across_va / np.maximum(np.abs(current_a), relay.min_current_a) / relay.nominal_v
         per_cycle = relay.samples_per_cycle / relay.samples(0.5)
         slope_pu = (centre_pu - self.earlier("centre", centre_pu, 0.5)) * per_cycle
-        bend_pu, size_pu = np.abs(slope_pu - self.earlier("slope", slope_pu, 0.5)) * per_cycle, np.abs(slope_pu)
+        bend_pu = np.abs(slope_pu - self.earlier("slope", slope_pu, 0.5)) * per_cycle
+        size_pu = np.abs(slope_pu)
 
         starter_ohm = STARTER_RADII * abs(relay.zones[-1].reach_ohm) / 2
         near = (self.from_last_zone_ohm(measured) < starter_ohm) | measured.picked_up

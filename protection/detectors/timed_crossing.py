@@ -48,7 +48,8 @@ def _defaults(inner: Any) -> Defaults:
 class TimedCrossing(Detector):
     """It cannot see a fault during a swing, so it gives up its block after `reset_s`."""
 
-    finds, plotted = ("swing",), ("inner_ohm", "outer_ohm")
+    finds = ("swing",)
+    plotted = ("inner_ohm", "outer_ohm")
 
     @abstractmethod
     def distance_ohm(self, measured: Measurement) -> Any: ...
@@ -56,12 +57,15 @@ class TimedCrossing(Detector):
     def start(self) -> None:
         if not 0 < self.settings["inner_ohm"] < self.settings["outer_ohm"]:
             raise ValueError("inner_ohm must be positive, and below outer_ohm")
-        self._between, self._blocking = RunLength(), RunLength()
+        self._between = RunLength()
+        self._blocking = RunLength()
 
     def process(self, measured: Measurement) -> Decision:
-        settings, rate_hz = self.settings, self.relay.rate_hz
+        settings = self.settings
+        rate_hz = self.relay.rate_hz
         distance_ohm = np.fmin(self.distance_ohm(measured), 5 * settings["outer_ohm"])
-        outside, within = distance_ohm > settings["outer_ohm"], distance_ohm < settings["inner_ohm"]
+        outside = distance_ohm > settings["outer_ohm"]
+        within = distance_ohm < settings["inner_ohm"]
         crossing = self.latched("came in", outside, resets=within) & ~outside
         slow = self._between.process(crossing) > settings["time_s"] * rate_hz
         swing = self.latched("swing", slow, resets=outside & ~measured.picked_up)
@@ -71,7 +75,8 @@ class TimedCrossing(Detector):
 class DoubleBlinder(TimedCrossing):
     """Blinders parallel to the line, closed above and below the zones in the same proportion."""
 
-    name, index_label = "double-blinder", "Distance from the line's axis (Ω)"
+    name = "double-blinder"
+    index_label = "Distance from the line's axis (Ω)"
     defaults: ClassVar[Defaults] = _defaults(_inner_ohm)
 
     def distance_ohm(self, measured: Measurement) -> Any:
@@ -83,7 +88,8 @@ class DoubleBlinder(TimedCrossing):
 
 
 class Concentric(TimedCrossing):
-    name, index_label = "concentric", "Distance from zone 3's centre (Ω)"
+    name = "concentric"
+    index_label = "Distance from zone 3's centre (Ω)"
     defaults: ClassVar[Defaults] = _defaults(_circle_ohm)
 
     def distance_ohm(self, measured: Measurement) -> Any:

@@ -28,7 +28,9 @@ def _most_mva(relay: RelaySettings) -> float:
 class TwoEnded(Detector):
     """The index is the absorbed power's departure from its trend over the two frames before."""
 
-    name, finds, two_ended = "pmu", ("swing", "fault"), True
+    name = "pmu"
+    finds = ("swing", "fault")
+    two_ended = True
     index_label = "Jump in absorbed power (MVA)"
     defaults: ClassVar[Defaults] = {
         "moving_deg": 1.0,
@@ -42,7 +44,8 @@ class TwoEnded(Detector):
     plotted = ("jump_mva",)
 
     def start(self) -> None:
-        relay, settings = self.relay, self.settings
+        relay = self.relay
+        settings = self.settings
         if not 1 <= settings["rate_hz"] <= relay.rate_hz or settings["lost_fraction"] > 1:
             raise ValueError("rate_hz must be from 1 to the relay's sampling rate, and lost_fraction at most 1")
         self._pmu = Pmu(relay.frequency_hz, relay.samples_per_cycle, settings["rate_hz"])
@@ -65,10 +68,12 @@ class TwoEnded(Detector):
 
     def _judge(self, frame: Frame) -> None:
         near_v, near_a, far_v, far_a = frame.phasors
-        absorbed_mva, settings = 3e-6 * (near_v * near_a.conjugate() + far_v * far_a.conjugate()), self.settings
+        absorbed_mva = 3e-6 * (near_v * near_a.conjugate() + far_v * far_a.conjugate())
+        settings = self.settings
         if len(self._history) == 2:
             (first_s, first_mva), (last_s, last_mva) = self._history
-            ahead_s, behind_s = frame.t_s - last_s, last_s - first_s
+            ahead_s = frame.t_s - last_s
+            behind_s = last_s - first_s
             surprise_mva = abs(absorbed_mva - last_mva - (last_mva - first_mva) * ahead_s / behind_s)
             # A smooth swing strays further from its trend across lost or sparser frames.
             jump_mva = surprise_mva / max(ahead_s * (ahead_s + behind_s) / 2 * RATE_HZ**2, 1.0)

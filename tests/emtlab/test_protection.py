@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from emtlab import InputError, Study, TwoMachines, reproduce, runner
+from emtlab import InputError, Study, TwoMachines, reproduce
+from emtlab.run import loop
 from protection.detectors import finding
 from tests.tools import study_of, times, two_sources
 
@@ -85,9 +86,9 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     }
     fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}
     study = study_of(two_sources(), fault=fault, relay=relays, duration_s=1.0)
-    run = runner.run_until(study, None, False)
+    run = loop.run_until(study, None, False)
     assert run._cautious
-    monkeypatch.setattr(runner, "LONGEST_BLOCK", 500)
+    monkeypatch.setattr(loop, "LONGEST_BLOCK", 500)
     long, short = run.outcome(), study.run()
     assert long.waveforms.equals(short.waveforms) and long.events.equals(short.events)
     assert all(long.relays[name].equals(short.relays[name]) for name in relays)

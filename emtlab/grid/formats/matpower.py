@@ -18,7 +18,8 @@ from emtlab.common.notes import Notes
 from emtlab.common.text import read_bytes, read_text
 
 COLUMNS = {"bus": 13, "gen": 10, "branch": 11}  # the fewest that each matrix may have
-ASSUMED_KV, ASSUMED_HZ = 138.0, 60.0
+ASSUMED_KV = 138.0
+ASSUMED_HZ = 60.0
 ASSIGNMENT = re.compile(r"\w+\.([\w.]+)\s*=\s*(\[[^\]]*\]|\{[^}]*\}|'[^']*'|[-+.\deE]+)\s*(?:;|$)", re.MULTILINE)
 
 
@@ -80,10 +81,13 @@ def _normalise_transformers(ppc: dict[str, Any]) -> None:
     for branch in ppc["branch"]:
         if unknown := [number for number in branch[[F_BUS, T_BUS]] if number not in buses]:
             raise InputError(f"a branch ends at bus {unknown[0]:.0f}, which is not in mpc.bus")
-        start, end, tap = buses[branch[F_BUS]], buses[branch[T_BUS]], branch[TAP] or 1.0
+        start = buses[branch[F_BUS]]
+        end = buses[branch[T_BUS]]
+        tap = branch[TAP] or 1.0
         if tap == 1 and not branch[SHIFT]:
             continue
-        charging_mvar, branch[BR_B] = branch[BR_B] * bool(branch[BR_STATUS]) * ppc["baseMVA"] / 2, 0.0
+        charging_mvar = branch[BR_B] * bool(branch[BR_STATUS]) * ppc["baseMVA"] / 2
+        branch[BR_B] = 0.0
         start[BS] += charging_mvar / tap**2
         end[BS] += charging_mvar
         if start[BASE_KV] < end[BASE_KV]:

@@ -86,7 +86,8 @@ def _plain(value: Any, place: str, notes: Notes) -> Any:
 
 
 def _check_kind(value: dict[str, Any], place: str) -> None:
-    module, kind = str(value.get("_module")), str(value.get("_class"))
+    module = str(value.get("_module"))
+    kind = str(value.get("_class"))
     known = module.split(".")[0] in KNOWN_PACKAGES or (module == "builtins" and kind in SEQUENCES)
     if not known or kind in ("function", "method"):
         raise InputError(f"{place} asks to load {kind} from the module {module}; a network file may hold only data")

@@ -26,7 +26,8 @@ class PlacedOutOfStep(Instrumented[OutOfStep]):
         if table.correction == "remote" and table.remote_bus is None:
             raise InputError(f'{self.key}: correction = "remote" needs remote_bus')
         with located(f"{self.key}.bus"):
-            self._bus, self.place = site.grid.names.bus(table.bus), f"at the machine at bus {table.bus}"
+            self._bus = site.grid.names.bus(table.bus)
+            self.place = f"at the machine at bus {table.bus}"
         site.grid.switched["machine", self._bus] = True
 
     def connect(self) -> None:
@@ -41,7 +42,8 @@ class PlacedOutOfStep(Instrumented[OutOfStep]):
             site.notes.add(f"Relay {self.name} gets the remote bus's voltage by an ideal link, without delay")
 
     def fill(self, steady: SteadyState) -> None:
-        tap, machine = self.taps[0], self._machine
+        tap = self.taps[0]
+        machine = self._machine
         assert tap.breaker
         self._start_ohm = complex(steady.impedances_ohm([tap.bus], without=tap.breaker)[0, 0])
         output_a = positive_sequence(steady.currents_a(tap.breaker)[:3])

@@ -52,7 +52,8 @@ def switching_events(model: Model) -> list[Event]:
 
 
 def upfc_events(name: str, table: UPFC, waveforms: dict[str, Floats], cycle_s: float) -> list[Event]:
-    t_s, events = waveforms["t_s"], []
+    t_s = waveforms["t_s"]
+    events = []
     for flag, (ending, meaning) in UPFC_FLAGS.items():
         if (flags := waveforms.get(f"upfc.{name}.{flag}")) is not None:
             for rise_s, fall_s in spans(t_s, flags, join_s=cycle_s):  # ripple makes a limit come and go in each cycle

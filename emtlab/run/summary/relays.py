@@ -16,7 +16,8 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
     if isinstance(relay, GeneratorRelay):
         outline = list(map(_pair, relay.settings.blinders.outline_ohm()))
         return {"kind": "out_of_step"} | common | {"blinders_ohm": outline, "correction": relay.settings.correction}
-    settings, last = relay.settings, {loop: signals[f"z_{loop.lower()}_ohm"][-1] for loop in LOOPS}
+    settings = relay.settings
+    last = {loop: signals[f"z_{loop.lower()}_ohm"][-1] for loop in LOOPS}
     return (
         {"kind": "distance"}
         | common

@@ -19,7 +19,8 @@ UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 def summarise(
     model: Model, waveforms: dict[str, Floats], stations: list[Station], signals: dict[str, Signals], us_per_step: float
 ) -> dict[str, Any]:
-    site, frequency_hz = model.site, model.site.circuit.timing.frequency_hz
+    site = model.site
+    frequency_hz = model.site.circuit.timing.frequency_hz
     events = sorted(switching_events(model) + synchronism_events(model, waveforms), key=lambda event: event["t_s"])
     upfcs: dict[str, dict[str, Any]] = {}
     for name in (point.name for point in site.grid.upfcs):
@@ -55,7 +56,8 @@ def _broken_detectors(stations: list[Station]) -> list[str]:
 
 
 def _too_late(model: Model) -> list[str]:
-    study, acted = model.study, {switching.device for switching in model.simulation.switchings}
+    study = model.study
+    acted = {switching.device for switching in model.simulation.switchings}
     late = [f"fault {fault.name}" for fault in model.faults if fault.switch not in acted]
     late += [
         f"the clearing of fault {fault.name}"
@@ -70,7 +72,8 @@ def _too_late(model: Model) -> list[str]:
 
 def _stuck_poles(model: Model) -> list[str]:
     """Poles that were told to open, and were still conducting three cycles later."""
-    simulation, stuck = model.simulation, []
+    simulation = model.simulation
+    stuck = []
     for order in simulation.obeyed:
         due_s = order.at_s + 3 / simulation.circuit.timing.frequency_hz
         if isinstance(order.device, Switch) and not order.value and due_s < model.study.duration_s:

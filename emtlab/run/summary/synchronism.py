@@ -18,7 +18,9 @@ CHUNK = 32768  # steps looked at together, which bounds the memory
 
 def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event]:
     """Each split into islands, and the first time that two joined rotors are 180° further apart than they began."""
-    t_s, history, events = waveforms["t_s"], _island_history(model), []
+    t_s = waveforms["t_s"]
+    history = _island_history(model)
+    events = []
     for (_, before), (at_s, islands) in itertools.pairwise(history):
         if cut_off := [
             name for island in islands[1:] if len(islands) > len(before) and island not in before for name in island
@@ -54,7 +56,8 @@ def _first_slip(t_s: Floats, moved_deg: dict[str, Floats]) -> Event | None:
 
 def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
     """The rotors of each island, the heaviest island first, from each time at which they change."""
-    site, size = model.site, len(model.site.circuit.node_names)
+    site = model.site
+    size = len(model.site.circuit.node_names)
     breakers = [breaker for ends in site.breakers.values() for breaker in ends]
     closed = {(breaker, pole): breaker.closed for breaker in breakers for pole in range(3)}
     joined = [
