@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -13,7 +13,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 class Delay:
     """Each sample's value `samples` earlier. Until there is one it gives `before`, or else the first value."""
 
-    def __init__(self, samples: int = 1, before: Any = None) -> None:
+    def __init__(self, samples: int = 1, before: ArrayLike | None = None) -> None:
         self._samples = samples
         self._tail = None if before is None else np.repeat(np.array([before]), samples, axis=0)
 
@@ -28,7 +28,7 @@ class Delay:
 class MovingSum:
     """The sum of the last `samples` values, with zeros before the first."""
 
-    def __init__(self, samples: int, zero: Any = 0.0) -> None:
+    def __init__(self, samples: int, zero: ArrayLike = 0.0) -> None:
         self._delay = Delay(samples, zero)
         self._sum = np.array([zero])
 
@@ -42,11 +42,14 @@ class RunLength:
     """For how many samples a flag, or each column of flags, has been true without a break."""
 
     def __init__(self, before: int = 0) -> None:
-        self._count: Any = before
+        self._count: int | NDArray[np.int_] = before
 
-    def process(self, flags: Any) -> NDArray[np.int_]:
-        number = np.arange(1, len(flags) + 1).reshape(-1, *[1] * (flags.ndim - 1))
-        counts = number - np.maximum.accumulate(np.where(flags, -self._count, number))
+    def process(self, flags: Flags) -> NDArray[np.int_]:
+        column_axes = tuple(range(1, flags.ndim))
+        number = np.expand_dims(np.arange(1, len(flags) + 1), column_axes)
+        # A run that came in from the block before began that many samples before this one.
+        last_false = np.maximum.accumulate(np.where(flags, -self._count, number))
+        counts = number - last_false
         self._count = counts[-1]
         return counts
 
@@ -58,7 +61,7 @@ class Stretch:
         self._samples = samples
         self._quiet = RunLength(before=samples)
 
-    def process(self, flags: Any) -> Flags:
+    def process(self, flags: Flags) -> Flags:
         return self._quiet.process(~flags) <= self._samples
 
 
@@ -68,7 +71,7 @@ class Latch:
     def __init__(self) -> None:
         self._held = False
 
-    def process(self, sets: Any, resets: Any) -> Flags:
+    def process(self, sets: Flags, resets: Flags) -> Flags:
         latest = np.maximum.accumulate(np.where(sets | resets, np.arange(len(sets)), -1))
         held = np.where(latest < 0, self._held, ~resets[latest])
         self._held = held[-1]

@@ -9,6 +9,7 @@ from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm
 from protection.settings import RelaySettings
 
 LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
+IS_EARTH_LOOP = np.arange(len(LOOPS)) < 3
 USABLE_PU = 0.05
 UNBALANCE = 0.1  # of the positive-sequence current: a smaller residual or negative sequence is not a fault's
 LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
@@ -33,9 +34,8 @@ class DistanceElements:
         loop_a = to_loops(measured.phasors_a, settings.k0 * residual_a)
         loop_ohm = impedance_ohm(loop_v, loop_a, settings.min_current_a)
         polarising_v = self._polarising_v(measured)
-        earthed = np.abs(residual_a) > np.maximum(
-            UNBALANCE * np.abs(measured.positive_a)[:, None], settings.min_current_a
-        )
+        least_residual_a = np.maximum(UNBALANCE * np.abs(measured.positive_a)[:, None], settings.min_current_a)
+        earthed = np.abs(residual_a) > least_residual_a
         operating_v = self._reaches_ohm * loop_a[:, None] - loop_v[:, None]
 
         allowed = np.isfinite(loop_ohm)
@@ -43,12 +43,13 @@ class DistanceElements:
             inside = (operating_v * polarising_v.conj()[:, None]).real > 0
         else:
             # The residual current has the fault current's angle, so load does not tilt an earth loop's top line.
-            reference_a = np.where(earthed & (np.arange(6) < 3), residual_a, loop_a)
-            inside = ((operating_v * reference_a.conj()[:, None]).imag > 0) & (
-                loop_ohm.imag[:, None] > -self._reaches_ohm.imag
-            )
-            allowed &= np.abs((loop_ohm / settings.axis).imag) < settings.resistive_reach_ohm * settings.axis.imag
-            allowed &= (loop_a * settings.axis * polarising_v.conj()).real > 0
+            reference_a = np.where(earthed & IS_EARTH_LOOP, residual_a, loop_a)
+            below_top = (operating_v * reference_a.conj()[:, None]).imag > 0
+            above_bottom = loop_ohm.imag[:, None] > -self._reaches_ohm.imag
+            inside = below_top & above_bottom
+            between_sides = np.abs((loop_ohm / settings.axis).imag) < settings.resistive_reach_ohm * settings.axis.imag
+            forward = (loop_a * settings.axis * polarising_v.conj()).real > 0
+            allowed &= between_sides & forward
         if settings.phase_selection:
             allowed &= selected_loops(measured, loop_ohm, earthed)
         if settings.load_ohm is not None:
@@ -83,10 +84,11 @@ def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -
     """
     size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
     rows = np.arange(len(loop_ohm))
-    phase = (
-        np.rint(np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj()) / (2 * np.pi / 3)).astype(int) % 3
-    )
-    pair = 3 + (phase + 1) % 3
-    with_earth = np.where(size_ohm[rows, pair] < size_ohm[rows, phase], pair, phase)[:, None] == np.arange(6)
-    without = (np.arange(6) >= 3) & (size_ohm <= LIKE_IMPEDANCE * size_ohm[:, 3:].min(axis=1, keepdims=True))
+    lead_rad = np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj())
+    phase = np.rint(lead_rad / (2 * np.pi / 3)).astype(int) % 3
+    pair = 3 + (phase + 1) % 3  # the loop of the other two phases
+    lower = np.where(size_ohm[rows, pair] < size_ohm[rows, phase], pair, phase)
+    with_earth = lower[:, None] == np.arange(len(LOOPS))
+    lowest_ohm = size_ohm[:, 3:].min(axis=1, keepdims=True)
+    without = ~IS_EARTH_LOOP & (size_ohm <= LIKE_IMPEDANCE * lowest_ohm)
     return np.where(earthed, with_earth, without)

@@ -15,6 +15,7 @@ from protection.thevenin import TheveninEstimator
 Correction = Literal["none", "thevenin", "remote"]
 
 MOST_UNBALANCE = 0.2  # negative-sequence current, of the rated
+COUNTERS = "within the plant", "in the network"
 STAGES = {"in": "slip_enter", "centre": "slip_centre", "back": "slip_back"}
 
 
@@ -59,9 +60,9 @@ class GeneratorRelay:
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
         settings = self.settings
-        remote_v = (
-            None if far is None else positive_sequence(self._remote.process(t_s, far[:, :3])) * settings.remote_ratio
-        )
+        remote_v = None
+        if far is not None:
+            remote_v = positive_sequence(self._remote.process(t_s, far[:, :3])) * settings.remote_ratio
         if not (measured := self._measurer.process(t_s, samples)):
             return None
         emf_pu, impedance_pu = self._estimator.process(
@@ -77,11 +78,11 @@ class GeneratorRelay:
         watched_ohm = np.where(balanced & (np.abs(measured.positive_a) > settings.pickup_a), used_ohm, np.nan)
         for passage in self._blinder.process(measured.t_s, watched_ohm):
             now_s = float(measured.t_s[passage.sample])
-            where = f"at {passage.along_ohm:.3g} Ω"
             if passage.stage == "out":
                 self._count(now_s, int(passage.along_ohm > settings.plant_ohm))
             else:
-                self.events.append(Event(now_s, STAGES[passage.stage], where * (passage.stage == "centre")))
+                where = f"at {passage.along_ohm:.3g} Ω" if passage.stage == "centre" else ""
+                self.events.append(Event(now_s, STAGES[passage.stage], where))
         return measured_signals(measured) | {
             "z_used_ohm": used_ohm,
             "thevenin_emf_pu": emf_pu,
@@ -106,9 +107,9 @@ class GeneratorRelay:
     def _count(self, now_s: float, counter: int) -> None:
         if now_s - self._slipped_s > self.settings.holding_s:
             self.slips = [0, 0]
-        self.slips[counter] = self.slips[counter] + 1
+        self.slips[counter] += 1
         self._slipped_s = now_s
-        detail = f"slip {self.slips[counter]} {('within the plant', 'in the network')[counter]}"
+        detail = f"slip {self.slips[counter]} {COUNTERS[counter]}"
         self.events.append(Event(now_s, "slip", detail))
         if self.trip_s is None and self.slips[counter] >= self.settings.slips_to_trip[counter]:
             self.trip_s = now_s

@@ -1,9 +1,8 @@
 """The full-cycle DFT, and what it hands to every element and detector."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,9 +17,21 @@ def positive_sequence(phasors: Complexes) -> Complexes:
 
 @dataclass
 class Measurement:
-    """A block of samples, a row each and a column a phase, with the phasors of the cycle that each one ends.
+    """What a detector is handed: a block of samples, with the phasors of the cycle that each one ends.
 
-    Phasors are RMS, in a frame that turns at nominal frequency. The relay fills in the last two fields.
+    Every array has a row a sample. Values are primary. Phasors are RMS, in a frame that turns at nominal frequency.
+
+    Attributes:
+        t_s: The samples' times.
+        samples_v, samples_a: Volts to earth and amperes, after the instruments, with a column a phase.
+        phasors_v, phasors_a: Their phasors, with a column a phase.
+        positive_v, positive_a, negative_v, negative_a: The phasors' sequences.
+        positive_ohm: The positive-sequence impedance.
+        min_current_a: With no more RMS current than this, an impedance is NaN.
+        far: The far end's three voltages and three currents at the same instants, for a two-ended detector.
+        loop_ohm: The impedances of AG, BG, CG, AB, BC and CA, by (sample, loop).
+        loops: Which have picked up, by (sample, zone, loop).
+        picked_up: Whether any loop has, in any zone.
     """
 
     t_s: Floats
@@ -29,9 +40,10 @@ class Measurement:
     phasors_v: Complexes
     phasors_a: Complexes
     min_current_a: float
-    far: Floats | None = None  # three voltages and three currents from elsewhere, sampled at the same instants
-    loops: Any = None  # which have picked up, by (sample, zone, loop)
-    loop_ohm: Any = None  # by (sample, loop)
+    far: Floats | None = None
+    # Empty until a distance relay fills them in.
+    loops: Flags = field(default_factory=lambda: np.zeros((0, 0, 0), bool))
+    loop_ohm: Complexes = field(default_factory=lambda: np.zeros((0, 0), complex))
 
     @cached_property
     def picked_up(self) -> Flags:
@@ -85,29 +97,27 @@ class Measurer:
         self._decay = math.exp(-step_rad / offset_x_per_r) if offset_x_per_r else 0.0
         self._mimic_gain = 1 - self._decay * complex(math.cos(step_rad), -math.sin(step_rad))
         self._last_a = Delay(before=np.zeros(3))
-        self._missing = samples_per_cycle - (not offset_x_per_r)
+        # The mimic looks one sample further back.
+        self._missing = samples_per_cycle if offset_x_per_r else samples_per_cycle - 1
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """`samples` has three voltages, then three currents."""
         samples_v = samples[:, :3]
         samples_a = samples[:, 3:]
-        phasors = self._dft.process(
-            t_s, np.hstack([samples_v, samples_a - self._decay * self._last_a.process(samples_a)])
-        )
+        without_offset_a = samples_a - self._decay * self._last_a.process(samples_a)
+        phasors = self._dft.process(t_s, np.hstack([samples_v, without_offset_a]))
         full = slice(self._missing, None)
         self._missing = max(self._missing - len(t_s), 0)
         if not len(t_s[full]):
             return None
-        phasors_v = phasors[full, :3]
-        phasors_a = phasors[full, 3:] / self._mimic_gain
         return Measurement(
-            t_s[full],
-            samples_v[full],
-            samples_a[full],
-            phasors_v,
-            phasors_a,
-            self._min_current_a,
-            None if far is None else far[full],
+            t_s=t_s[full],
+            samples_v=samples_v[full],
+            samples_a=samples_a[full],
+            phasors_v=phasors[full, :3],
+            phasors_a=phasors[full, 3:] / self._mimic_gain,
+            min_current_a=self._min_current_a,
+            far=None if far is None else far[full],
         )
 
 

@@ -34,9 +34,8 @@ class Pmu:
         self._turned = np.zeros((0, 0), complex)
 
     def process(self, t_s: Floats, samples: Floats) -> list[Frame]:
-        vectors = np.array(
-            [positive_sequence(three) for three in np.split(samples.astype(complex), samples.shape[1] // 3, axis=1)]
-        ).T
+        threes = np.split(samples.astype(complex), samples.shape[1] // 3, axis=1)
+        vectors = np.array([positive_sequence(three) for three in threes]).T
         turned = vectors * np.exp(-1j * math.tau * self._nominal_hz * t_s)[:, None]
         t_s = np.r_[self._t_s, t_s]
         turned = np.vstack([self._turned.reshape(-1, turned.shape[1]), turned])
@@ -59,10 +58,10 @@ class Pmu:
         droop = math.sin(math.pi * (self._nominal_hz + 1.625 * offset_hz) / (2 * self._nominal_hz))
         rocof_hz_s = float(steps_hz[1] - steps_hz[0]) * self._sample_hz
         return Frame(
-            number,
-            float(t_s[middle]),
-            float(t_s[middle + self._reach]),
-            now / droop,
-            self._nominal_hz + offset_hz,
-            rocof_hz_s,
+            number=number,
+            t_s=float(t_s[middle]),
+            ready_s=float(t_s[middle + self._reach]),
+            phasors=now / droop,
+            frequency_hz=self._nominal_hz + offset_hz,
+            rocof_hz_s=rocof_hz_s,
         )

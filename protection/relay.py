@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from protection.blocks import Delay, Flags, Floats, RunLength
+from protection.blocks import Complexes, Delay, Flags, Floats, RunLength
 from protection.distance import LOOPS, DistanceElements
 from protection.phasor import Measurement, Measurer
 from protection.scheme import Scheme, Verdict
@@ -38,11 +38,11 @@ def slip_blinders(settings: RelaySettings) -> Blinders:
     """From one source to the other, and as wide as a swing of 120°."""
     width_ohm = settings.total_ohm / 2 / math.tan(math.radians(BEYOND_RECOVERY_DEG / 2))
     return Blinders(
-        settings.axis,
-        settings.source_ohm,
-        settings.total_ohm - settings.source_ohm,
-        width_ohm,
-        1.5 / settings.frequency_hz,
+        axis=settings.axis,
+        reverse_ohm=settings.source_ohm,
+        forward_ohm=settings.total_ohm - settings.source_ohm,
+        width_ohm=width_ohm,
+        least_s=1.5 / settings.frequency_hz,
     )
 
 
@@ -59,9 +59,10 @@ class ZoneTimers:
         self._blockable = blockable
         self._running = RunLength()
 
-    def process(self, zones: Any, blocked: Flags) -> Flags:
+    def process(self, zones: Flags, blocked: Flags) -> Flags:
         """Which zones have timed out, by (sample, zone)."""
-        return self._running.process(zones & ~(blocked[:, None] & self._blockable)) >= self.delays
+        held = blocked[:, None] & self._blockable
+        return self._running.process(zones & ~held) >= self.delays
 
 
 class DistanceRelay:
@@ -102,15 +103,16 @@ class DistanceRelay:
         verdict, timed_out = self.decide(measured)
         loops = measured.loops
         self.loops = loops[-1]
-        picked_up = self._picked_up.process(np.any(loops, axis=2))
-        in_zone = picked_up >= self._timers.confirm
-        held_back = (picked_up == self._timers.delays) & ~timed_out
+        picked_up_samples = self._picked_up.process(np.any(loops, axis=2))
+        in_zone = picked_up_samples >= self._timers.confirm
+        held_back = (picked_up_samples == self._timers.delays) & ~timed_out
         slipped = self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)
         toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
         armed = (timed_out.any(axis=1) | slipped) & (self.trip_s is None)
 
-        for n in np.flatnonzero(entered.any(axis=1) | toggled | held_back.any(axis=1) | armed).tolist():
+        eventful = entered.any(axis=1) | toggled | held_back.any(axis=1) | armed
+        for n in np.flatnonzero(eventful).tolist():
             now_s = float(measured.t_s[n])
             if toggled[n]:
                 self.events.append(Event(now_s, *self._block_event(verdict, n)))
@@ -129,12 +131,14 @@ class DistanceRelay:
     def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
         """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""
         slipped = np.zeros(len(blocked), bool)
+        if self._out_of_step == "none":
+            return slipped
         swinging = self._steady.process(blocked) >= self.settings.samples(1)
-        for passage in (
-            self._blinder.process(measured.t_s, measured.positive_ohm) if self._out_of_step != "none" else []
-        ):
-            way_in = passage.stage in ("in", "centre") and swinging[passage.sample]
-            slipped[passage.sample] = way_in if self._out_of_step == "way-in" else passage.stage == "out"
+        for passage in self._blinder.process(measured.t_s, measured.positive_ohm):
+            if self._out_of_step == "way-in":
+                slipped[passage.sample] = passage.stage in ("in", "centre") and swinging[passage.sample]
+            else:
+                slipped[passage.sample] = passage.stage == "out"
         return slipped
 
     def _block_event(self, verdict: Verdict, n: int) -> tuple[str, str]:
@@ -145,18 +149,19 @@ class DistanceRelay:
         return "unblock", "swing passed"
 
 
-def _signals(loop_ohm: Any, in_zone: Flags, verdict: Verdict) -> Signals:
-    signals = {f"z_{loop.lower()}_ohm": ohm for loop, ohm in zip(LOOPS, loop_ohm.T, strict=True)}
-    signals |= {"blocked": verdict.blocked} | {f"zone{number}": flags for number, flags in enumerate(in_zone.T, 1)}
+def _signals(loop_ohm: Complexes, in_zone: Flags, verdict: Verdict) -> Signals:
+    signals: Signals = {f"z_{loop.lower()}_ohm": ohm for loop, ohm in zip(LOOPS, loop_ohm.T, strict=True)}
+    signals["blocked"] = verdict.blocked
+    signals |= {f"zone{number}": flags for number, flags in enumerate(in_zone.T, 1)}
     for name, decision in verdict.decisions.items():
         for key, values in vars(decision).items():
-            if values is not None:
-                columns = (
-                    {key: values}
-                    if values.ndim == 1
-                    else {f"{key}_{phase}": each for phase, each in zip("abc", values.T, strict=True)}
-                )
-                signals |= {f"{name}.{column}": each for column, each in columns.items()}
+            if values is None:
+                continue
+            if values.ndim == 1:
+                signals[f"{name}.{key}"] = values
+            else:
+                for phase, column in zip("abc", values.T, strict=True):
+                    signals[f"{name}.{key}_{phase}"] = column
     return signals
 
 

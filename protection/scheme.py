@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -39,22 +38,30 @@ class Scheme:
     def process(self, measured: Measurement) -> Verdict:
         decisions = {detector.name: detector.process(measured) for detector in self.detectors}
         count = len(measured.t_s)
-        swing: Any = decisions[self.blocking.name].swing if self.blocking else np.zeros(count, bool)
-        latching, own = np.zeros((2, count), bool)
+        swing = np.asarray(decisions[self.blocking.name].swing) if self.blocking else np.zeros(count, bool)
+        latching = np.zeros(count, bool)
+        own = np.zeros(count, bool)  # from detectors that hold their release themselves
         for detector in self.releases:
-            flags = latching if detector.latches else own
-            flags |= np.asarray(decisions[detector.name].fault).reshape(count, -1).any(axis=1)
+            in_any_phase = np.asarray(decisions[detector.name].fault).reshape(count, -1).any(axis=1)
+            if detector.latches:
+                latching |= in_any_phase
+            else:
+                own |= in_any_phase
         fault = latching & (swing | measured.picked_up)
-        released = own | self._released.process(fault, resets=~(self._recent.process(fault) | measured.picked_up))
-        return Verdict(swing & ~released, released, decisions)
+        kept = self._recent.process(fault) | measured.picked_up
+        released = own | self._released.process(fault, resets=~kept)
+        return Verdict(blocked=swing & ~released, released=released, decisions=decisions)
 
     def cause(self, verdict: Verdict, sample: int) -> str:
         """Which detectors see a fault at this sample, and in which phases."""
         causes = []
         for detector in self.releases:
-            fault: Any = verdict.decisions[detector.name].fault
-            if fault[sample].any():
-                causes.append(
-                    detector.name + (f" in {''.join(np.compress(fault[sample], [*'ABC']))}" if fault.ndim > 1 else "")
-                )
+            fault = np.asarray(verdict.decisions[detector.name].fault)
+            if not fault[sample].any():
+                continue
+            if fault.ndim > 1:
+                phases = "".join(np.compress(fault[sample], ["A", "B", "C"]))
+                causes.append(f"{detector.name} in {phases}")
+            else:
+                causes.append(detector.name)
         return ", ".join(causes)

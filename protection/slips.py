@@ -42,9 +42,9 @@ class SingleBlinder:
         blinders = self.blinders
         turned_ohm = impedance_ohm / self.blinders.axis
         level = (turned_ohm.real > -blinders.reverse_ohm) & (turned_ohm.real < blinders.forward_ohm)
-        # ±1 inside and ±2 beyond a blinder, by side; 0 above, below or unknown.
         beyond = np.abs(turned_ohm.imag) >= blinders.width_ohm
         side = np.where(turned_ohm.imag < 0, 1, -1)
+        # ±1 inside and ±2 beyond a blinder, by side; 0 above, below or unknown.
         region = side * np.where(beyond, 2, level)
         before = self._last.process(region)
         passages = []
@@ -61,5 +61,6 @@ class SingleBlinder:
                 slipped = region[n] == -2 * self._side and t_s[n] - self._entered_s >= blinders.least_s
                 stage = "out" if slipped else "back"
                 self._side = 0
-            passages += [Passage(n, stage, self._along_ohm)] if stage else []
+            if stage:
+                passages.append(Passage(n, stage, self._along_ohm))
         return passages

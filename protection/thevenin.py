@@ -30,7 +30,9 @@ class TheveninEstimator:
 
     def process(self, voltages_pu: Complexes, currents_pu: Complexes) -> tuple[Complexes, Complexes]:
         if not self._earlier:
-            self._estimate = complex(voltages_pu[0] - self._estimate[1] * currents_pu[0]), self._estimate[1]
+            _, impedance_pu = self._estimate
+            emf_pu = complex(voltages_pu[0] - impedance_pu * currents_pu[0])
+            self._estimate = emf_pu, impedance_pu
             self._earlier.append(self._estimate)
         estimates = []
         for voltage_pu, current_pu in zip(voltages_pu.tolist(), currents_pu.tolist(), strict=True):
@@ -51,7 +53,7 @@ class TheveninEstimator:
 
     def _update(self, voltage_pu: complex, current_pu: complex) -> None:
         emf_pu, impedance_pu = self._estimate
-        ee, ez, zz = self._covariance
+        ee, ez, zz = self._covariance  # the upper triangle of a Hermitian matrix over E and Z
         to_emf = ee + ez * current_pu.conjugate()
         to_impedance = ez.conjugate() + zz * current_pu.conjugate()
         # Forgetting with nothing new to learn would wind the covariance up, so it stops at what a fresh start has.

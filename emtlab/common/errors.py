@@ -6,11 +6,17 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """The study, its network or a file cannot be used as given. The message names the place and the cause."""
+    """The study, its network or a file cannot be used as given. The message names the place and the cause.
+
+    It is a `ValueError`.
+    """
 
 
 class SimulationError(ArithmeticError):
-    """The run failed numerically. The message gives the time and the device."""
+    """The run failed numerically. The message gives the time and the device.
+
+    It is an `ArithmeticError`.
+    """
 
 
 @contextmanager
@@ -33,4 +39,5 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def listing(names: Sequence[str], most: int = 12) -> str:
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    all_but_last = ", ".join(names[:-1])
+    return " and ".join(part for part in (all_but_last, *names[-1:]) if part)

@@ -13,5 +13,8 @@ class Notes:
         self._subjects.setdefault(statement, {})[subject] = None
 
     def sentences(self) -> list[str]:
-        named = ((statement, list(filter(None, subjects))) for statement, subjects in self._subjects.items())
-        return [f"{statement}: {listing(names, 40)}." if names else f"{statement}." for statement, names in named]
+        sentences = []
+        for statement, subjects in self._subjects.items():
+            names = [subject for subject in subjects if subject]
+            sentences.append(f"{statement}: {listing(names, 40)}." if names else f"{statement}.")
+        return sentences

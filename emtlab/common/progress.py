@@ -11,7 +11,9 @@ def progress_bar(wanted: bool | None) -> Iterator[Callable[[str, float | None], 
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
-    if not (console.is_terminal if wanted is None else wanted):
+    if wanted is None:
+        wanted = console.is_terminal
+    if not wanted:
         yield lambda stage, done: None
         return
     columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emtlab.common.errors import InputError
 
@@ -43,7 +44,8 @@ def check_writable(folder: Path, names: Iterable[str]) -> list[str]:
 def write_results(
     folder: Path, summary: dict[str, Any], texts: Mapping[str, str | bytes], arrays: dict[str, dict[str, Any]]
 ) -> Path:
-    texts = dict(texts) | {SUMMARY: json.dumps(summary | {"files": [*texts, *arrays]}, indent=2, allow_nan=False)}
+    summary = summary | {"files": [*texts, *arrays]}
+    texts = {**texts, SUMMARY: json.dumps(summary, indent=2, allow_nan=False)}
     with _replacing(folder, [*texts, *arrays]) as staging:
         for name, text in texts.items():
             (staging / name).write_bytes(text.encode() if isinstance(text, str) else text)
@@ -52,7 +54,7 @@ def write_results(
     return folder
 
 
-def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]], dict[str, NDArray[Any]]]:
     """Its summary, waveforms and relays' signals."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
@@ -78,8 +80,9 @@ def _replacing(folder: Path, names: list[str]) -> Iterator[Path]:
         work = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder))
         old = work / "old"
         new = work / "new"
+        summary_last = sorted(names, key=lambda name: name == SUMMARY)
         moves = [(folder / name, old / name) for name in earlier]
-        moves += [(new / name, folder / name) for name in sorted(names, key=lambda name: name == SUMMARY)]
+        moves += [(new / name, folder / name) for name in summary_last]
         started = 0
         try:
             old.mkdir()

@@ -33,21 +33,14 @@ class TableRow:
 def parse_table(text: str, key_column: str) -> tuple[list[str], list[TableRow]]:
     """The header is the first row that holds `key_column`. Titles, # comments and a row of units are skipped."""
     lines = ["" if line.lstrip(' "').startswith("#") else line for line in text.split("\n")]
-    headers = (
-        (number, delimiter)
-        for number, line in enumerate(lines)
-        for delimiter in DELIMITERS
-        if delimiter in line and key_column in map(_header, line.split(delimiter))
-    )
-    start, delimiter = next(headers, (None, ""))
-    if start is None:
-        raise InputError(f"has no header row with a column '{key_column}'")
+    start, delimiter = _find_header(lines, key_column)
     reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=True)
     try:
-        (_, header), *body = [(start + reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        numbered = [(start + reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"line {start + reader.line_num}: {error}") from None
-    header = [_header(cell) for cell in header]
+    (_, titles), *body = numbered
+    header = [_header(title) for title in titles]
     for name in filter(None, header):
         if header.count(name) > 1:
             raise InputError(f"has two columns named '{name}'")
@@ -58,11 +51,21 @@ def parse_table(text: str, key_column: str) -> tuple[list[str], list[TableRow]]:
     decimal_comma = any(re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", cell) for _, cells in body for cell in cells)
     rows = []
     for line, cells in body:
-        if any(cell and not name for name, cell in zip(header + [""] * len(cells), cells, strict=False)):
+        padded = header + [""] * len(cells)
+        if any(cell and not name for name, cell in zip(padded, cells, strict=False)):
             raise InputError(f"line {line}: a value has no column name above it")
         filled = {name: cell for name, cell in zip(header, cells, strict=False) if cell}
         rows.append(TableRow(line, filled, decimal_comma and delimiter != ","))
     return [name for name in header if name], rows
+
+
+def _find_header(lines: list[str], key_column: str) -> tuple[int, str]:
+    """Its index, and the delimiter."""
+    for index, line in enumerate(lines):
+        for delimiter in DELIMITERS:
+            if delimiter in line and key_column in map(_header, line.split(delimiter)):
+                return index, delimiter
+    raise InputError(f"has no header row with a column '{key_column}'")
 
 
 def _header(cell: str) -> str:

@@ -28,7 +28,8 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path) -> str:
     """Decodes by the byte-order mark, else as UTF-8, else as Windows-1252. Lines end in a line feed."""
     data = read_bytes(path)
-    if (text := _unicode(data)) is None and not NOT_WESTERN.search(data):
+    text = _unicode(data)
+    if text is None and not NOT_WESTERN.search(data):
         text = _decoded(data, "cp1252")
     if text is None:
         raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
@@ -37,9 +38,11 @@ def read_text(path: Path) -> str:
 
 def guess_text(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """For recorders' files, in which only names depend on the encoding. A guess at a legacy one is noted."""
-    if encoding is None and (text := _unicode(data.rstrip(b"\0") if b"\0" not in data[:4] else data)) is not None:
-        return text
     if encoding is None:
+        is_wide = b"\0" in data[:4]  # then zeros at the end may be part of a character, and not padding
+        text = _unicode(data if is_wide else data.rstrip(b"\0"))
+        if text is not None:
+            return text
         encoding = _legacy_encoding(data[:1_000_000])
         notes.append(f"Its names are not in UTF-8, and are read as {encoding}; if they look wrong, set encoding")
     try:
@@ -58,7 +61,8 @@ def without_utf16(data: bytes) -> bytes:
 def _legacy_encoding(data: bytes) -> str:
     high = len(data) - len(data.decode("ascii", "ignore"))
     # The 3755 common Chinese characters; a Western word has few high bytes in a row, and a Russian one only those.
-    if 2 * len(re.findall(rb"[\xb0-\xd7][\xa1-\xfe]", data)) > 0.8 * high and _decoded(data, "gbk") is not None:
+    chinese = len(re.findall(rb"[\xb0-\xd7][\xa1-\xfe]", data))
+    if 2 * chinese > 0.8 * high and _decoded(data, "gbk") is not None:
         return "gbk"
     if not re.search(rb"[\x80-\xff]{3}", data):
         return "cp1252"
@@ -66,9 +70,12 @@ def _legacy_encoding(data: bytes) -> str:
 
 
 def _unicode(data: bytes) -> str | None:
-    marked = [name for mark, name in MARKS.items() if data.startswith(mark)]
-    unmarked = "utf-8" if b"\0" not in data[:2] else "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return _decoded(data, marked[0] if marked else unmarked)
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return _decoded(data, encoding)
+    if b"\0" not in data[:2]:
+        return _decoded(data, "utf-8")
+    return _decoded(data, "utf-16-be" if data[0] == 0 else "utf-16-le")
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emtlab.common.errors import InputError
 from protection.detectors import DETECTORS
@@ -24,7 +25,11 @@ FILES_LOADED: dict[str, None] = {}  # in order, for the commands that rerun a sc
 
 
 def register_detector(detector: type[Detector]) -> type[Detector]:
-    """Makes a subclass of `Detector` selectable by its `name`. It can be used as a decorator."""
+    """Makes `detector`, a subclass of `Detector`, selectable by its `name` in studies made from now on.
+
+    It returns the class, so it can be used as a decorator. It raises `InputError` if the class's `name`, `finds` or
+    `plotted` is not valid, or if the name is a built-in detector's.
+    """
     if not (isinstance(detector, type) and issubclass(detector, Detector)):
         raise InputError(f"{detector!r:.80} is not a subclass of emtlab.Detector")
     name = getattr(detector, "name", None)
@@ -37,16 +42,27 @@ def register_detector(detector: type[Detector]) -> type[Detector]:
         raise InputError(f'{detector.__name__}.finds must be ("swing",), ("fault",) or ("swing", "fault")')
     if unknown := [key for key in detector.plotted if key not in detector.defaults]:
         raise InputError(f"{detector.__name__}.plotted names {unknown[0]!r}, which is not in its defaults")
-    shared = {
-        key: getattr(detector, key) for key in ("name", "finds", "index_label", "defaults", "two_ended", "latches")
+    attributes = {
+        "name": detector.name,
+        "finds": detector.finds,
+        "index_label": detector.index_label,
+        "defaults": detector.defaults,
+        "two_ended": detector.two_ended,
+        "latches": detector.latches,
+        "plotted": detector.plotted,
+        "own": detector,
     }
     PLUGINS[name] = detector
-    DETECTORS[name] = type(detector.__name__, (Guarded,), shared | {"plotted": detector.plotted, "own": detector})
+    DETECTORS[name] = type(detector.__name__, (Guarded,), attributes)
     return detector
 
 
 def load_plugin(path: str | os.PathLike[str]) -> None:
-    """Runs a Python file, and registers each detector in it that has a name of its own."""
+    """Runs the Python file at `path`, and registers each `Detector` that it defines with a `name` of its own.
+
+    The file runs with your rights, so load only what you trust. It raises `InputError` if the file is missing, fails,
+    or defines no such detector.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file")
     try:
@@ -54,7 +70,8 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
     except (Exception, SystemExit) as error:
         raise InputError(f"{path}: {_in_words(error)}") from None
     classes = [each for each in found if isinstance(each, type) and issubclass(each, Detector)]
-    if not (own := [each for each in classes if each.__module__ == "emtlab_plugin" and "name" in vars(each)]):
+    own = [each for each in classes if each.__module__ == "emtlab_plugin" and "name" in vars(each)]
+    if not own:
         raise InputError(f"{path}: it has no subclass of emtlab.Detector with a name")
     for each in own:
         register_detector(each)
@@ -78,7 +95,7 @@ class Guarded(Detector):
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
         self.relay = relay
         self.settings = dict.fromkeys(self.defaults, 0.0)
-        self._shapes = dict[str, tuple[int, ...]]()
+        self._shapes: dict[str, tuple[int, ...]] = {}  # of one row of each part, as it first came
         try:
             self._own = self.own(relay, given)
             self.settings = {key: float(value) for key, value in self._own.settings.items()}
@@ -93,11 +110,16 @@ class Guarded(Detector):
                     return self._checked(self._own.process(copy.deepcopy(measured)), count)
             except (Exception, SystemExit) as error:
                 self.failure = _in_words(error)
-        kinds: dict[str, Any] = {"index": float} | dict.fromkeys(self.finds, bool)
-        silent: Any = {key: np.zeros((count, *self._shapes.get(key, ())), kind) for key, kind in kinds.items()}
-        return Decision(**silent)
+        return self._silence(count)
 
-    def _checked(self, decision: Any, count: int) -> Decision:
+    def _silence(self, count: int) -> Decision:
+        def zeros(key: str, kind: type) -> NDArray[Any]:
+            return np.zeros((count, *self._shapes.get(key, ())), kind)
+
+        flags = {key: zeros(key, bool) for key in self.finds}
+        return Decision(zeros("index", float), **flags)
+
+    def _checked(self, decision: object, count: int) -> Decision:
         if not isinstance(decision, Decision):
             raise TypeError(f"process must return a Decision, not {type(decision).__name__}")
         parts = {key: np.array(getattr(decision, key)) for key in ("index", *self.finds)}

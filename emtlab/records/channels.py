@@ -8,10 +8,14 @@ from emtlab.records.record import Channel, Record, labels
 
 ROLES = "va", "vb", "vc", "ia", "ib", "ic"
 WORDS = {"v": "voltages", "i": "currents"}
+# Each unit's quantity, and its size in volts or amperes. Some units, and the last three phases, are Cyrillic.
 UNITS = {
     **dict.fromkeys(["v", "volt", "volts", "в"], ("v", 1.0)),
     **dict.fromkeys(["a", "amp", "amps", "ampere", "amperes", "а"], ("i", 1.0)),
-    **{"kv": ("v", 1e3), "кв": ("v", 1e3), "mv": ("v", 1e-3), "ka": ("i", 1e3), "ка": ("i", 1e3), "ma": ("i", 1e-3)},
+    **dict.fromkeys(["kv", "кв"], ("v", 1e3)),
+    **dict.fromkeys(["ka", "ка"], ("i", 1e3)),
+    "mv": ("v", 1e-3),
+    "ma": ("i", 1e-3),
 }
 PHASES = {letter: "abc"[k % 3] for k, letter in enumerate("abcrst123авс")}
 NAMED = re.compile(r"(?:(?<![A-Za-z])[uvi]|[UVIE])[Ll]?[ _:]?([a-cA-CrstRST1-3авсАВС])(?:$|[ _])")
@@ -21,9 +25,14 @@ DERIVED = re.compile(r"\b(mag|magnitude|angle|rms|diff)\b", re.I)
 
 def _quantity(channel: Channel) -> str | None:
     if channel.unit:
-        return UNITS.get(channel.unit.lower(), (None,))[0]
+        known = UNITS.get(channel.unit.lower())
+        return known[0] if known else None
     name = channel.name.lower().rpartition(".")[2]
-    return "i" if name[:1] == "i" or "current" in name else "v" if name[:1] in "vue" or "volt" in name else None
+    if name[:1] == "i" or "current" in name:
+        return "i"
+    if name[:1] in "vue" or "volt" in name:
+        return "v"
+    return None
 
 
 def _phase(channel: Channel) -> str | None:
@@ -56,17 +65,14 @@ def choose(record: Record, given: Mapping[str, str | int]) -> dict[str, int]:
             if count < 3:
                 raise InputError(f"channels: give all three {words}, or none")
             continue
-        own = [(k, _phase(each)) for k, each in enumerate(record.channels) if _quantity(each) == quantity]
-        sets = list(zip(*([k for k, phase in own if phase == wanted] for wanted in "abc"), strict=False))
-        options = [{quantity + phase: k for phase, k in zip("abc", each, strict=True)} for each in sets]
+        options = _three_phase_sets(record, quantity)
         if len(options) == 1:
             chosen |= options[0]
         elif options:
             doubts.append(f"it has {len(options)} sets of {words}:")
-            for each in options:
-                doubts.append(
-                    f"  {','.join(f'{r}={k + 1}' for r, k in each.items())}  ({names[each[quantity + 'a']]}…)"
-                )
+            for option in options:
+                setting = ",".join(f"{role}={k + 1}" for role, k in option.items())
+                doubts.append(f"  {setting}  ({names[option[quantity + 'a']]}…)")
     if doubts:
         raise InputError("\n".join([*doubts, "Choose with --channels."]))
     if not chosen:
@@ -74,14 +80,27 @@ def choose(record: Record, given: Mapping[str, str | int]) -> dict[str, int]:
     return {role: chosen[role] for role in ROLES if role in chosen}
 
 
+def _three_phase_sets(record: Record, quantity: str) -> list[dict[str, int]]:
+    """Each set's indices by role. The first channels of the three phases make a set, then the second, and so on."""
+    by_phase: dict[str, list[int]] = {"a": [], "b": [], "c": []}
+    for k, channel in enumerate(record.channels):
+        if _quantity(channel) == quantity and (phase := _phase(channel)):
+            by_phase[phase].append(k)
+    roles = [quantity + phase for phase in by_phase]
+    return [dict(zip(roles, indices, strict=True)) for indices in zip(*by_phase.values(), strict=False)]
+
+
 def _index(record: Record, names: list[str], role: str, label: str) -> int:
     found = [k for k, each in enumerate(record.channels) if each.name.lower() == label.lower()]
     if label.isascii() and label.isdigit() and len(label) < 9:
-        found = [k for k in [int(label) - 1] if 0 <= k < len(names)]
+        number = int(label)
+        found = [number - 1] if 1 <= number <= len(names) else []
     if len(found) > 1:
         raise InputError(f"channels: several are named '{label}'; give one of {[k + 1 for k in found]}")
     if not found:
         raise InputError(f"channels: it has no analog channel '{label}'.{suggestion(label, names)}")
-    if (unit := record.channels[found[0]].unit) and UNITS.get(unit.lower(), role)[0] != role[0]:
+    unit = record.channels[found[0]].unit
+    known = UNITS.get(unit.lower())
+    if known and known[0] != role[0]:
         raise InputError(f"channels: {role} cannot be '{names[found[0]]}', which is in {unit}")
     return found[0]

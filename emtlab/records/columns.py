@@ -1,10 +1,12 @@
 """Reads records kept as named columns."""
 
+from __future__ import annotations
+
 import csv
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from emtlab.common.errors import InputError, listing
 from emtlab.common.text import guess_text
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import Channel, Record, check_size, limited_bytes
+from protection.blocks import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -25,41 +31,63 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     notes: list[str] = []
     lines = unicodedata.normalize("NFKC", guess_text(limited_bytes(path), encoding, notes)).split("\n")
     first, delimiter = _first_numbers(lines)
-    above = [cells for line in lines[:first] if any(cells := _cells(line, delimiter))]
-    width = len(_cells(lines[first].rstrip(f"{delimiter} "), delimiter))
-    headers = [cells for cells in above if sum(map(bool, cells)) >= min(width, 2) and len(cells) >= width]
-    timed = [k for k, cells in enumerate(headers) if any(TIME.fullmatch(_split(cell)[0]) for cell in cells)]
-    if not timed:
-        raise InputError("it needs a header row above its numbers, with a column named t or time")
-    names, *below = headers[timed[-1] :]
-    names = names[: max(k for k, name in enumerate(names) if name) + 1]
-    units = [*below[0], *[""] * len(names)] if below else [""] * len(names)
+    names, units = _names_and_units(lines, first, delimiter)
     check_size(len(lines), len(names))
 
-    early = [cells for line in lines[first : first + 20] if len(cells := _cells(line, delimiter)) >= len(names)]
-    worded = {
-        k
-        for k in range(len(names))
-        if any(row[k] for row in early) and not any(NUMBER.fullmatch(row[k]) for row in early)
-    }
-    if worded:
+    if worded := _text_columns(lines[first : first + 20], delimiter, len(names)):
         notes.append(f"Columns of text are left out: {', '.join(names[k] for k in sorted(worded))}")
         lines[first:] = ["\t".join(_without(_cells(line, delimiter), worded)) for line in lines[first:]]
         names = _without(names, worded)
         units = _without(units, worded)
         delimiter = "\t"
-        if not any(TIME.fullmatch(_split(name)[0]) for name in names):
+        if not _has_time(names):
             raise InputError("its time must be a number, and not a date or a time of day")
     body = "\n".join(lines[first:])
-    decimal = "," if re.search(r'"-?\d+,\d' if delimiter == "," else r"\d,\d", body) else "."
+    comma_in_number = r'"-?\d+,\d' if delimiter == "," else r"\d,\d"
+    decimal = "," if re.search(comma_in_number, body) else "."
     if decimal == "," and "." in body:
         raise InputError("it has both commas and points within its numbers; write them without separators of thousands")
-    rows = number_rows(body, len(names), delimiter, notes, decimal, first + 1)
-    channels = [
-        Channel(name, unit or row_unit.strip("()[] "), column)
-        for (name, unit), row_unit, column in zip(map(_split, names), units, rows.T, strict=False)
-    ]
+    rows = number_rows(body, len(names), delimiter, notes, decimal=decimal, first_line=first + 1)
+    channels = []
+    for header, unit_below, column in zip(names, units, rows.T, strict=False):
+        name, unit = _split(header)
+        channels.append(Channel(name, unit or unit_below.strip("()[] "), column))
     return from_columns(path.stem, _take_time_s(channels), channels, notes)
+
+
+def _names_and_units(lines: list[str], first: int, delimiter: str) -> tuple[list[str], list[str]]:
+    """The last header row with a time column above the line `first`, and the row below it, padded with blanks."""
+    width = len(_cells(lines[first].rstrip(f"{delimiter} "), delimiter))
+    headers = []
+    for line in lines[:first]:
+        cells = _cells(line, delimiter)
+        filled = sum(1 for cell in cells if cell)
+        if filled and filled >= min(width, 2) and len(cells) >= width:
+            headers.append(cells)
+    timed = [k for k, cells in enumerate(headers) if _has_time(cells)]
+    if not timed:
+        raise InputError("it needs a header row above its numbers, with a column named t or time")
+    names, *below = headers[timed[-1] :]
+    last_named = max(k for k, name in enumerate(names) if name)
+    names = names[: last_named + 1]
+    units = below[0] if below else []
+    return names, units + [""] * len(names)
+
+
+def _has_time(headers: list[str]) -> bool:
+    return any(TIME.fullmatch(_split(header)[0]) for header in headers)
+
+
+def _text_columns(lines: list[str], delimiter: str, width: int) -> set[int]:
+    """Those that hold something in these lines, and never a number."""
+    rows = [_cells(line, delimiter) for line in lines]
+    whole_rows = [row for row in rows if len(row) >= width]
+    worded = set()
+    for k in range(width):
+        column = [row[k] for row in whole_rows]
+        if any(column) and not any(NUMBER.fullmatch(cell) for cell in column):
+            worded.add(k)
+    return worded
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -84,11 +112,13 @@ def _first_numbers(lines: list[str]) -> tuple[int, str]:
 
 def _split(header: str) -> tuple[str, str]:
     found = NAME_AND_UNIT.fullmatch(header) if len(header) < 300 else None
-    name, unit = [part for part in found.groups() if part is not None] if found else (header, "")
+    if not found:
+        return header, ""
+    name, unit = [part for part in found.groups() if part is not None]
     return name, unit.strip()
 
 
-def from_frame(frame: Any) -> Record:
+def from_frame(frame: pd.DataFrame) -> Record:
     """A DataFrame with a CSV file's column names. Its time is a column, or else its index, in seconds."""
     if not hasattr(frame, "select_dtypes"):
         raise InputError(f"a record is a file's path or a DataFrame, not a {type(frame).__name__}")
@@ -104,18 +134,19 @@ def from_frame(frame: Any) -> Record:
     return from_columns("DataFrame", _take_time_s(channels), channels, notes)
 
 
-def _take_time_s(channels: list[Channel]) -> Any:
+def _take_time_s(channels: list[Channel]) -> Floats:
     time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
     if time.unit.lower() not in SECONDS:
         raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
     return time.values * SECONDS[time.unit.lower()]
 
 
-def from_columns(name: str, t_s: Any, channels: list[Channel], notes: list[str]) -> Record:
+def from_columns(name: str, t_s: Floats, channels: list[Channel], notes: list[str]) -> Record:
     """Columns of only 0 and 1, with no unit, are statuses."""
     if len(t_s) < 2:
         raise InputError("it has fewer than two samples")
-    if (wrong := np.flatnonzero(~(np.diff(t_s) >= 0))).size:
+    wrong = np.flatnonzero(~(np.diff(t_s) >= 0))  # negated, so that NaN counts
+    if wrong.size:
         raise InputError(f"its time is missing or runs backward at sample {wrong[0] + 2}")
     kept = np.r_[np.diff(t_s) > 0, True]  # a variable-step solver writes both sides of an event
     if not kept.all():

@@ -5,10 +5,13 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import numpy as np
+
 from emtlab.common.errors import InputError
 from emtlab.records.record import Channel, check_size
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+NO_VALUES = np.zeros(0)  # a channel's, until the data are read
 
 
 @dataclass
@@ -35,7 +38,8 @@ class _Lines:
         self._number, line = next(self._lines, (self._number + 1, "" if optional else None))
         if line is None:
             raise InputError(f"the configuration is truncated: it ends before {what}")
-        if len(found := [each.strip() for each in line.split(",")]) < fields:
+        found = [each.strip() for each in line.split(",")]
+        if len(found) < fields:
             raise InputError(f"line {self._number}: {what} needs {fields} fields, and has {len(found)}")
         return found
 
@@ -47,6 +51,10 @@ class _Lines:
         if not (abs(value) < 1e30 and value >= least):
             raise InputError(f"line {self._number}: '{text:.40}' is not a possible {what}")
         return value
+
+    def next_number(self, what: str) -> float:
+        """The first field of the next line, which cannot be negative."""
+        return self.number(self.next(f"the {what}")[0], what, least=0)
 
 
 def parse_header(text: str, notes: list[str]) -> Header:
@@ -61,38 +69,60 @@ def parse_header(text: str, notes: list[str]) -> Header:
     for number in range(1, analog + 1):
         fields = lines.next(f"analog channel {number}", 7)
         _, name, phase, _, unit, a, b, skew, _, _, primary, secondary, side = (fields + [""] * 6)[:13]
-        scales.append((lines.number(a, "multiplier"), lines.number(b, "offset", 0.0)))
+        scales.append((lines.number(a, "multiplier"), lines.number(b, "offset", blank=0.0)))
         to_primary = 1.0 if side.upper() == "P" else None
         if side.upper() == "S":
-            ratio = lines.number(primary, "primary rating", 0.0), lines.number(secondary, "secondary rating", 0.0)
-            to_primary = ratio[0] / ratio[1] if min(ratio) > 1e-9 else None
-        channels.append(Channel(name, unit, None, phase, to_primary, 1e-6 * lines.number(skew, "skew", 0.0)))
-    statuses = [Channel(lines.next(f"status channel {k}", 2)[1], "", None) for k in range(1, status + 1)]
+            primary_rating = lines.number(primary, "primary rating", blank=0.0)
+            secondary_rating = lines.number(secondary, "secondary rating", blank=0.0)
+            if min(primary_rating, secondary_rating) > 1e-9:
+                to_primary = primary_rating / secondary_rating
+        skew_s = 1e-6 * lines.number(skew, "skew", blank=0.0)
+        channels.append(Channel(name, unit, NO_VALUES, phase=phase, to_primary=to_primary, skew_s=skew_s))
+    statuses = []
+    for number in range(1, status + 1):
+        name = lines.next(f"status channel {number}", 2)[1]
+        statuses.append(Channel(name, "", NO_VALUES))
 
-    frequency_hz = lines.number(lines.next("the frequency")[0], "frequency", least=0)
+    frequency_hz = lines.next_number("frequency")
+    rate_count = int(lines.next_number("number of rates"))
     rates: list[tuple[float, int]] = []
-    for _ in range(max(int(lines.number(lines.next("the number of rates")[0], "number of rates", least=0)), 1)):
+    for _ in range(max(rate_count, 1)):  # with no rates, one line still gives the last sample
         rate, last = lines.next("a sampling rate", 2)[:2]
         least = rates[-1][1] if rates else 0
         rates.append((lines.number(rate, "rate", least=0), int(lines.number(last, "last sample", least=least))))
     check_size(rates[-1][1], analog + status // 8)
     first = lines.next("the first date")
     _ = lines.next("the trigger's date")
-    if (data_type := lines.next("the data type")[0].upper()) not in DATA_TYPES:
+    data_type = lines.next("the data type")[0].upper()
+    if data_type not in DATA_TYPES:
         raise InputError(f"the data type is '{data_type:.40}', and not one of {', '.join(DATA_TYPES)}")
-    multiplier = lines.number(lines.next("", optional=True)[0], "time multiplier", 1.0, 0) or 1.0
-    stamp_s = multiplier * (1e-9 if re.search(r"\.\d{7,}$", first[-1]) else 1e-6)
-    if not (start := _date(first, of_1991)):
+    multiplier = lines.number(lines.next("", optional=True)[0], "time multiplier", blank=1.0, least=0) or 1.0
+    in_nanoseconds = re.search(r"\.\d{7,}$", first[-1])
+    stamp_s = multiplier * (1e-9 if in_nanoseconds else 1e-6)
+    start = _date(first, month_first=of_1991)
+    if not start:
         notes.append(f"The date '{','.join(first):.40}' cannot be read")
-    return Header(station, of_1991, channels, scales, statuses, frequency_hz or None, rates, start, data_type, stamp_s)
+    return Header(
+        station=station,
+        of_1991=of_1991,
+        channels=channels,
+        scales=scales,
+        statuses=statuses,
+        frequency_hz=frequency_hz or None,
+        rates=rates,
+        start=start,
+        data_type=data_type,
+        stamp_s=stamp_s,
+    )
 
 
 def _date(fields: list[str], month_first: bool) -> datetime | None:
     try:
         first, second, year = map(int, re.split(r"[/.-]", fields[0]))
         hours, minutes, seconds = map(float, fields[1].split(":"))
-        year += 0 if year >= 100 else 2000 if year < 70 else 1900
-        day = datetime(year, *((first, second) if month_first else (second, first)))
-        return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        month, day = (first, second) if month_first else (second, first)
+        return datetime(year, month, day) + timedelta(hours=hours, minutes=minutes, seconds=seconds)
     except (ValueError, IndexError, OverflowError):
         return None

@@ -3,17 +3,17 @@
 import csv
 import io
 import math
-from typing import Any
 
 import numpy as np
 
 from emtlab.common.errors import InputError
 from emtlab.records.record import check_size
+from protection.blocks import Floats
 
 
 def number_rows(
     text: str, width: int, delimiter: str | None, notes: list[str], decimal: str = ".", first_line: int = 1
-) -> Any:
+) -> Floats:
     """A blank field is NaN. Empty rows are skipped. None as the delimiter means any white space."""
     import pandas as pd
 
@@ -35,11 +35,18 @@ def number_rows(
         return np.zeros((0, width))
     body = "\n".join(line if delimiter is None else line.replace(delimiter, ",") for _, line in rows)
     try:
-        options = {"header": None, "usecols": range(width), "dtype": float, "skipinitialspace": True}
-        values = pd.read_csv(io.StringIO(body), sep="," if delimiter else r"\s+", **options).to_numpy()
-    except ValueError:
-        values = np.array([[_number(each, number) for each in line.split(delimiter)[:width]] for number, line in rows])
+        separator = "," if delimiter else r"\s+"
+        frame = pd.read_csv(
+            io.StringIO(body), sep=separator, header=None, usecols=range(width), dtype=float, skipinitialspace=True
+        )
+        values = frame.to_numpy()
+    except ValueError:  # the slow way can name the line
+        values = np.array([_numbers(line.split(delimiter)[:width], number) for number, line in rows])
     return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def _numbers(fields: list[str], line: int) -> list[float]:
+    return [_number(field, line) for field in fields]
 
 
 def _number(field: str, line: int) -> float:

@@ -17,8 +17,16 @@ READERS = {
 
 
 def read_record(path: str | os.PathLike[str], encoding: str | None = None) -> Record:
-    """Reads COMTRADE, CSV or PSCAD output. Without `encoding`, a legacy one is guessed, and the notes say which."""
+    """Reads a recording into a `Record`. It raises `InputError` if the file cannot be used.
+
+    Args:
+        path: COMTRADE (.cfg, .dat or .cff), a table with a time column (.csv, .tsv or .txt), or PSCAD output (.inf or
+            .out). The record's other files must be beside it.
+        encoding: That of the names in it, such as "cp1251". Without it, Unicode is tried first; then a legacy one is
+            guessed, and the record's `notes` say which.
+    """
     with located(path):
-        if not (reader := READERS.get(Path(path).suffix.lower())):
+        reader = READERS.get(Path(path).suffix.lower())
+        if not reader:
             raise InputError(f"a record's name ends in one of {', '.join(READERS)}")
         return reader(Path(path), encoding)

@@ -12,6 +12,9 @@ from emtlab.common.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
+
+    from protection.blocks import Flags, Floats
 
 MAX_FILE_BYTES = 10**9
 MAX_CHANNELS = 10_000
@@ -23,7 +26,7 @@ FEWEST_A_CYCLE = 8  # samples; with fewer it is not a waveform
 class Channel:
     name: str
     unit: str
-    values: Any  # as the file has them, and NaN where they are missing
+    values: NDArray[Any]  # as the file has them, and NaN where they are missing
     phase: str = ""
     to_primary: float | None = None  # None if the file does not say
     skew_s: float = 0.0
@@ -31,31 +34,48 @@ class Channel:
 
 @dataclass
 class Record:
-    """Made by `read_record`. `t_s` starts at 0, and `notes` say what was odd about the file."""
+    """A recording, made by `read_record`. `analog` and `status` give its channels as DataFrames.
+
+    Attributes:
+        name: The station's name, or else the file's.
+        t_s: Each sample's time in seconds, from 0.
+        channels: The analog channels, each with a `name`, a `unit`, and `values` as the file has them.
+        statuses: The on/off channels.
+        frequency_hz: The nominal frequency, or None if the file does not give it.
+        start: The date and time of the first sample, or None.
+        notes: What was odd about the file.
+        magnitudes: Flags the samples that are not of a waveform. It may be a single False.
+        breaks: Flags the intervals whose length is unknown. It may be a single False.
+    """
 
     name: str
-    t_s: Any
+    t_s: Floats
     channels: list[Channel]
     statuses: list[Channel]
     frequency_hz: float | None = None
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
-    magnitudes: Any = False  # flags the samples that are not of a waveform
-    breaks: Any = False  # flags the intervals whose length is unknown
+    magnitudes: Flags | bool = False
+    breaks: Flags | bool = False
 
     @property
     def analog(self) -> pd.DataFrame:
-        """Indexed by `t_s`, in primary values where the file gives the ratio, and in each channel's unit."""
+        """The analog channels, a column each, indexed by `t_s`. A missing value is NaN.
+
+        Each is in its own unit, and in primary values where the file gives the ratio.
+        """
         return self._frame(self.channels, [each.values * (each.to_primary or 1) for each in self.channels])
 
     @property
     def status(self) -> pd.DataFrame:
+        """The on/off channels, a column of True and False each, indexed by `t_s`."""
         return self._frame(self.statuses, [each.values for each in self.statuses])
 
-    def _frame(self, channels: list[Channel], columns: list[Any]) -> pd.DataFrame:
+    def _frame(self, channels: list[Channel], columns: list[NDArray[Any]]) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame(dict(zip(labels(channels), columns, strict=True)), pd.Index(self.t_s, name="t_s"))
+        by_label = dict(zip(labels(channels), columns, strict=True))
+        return pd.DataFrame(by_label, index=pd.Index(self.t_s, name="t_s"))
 
 
 def labels(channels: list[Channel]) -> list[str]:

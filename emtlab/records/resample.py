@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from emtlab.common.errors import InputError
 from emtlab.records.channels import ROLES, UNITS
 from emtlab.records.record import FEWEST_A_CYCLE, Record, check_size
+from protection.blocks import Floats
 
 USUAL_A_CYCLE = 32
 MOST_A_CYCLE = 128
@@ -19,8 +19,8 @@ class Waves:
     """The chosen channels in primary volts and amperes. Those that the record lacks are zero."""
 
     record: Record
-    values: Any
-    skews_s: Any
+    values: Floats
+    skews_s: Floats
 
     @classmethod
     def of(cls, record: Record, chosen: dict[str, int], ratios: dict[str, float | None], notes: list[str]) -> "Waves":
@@ -28,11 +28,13 @@ class Waves:
         skews_s = np.zeros(6)
         for role, index in chosen.items():
             channel = record.channels[index]
-            key = "vt_ratio" if role[0] == "v" else "ct_ratio"
+            is_voltage = role[0] == "v"
+            key = "vt_ratio" if is_voltage else "ct_ratio"
             ratio = ratios[key] or channel.to_primary
             unit = UNITS.get(channel.unit.lower())
             if role[1] == "a" and not ratios[key] and not (ratio and unit):
-                taken = channel.unit if unit else "V" if role[0] == "v" else "A"
+                base_unit = "V" if is_voltage else "A"
+                taken = channel.unit if unit else base_unit
                 notes.append(f"'{channel.name}' and its other phases are taken as primary {taken}; if not, set {key}")
             values[:, ROLES.index(role)] = channel.values * (ratio or 1) * (unit[1] if unit else 1)
             skews_s[ROLES.index(role)] = channel.skew_s if abs(channel.skew_s) < 1e-2 else 0
@@ -49,14 +51,16 @@ class Waves:
         return [slice(first, last + 1) for first, last in edges if t_s[last] - t_s[first] >= 1.9 / frequency_hz]
 
     def frequency_hz(self) -> float:
-        """50 or 60, whichever is near the strongest line of the first channel's spectrum."""
+        """50 or 60, whichever is near the strongest line of the largest channel's spectrum."""
         t_s = self.record.t_s
-        column = np.nan_to_num(self.values[:, np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()])
-        spectrum = np.abs(
-            np.fft.rfft(np.interp(np.arange(0, min(t_s[-1], 2), 5e-4), t_s, column - column.mean()), 8000)
-        )
+        largest = np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()
+        column = np.nan_to_num(self.values[:, largest])
+        even_s = np.arange(0, min(t_s[-1], 2), 5e-4)
+        wave = np.interp(even_s, t_s, column - column.mean())
+        spectrum = np.abs(np.fft.rfft(wave, 8000))
+        strongest_hz = spectrum.argmax() / 4  # padded to 4 s
         for nominal_hz in 50, 60:
-            if abs(spectrum.argmax() / 4 - nominal_hz) < 4.5:
+            if abs(strongest_hz - nominal_hz) < 4.5:
                 return nominal_hz
         raise InputError("it gives no frequency, and its waves are near neither 50 nor 60 Hz; set frequency_hz")
 
@@ -64,7 +68,7 @@ class Waves:
         per_cycle = (span.stop - span.start - 1) / np.ptp(self.record.t_s[span]) / frequency_hz
         return max(round(per_cycle), FEWEST_A_CYCLE) if per_cycle < MOST_A_CYCLE + 0.5 else USUAL_A_CYCLE
 
-    def at(self, span: slice, t_s: Any, rate_hz: float) -> Any:
+    def at(self, span: slice, t_s: Floats, rate_hz: float) -> Floats:
         """At the evenly spaced `t_s`. A much faster record first goes through an anti-aliasing filter."""
         from scipy.interpolate import CubicSpline
         from scipy.signal import butter, sosfilt
@@ -72,11 +76,14 @@ class Waves:
         known_s = self.record.t_s[span]
         factor = min(math.floor((len(known_s) - 1) / np.ptp(known_s) / rate_hz + 0.01), 64)
         check_size(len(t_s) * max(factor, 1), 6)
-        fine_s = t_s if factor < 2 else t_s[0] + np.arange((len(t_s) - 1) * factor + 1) / (factor * rate_hz)
-        columns = zip(self.values[span].T, self.skews_s, strict=True)
-        fine = np.array(
-            [CubicSpline(known_s, each)(np.clip(fine_s - skew_s, *known_s[[0, -1]])) for each, skew_s in columns]
-        )
+        fine_s = t_s
+        if factor >= 2:
+            fine_s = t_s[0] + np.arange((len(t_s) - 1) * factor + 1) / (factor * rate_hz)
+        waves = []
+        for values, skew_s in zip(self.values[span].T, self.skews_s, strict=True):
+            wanted_s = np.clip(fine_s - skew_s, known_s[0], known_s[-1])
+            waves.append(CubicSpline(known_s, values)(wanted_s))
+        fine = np.array(waves)
         if factor < 2:
             return fine.T
         lead = min(fine.shape[1] - 1, 16 * factor)  # the wave's mirror image runs the filter in

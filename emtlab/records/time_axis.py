@@ -1,13 +1,12 @@
 """A COMTRADE record's times. Neither its rates nor its stamps can be trusted alone."""
 
-from typing import Any
-
 import numpy as np
 
 from emtlab.common.errors import InputError
+from protection.blocks import Flags, Floats
 
 
-def time_axis(rates_hz: Any, stamps: Any, stamp_s: float, notes: list[str]) -> tuple[Any, Any]:
+def time_axis(rates_hz: Floats, stamps: Floats, stamp_s: float, notes: list[str]) -> tuple[Floats, Flags | bool]:
     """Each sample's time, and the intervals whose length is unknown. Rates rule, and stamps add the gaps."""
     steps = np.diff(stamps)
     for period in 2**16, 2**32:  # a counter that wraps
@@ -28,7 +27,9 @@ def time_axis(rates_hz: Any, stamps: Any, stamp_s: float, notes: list[str]) -> t
         return np.r_[0, np.cumsum(rated_s)], False
     forward = ~agree & (stamped_s > 0)
     backward = ~agree & (stamped_s <= 0)
-    if (gaps_s := stamped_s[forward & (stamped_s > 1.5 * np.maximum(rated_s, 1 / rates_hz[:-1]))]).size:
+    slower_s = np.maximum(rated_s, 1 / rates_hz[:-1])  # a change of rate is not a gap
+    gaps_s = stamped_s[forward & (stamped_s > 1.5 * slower_s)]
+    if gaps_s.size:
         notes.append(f"The time stamps show {len(gaps_s)} gaps, of up to {gaps_s.max():.3g} s")
     if backward.any():
         notes.append(f"The time stamps run backward {backward.sum()} times, so later times are uncertain")

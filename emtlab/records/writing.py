@@ -1,12 +1,12 @@
 """Writes a record as COMTRADE or CSV."""
 
 import io
-from typing import Any
 
 import numpy as np
 
 from emtlab.common.csv_text import inert
 from emtlab.records.record import Record
+from protection.blocks import Floats
 
 FULL_SCALE = 32767
 DATE = "01/01/2000,00:00:00.000000"  # the same in every file, so that two ends line up
@@ -16,7 +16,9 @@ Ratings = dict[str, tuple[float, float]]  # primary and secondary, by a unit's l
 def _field(text: str, revision: int) -> str:
     """A field can hold no comma or line break, and before 2013 only ASCII."""
     text = " ".join(text.replace(",", ";").split())
-    return inert(text if revision >= 2013 else text.encode("ascii", "backslashreplace").decode())[:64]
+    if revision < 2013:
+        text = text.encode("ascii", "backslashreplace").decode()
+    return inert(text)[:64]
 
 
 def comtrade_files(
@@ -29,7 +31,7 @@ def comtrade_files(
     values = np.array([each.values for each in record.channels]).T
     steps = np.abs(values).max(axis=0) / FULL_SCALE
     steps[steps == 0] = 1
-    multiplier = int(np.ceil(record.t_s[-1] * 1e6 / 4e9)) or 1
+    multiplier = int(np.ceil(record.t_s[-1] * 1e6 / 4e9)) or 1  # so that microsecond stamps fit in 32 bits
     lines = [f"{_field(record.name, revision)},emtlab,{revision}", f"{analog + status},{analog}A,{status}D"]
     for number, (each, step) in enumerate(zip(record.channels, steps, strict=True), 1):
         rating = ",".join(f"{value:.10g}" for value in ratings.get(each.unit[-1], (1, 1)))
@@ -38,25 +40,27 @@ def comtrade_files(
     lines += [f"{number},{_field(each.name, revision)},,,0" for number, each in enumerate(record.statuses, 1)]
     rate_hz = (count - 1) / record.t_s[-1] if count > 1 else 1
     lines += [f"{record.frequency_hz:g}", "1", f"{rate_hz:.10g},{count}", DATE, DATE]
-    lines += ["BINARY" if binary else "ASCII", str(multiplier), *["0,0", "0,0"] * (revision >= 2013)]
+    lines += ["BINARY" if binary else "ASCII", str(multiplier)]
+    if revision >= 2013:
+        lines += ["0,0", "0,0"]  # the time zones; the clock's quality and leap second
 
     flags = np.array([each.values for each in record.statuses], bool).reshape(status, count).T
     columns = [np.arange(1, count + 1), np.rint(record.t_s * 1e6 / multiplier), np.rint(values / steps)]
     if binary:
         words = np.packbits(np.pad(flags, [(0, 0), (0, -status % 16)]), axis=1, bitorder="little")
-        typed = zip(columns, ("<u4", "<u4", "<i2"), strict=True)
-        data = np.hstack(
-            [*(np.ascontiguousarray(each, kind).reshape(count, -1).view("u1") for each, kind in typed), words]
-        ).tobytes()
+        fields = []
+        for column, kind in zip(columns, ("<u4", "<u4", "<i2"), strict=True):
+            fields.append(np.ascontiguousarray(column, kind).reshape(count, -1).view("u1"))
+        data = np.hstack([*fields, words]).tobytes()
     else:
         data = _rows(np.column_stack([*columns, flags]), "%d", "\r\n")
     return "".join(f"{line}\r\n" for line in lines).encode(), data
 
 
 def cff_file(configuration: bytes, data: bytes, binary: bool) -> bytes:
-    kinds = "CFG", "INF", "HDR", f"DAT BINARY: {len(data)}" if binary else "DAT ASCII"
-    sections = zip(kinds, (configuration, b"", b"", data), strict=True)
-    return b"".join(f"--- file type: {kind} ---\r\n".encode() + content for kind, content in sections)
+    data_kind = f"DAT BINARY: {len(data)}" if binary else "DAT ASCII"
+    sections = {"CFG": configuration, "INF": b"", "HDR": b"", data_kind: data}
+    return b"".join(f"--- file type: {kind} ---\r\n".encode() + content for kind, content in sections.items())
 
 
 def csv_file(record: Record) -> bytes:
@@ -66,9 +70,11 @@ def csv_file(record: Record) -> bytes:
         *(each.name for each in record.statuses),
     ]
     columns = np.column_stack([record.t_s, *(each.values for each in (*record.channels, *record.statuses))])
-    return f"{','.join(names)}\n".encode() + _rows(columns, ["%.12g", *["%.7g"] * (len(names) - 1)], "\n")
+    styles = ["%.12g"] + ["%.7g"] * (len(names) - 1)
+    return f"{','.join(names)}\n".encode() + _rows(columns, styles, "\n")
 
 
-def _rows(values: Any, style: Any, newline: str) -> bytes:
-    np.savetxt(text := io.BytesIO(), values, style, ",", newline)
+def _rows(values: Floats, style: str | list[str], newline: str) -> bytes:
+    text = io.BytesIO()
+    np.savetxt(text, values, fmt=style, delimiter=",", newline=newline)
     return text.getvalue()

@@ -14,9 +14,22 @@ from protection.detectors.timed_crossing import Concentric, DoubleBlinder
 from protection.detectors.two_ended import TwoEnded
 
 _ALL: list[type[Detector]] = [
-    *(CurrentAngle, LocusCentre, PowerRate, TwoEnded, SwingCentreVoltage, DoubleBlinder, Concentric),
-    *(Delta, Admittance, NegativeSequence),
-    *(MovingAverage, DifferentialPower, TransientMonitor, PowerFundamental, Wavelet, Robust),
+    CurrentAngle,
+    LocusCentre,
+    PowerRate,
+    TwoEnded,
+    SwingCentreVoltage,
+    DoubleBlinder,
+    Concentric,
+    Delta,
+    Admittance,
+    NegativeSequence,
+    MovingAverage,
+    DifferentialPower,
+    TransientMonitor,
+    PowerFundamental,
+    Wavelet,
+    Robust,
 ]
 DETECTORS = {detector.name: detector for detector in _ALL}
 

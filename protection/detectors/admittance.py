@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from protection.blocks import Floats
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Dft, Measurement
 
@@ -25,14 +26,13 @@ class Admittance(Detector):
 
     def start(self) -> None:
         self._dft = Dft(self.relay.frequency_hz, self.relay.samples_per_cycle, 3)
-        self._start_s: np.ndarray | None = None
+        self._start_siemens: Floats | None = None
 
     def process(self, measured: Measurement) -> Decision:
-        admittance_s = np.abs(measured.phasors_a) / np.maximum(
-            np.abs(measured.phasors_v), FLOOR_PU * self.relay.nominal_v
-        )
-        if self._start_s is None:  # so that the empty window does not look like a jump
-            self._start_s = admittance_s[0]
-        index = np.sqrt(2) * np.abs(self._dft.process(measured.t_s, admittance_s - self._start_s))
+        voltage_v = np.maximum(np.abs(measured.phasors_v), FLOOR_PU * self.relay.nominal_v)
+        admittance_siemens = np.abs(measured.phasors_a) / voltage_v
+        if self._start_siemens is None:  # so that the empty window does not look like a jump
+            self._start_siemens = admittance_siemens[0]
+        index = np.sqrt(2) * np.abs(self._dft.process(measured.t_s, admittance_siemens - self._start_siemens))
         leading = index >= FAULTED_SHARE * index.max(axis=1, keepdims=True)
         return Decision(index, fault=leading & (index > self.settings["fault_above_siemens"]))

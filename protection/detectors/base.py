@@ -3,23 +3,33 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from protection.blocks import Delay, Flags, Floats, Latch, MovingSum, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
 Defaults: TypeAlias = Mapping[str, float | Callable[[RelaySettings], float]]
+Block = TypeVar("Block")
 
 
 @dataclass(frozen=True)
 class Decision:
-    """A row a sample. A detector that works phase by phase gives `index` and `fault` three columns."""
+    """What a detector's `process` returns: arrays with a row for each sample of the block.
 
-    index: Floats  # what it compares with its thresholds
+    Args:
+        index: The finite real numbers that it compares with its thresholds, in any unit. The report plots them.
+        swing: True where it sees a power swing. Needed if the detector `finds` "swing".
+        fault: True where it sees a fault. Needed if the detector `finds` "fault".
+
+    A detector that works phase by phase gives `index` and `fault` three columns.
+    """
+
+    index: Floats
     swing: Flags | None = None
     fault: Flags | None = None
 
@@ -34,21 +44,37 @@ def surprise_taps(relay: RelaySettings) -> Floats:
 
 
 class Detector(ABC):
-    """A causal block processor: the answer for a sample depends on no later one, nor on where the blocks end."""
+    """The base of every swing or fault detector. A subclass sets `name` and `finds`, and defines `process`.
+
+    The answer for a sample must depend on no later one, nor on where the blocks end. `earlier`, `mean`, `filtered`,
+    `lasted`, `latched` and `started` keep the past between blocks. `register_detector` makes a subclass selectable.
+
+    Attributes:
+        name: What a study selects it by.
+        finds: ("swing",), ("fault",) or ("swing", "fault").
+        index_label: The title of its index in plots, with the unit.
+        defaults: Its settings by name, each a number or a function of the `RelaySettings`.
+        plotted: The settings that are thresholds on its index.
+        two_ended: Whether it needs the far end's samples, in `measured.far`.
+        latches: Whether its release is kept while a zone stays picked up.
+        relay: The `RelaySettings` of its relay; see `help(protection.settings.RelaySettings)`.
+        settings: The defaults as numbers, with any that the study gives in their place.
+        failure: Why it has gone silent, or None.
+    """
 
     name: ClassVar[str]
-    finds: ClassVar[tuple[str, ...]]  # "swing", "fault" or both
+    finds: ClassVar[tuple[str, ...]]
     index_label: ClassVar[str] = "Index"
-    defaults: ClassVar[Defaults] = {}  # its settings: numbers, or how to derive them
-    plotted: ClassVar[tuple[str, ...]] = ()  # the settings that are thresholds on its index
+    defaults: ClassVar[Defaults] = {}
+    plotted: ClassVar[tuple[str, ...]] = ()
     two_ended: ClassVar[bool] = False
-    latches: ClassVar[bool] = True  # its release is kept while a zone stays picked up
-    failure: str | None = None  # why it has gone silent
+    latches: ClassVar[bool] = True
+    failure: str | None = None
 
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
-        derived = {
-            key: float(f"{value(relay):.4g}") if callable(value) else value for key, value in self.defaults.items()
-        }
+        derived = {}
+        for key, default in self.defaults.items():
+            derived[key] = float(f"{default(relay):.4g}") if callable(default) else default
         self.relay = relay
         self.settings = derived | dict(given or {})
         self._blocks: dict[str, Any] = {}
@@ -56,49 +82,73 @@ class Detector(ABC):
         self.start()
 
     def start(self) -> None:  # noqa: B027 (a detector may need none)
-        """Makes its state."""
+        """Override it to make any state of your own. It is called once, when `relay` and `settings` are set."""
 
     @abstractmethod
-    def process(self, measured: Measurement) -> Decision: ...
+    def process(self, measured: Measurement) -> Decision:
+        """Judges the next block of samples, of any length, and returns a `Decision` with a row for each.
 
-    def earlier(self, label: str, values: Any, cycles: float) -> Any:
-        """`values` as they were `cycles` ago. Each call in `process` needs its own `label`, which keeps its past."""
+        `measured` holds the times `t_s`, the primary `samples_v` and `samples_a`, their phasors and sequences, and the
+        relay's loops; see `help(protection.phasor.Measurement)`.
+        """
+
+    def earlier(self, label: str, values: NDArray[Any], cycles: float) -> NDArray[Any]:
+        """`values`, a row a sample, as they were `cycles` of the nominal frequency ago. Until then, the first row.
+
+        Each call in `process` needs its own `label`, which keeps its past. The delay is at least one sample.
+        """
         return self._block(label, lambda: Delay(self.relay.samples(cycles))).process(values)
 
-    def mean(self, label: str, values: Any, cycles: float) -> Any:
-        """Over the last `cycles`, with zeros before the start."""
-        count = self.relay.samples(cycles)
-        return self._block(label, lambda: MovingSum(count, np.zeros_like(values[0]))).process(values) / count
+    def mean(self, label: str, values: NDArray[Any], cycles: float) -> NDArray[Any]:
+        """The mean of `values`, a row a sample, over the last `cycles`, with zeros before the start.
 
-    def lasted(self, label: str, flags: Any, cycles: float) -> Flags:
-        """Whether `flags` have been true throughout the last `cycles`."""
+        Each call in `process` needs its own `label`, which keeps its past.
+        """
+        count = self.relay.samples(cycles)
+        moving_sum = self._block(label, lambda: MovingSum(count, np.zeros_like(values[0])))
+        return moving_sum.process(values) / count
+
+    def lasted(self, label: str, flags: Flags, cycles: float) -> Flags:
+        """Whether `flags`, a row a sample, have been true throughout the last `cycles`.
+
+        Each call in `process` needs its own `label`, which keeps its past.
+        """
         return self._block(label, RunLength).process(flags) >= self.relay.samples(cycles)
 
-    def latched(self, label: str, sets: Any, resets: Any) -> Flags:
-        """True from a sample in `sets` until one in `resets`, which wins."""
+    def latched(self, label: str, sets: Flags, resets: Flags) -> Flags:
+        """True from a flag in `sets` until one in `resets`, which wins. Both have one flag a sample.
+
+        Each call in `process` needs its own `label`, which keeps its past.
+        """
         return self._block(label, Latch).process(sets, resets)
 
     def started(self, measured: Measurement, cycles: float) -> Flags:
-        """False for the first `cycles`, while its windows fill."""
+        """A flag for each sample of `measured`: False for the first `cycles`, while its windows fill."""
         if self._first_s is None:
             self._first_s = measured.t_s[0]
-        return (measured.t_s - self._first_s) * self.relay.rate_hz > self.relay.samples(cycles) - 1.5
+        samples_since = (measured.t_s - self._first_s) * self.relay.rate_hz
+        return samples_since > self.relay.samples(cycles) - 1.5
 
     def filtered(self, label: str, values: Floats, taps: Floats) -> Floats:
-        """Each column through an FIR filter, whose last tap weighs the present sample."""
-        known = np.vstack([self._blocks.get(label, np.zeros((len(taps) - 1, values.shape[1]))), values])
+        """Each column of the 2-D `values` through the FIR filter `taps`, whose last weighs the present sample.
+
+        Each call in `process` needs its own `label`, which keeps its past.
+        """
+        past = self._blocks.get(label, np.zeros((len(taps) - 1, values.shape[1])))
+        known = np.vstack([past, values])
         self._blocks[label] = known[len(values) :]
         return sliding_window_view(known, len(taps), axis=0) @ taps
 
-    def _block(self, label: str, make: Callable[[], Any]) -> Any:
+    def _block(self, label: str, make: Callable[[], Block]) -> Block:
         if label not in self._blocks:
             self._blocks[label] = make()
         return self._blocks[label]
 
-    def from_last_zone_ohm(self, measured: Measurement) -> Any:
+    def from_last_zone_ohm(self, measured: Measurement) -> Floats:
         """The positive-sequence impedance's distance from the centre of the longest zone. Infinite if unknown."""
         return np.fmin(np.abs(measured.positive_ohm - self.relay.zones[-1].reach_ohm / 2), np.inf)
 
-    def in_last_zone(self, measured: Measurement) -> Any:
+    def in_last_zone(self, measured: Measurement) -> Flags:
         """In its fixed circle, or picked up: memory polarisation lets the zones reach past their circles."""
-        return (self.from_last_zone_ohm(measured) < abs(self.relay.zones[-1].reach_ohm) / 2) | measured.picked_up
+        radius_ohm = abs(self.relay.zones[-1].reach_ohm) / 2
+        return (self.from_last_zone_ohm(measured) < radius_ohm) | measured.picked_up

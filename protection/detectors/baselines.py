@@ -2,11 +2,11 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import Floats
+from protection.blocks import Complexes, Floats
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.phasor import Measurement
 
@@ -24,15 +24,16 @@ class Thresholded(Detector):
     confirm_cycles: ClassVar[float] = 0.0
 
     @abstractmethod
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         """`turn` is the nominal frequency's unit phasor, turning backward."""
 
     def process(self, measured: Measurement) -> Decision:
         relay = self.relay
-        turn = np.exp(-1j * math.tau * self.relay.frequency_hz * measured.t_s)
+        turn = np.exp(-1j * math.tau * relay.frequency_hz * measured.t_s)
         index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
         index = index * self.started(measured, START_CYCLES)
-        return Decision(index, fault=self.lasted("above", index > self.settings["fault_above_pu"], self.confirm_cycles))
+        above = index > self.settings["fault_above_pu"]
+        return Decision(index, fault=self.lasted("above", above, self.confirm_cycles))
 
 
 class MovingAverage(Thresholded):
@@ -42,8 +43,9 @@ class MovingAverage(Thresholded):
     index_label = "Lasting mean current (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
-        return np.abs(self.mean("again", self.mean("cycle", currents_pu, 1), 1)).max(axis=1)
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+        offsets_pu = self.mean("cycle", currents_pu, 1)
+        return np.abs(self.mean("again", offsets_pu, 1)).max(axis=1)
 
 
 class DifferentialPower(Thresholded):
@@ -54,7 +56,7 @@ class DifferentialPower(Thresholded):
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04}
     confirm_cycles = 0.1
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         errors_pu = self.filtered("errors", np.hstack([voltages_pu, currents_pu]), surprise_taps(self.relay))
         return self.mean("smooth", np.abs(errors_pu[:, :3] * errors_pu[:, 3:]).max(axis=1), 0.25)
 
@@ -70,10 +72,12 @@ class TransientMonitor(Thresholded):
         cycles = np.arange(2 * self.relay.samples_per_cycle) / self.relay.samples_per_cycle
         waves = np.c_[np.cos(math.tau * cycles), np.sin(math.tau * cycles)]
         basis = np.hstack([waves * (cycles[:, None] - 1) ** power for power in range(3)])
-        self._error_taps = (np.eye(len(cycles)) - basis @ np.linalg.pinv(basis))[-self.relay.samples(0.25)]
+        to_errors = np.eye(len(cycles)) - basis @ np.linalg.pinv(basis)  # what a least-squares fit leaves
+        self._error_taps = to_errors[-self.relay.samples(0.25)]
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
-        return self.mean("cycle", np.abs(self.filtered("errors", currents_pu, self._error_taps)), 1).max(axis=1)
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+        errors_pu = self.filtered("errors", currents_pu, self._error_taps)
+        return self.mean("cycle", np.abs(errors_pu), 1).max(axis=1)
 
 
 class PowerFundamental(Thresholded):
@@ -83,7 +87,7 @@ class PowerFundamental(Thresholded):
     index_label = "Fundamental of the power (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         power_pu = (voltages_pu * currents_pu).mean(axis=1)
         # Half a cycle's second difference passes the fundamental and drops a swing's slope, which a DFT would leak.
         bend_pu = (power_pu - 2 * self.earlier("half", power_pu, 0.5) + self.earlier("whole", power_pu, 1)) / 4
@@ -97,6 +101,6 @@ class Wavelet(Thresholded):
     index_label = "RMS of the finest detail (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Any) -> Any:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         energy = self.mean("energy", self.filtered("detail", currents_pu, DB4_DETAIL) ** 2, 0.25)
         return np.sqrt(np.maximum(energy, 0).max(axis=1))

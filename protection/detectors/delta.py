@@ -35,7 +35,8 @@ class Delta(Detector):
 
     def process(self, measured: Measurement) -> Decision:
         sizes = np.abs(np.hstack([measured.phasors_v, measured.phasors_a]))
-        per_cent = np.maximum(sizes, np.repeat([FLOOR_PU * self.relay.nominal_v, self.relay.min_current_a], 3)) / 100
+        floors = np.repeat([FLOOR_PU * self.relay.nominal_v, self.relay.min_current_a], 3)
+        per_cent = np.maximum(sizes, floors) / 100
         changes = self.mean("changes", sizes - self.earlier("cycle", sizes, 1), 1)
         voltage, current = np.split(np.clip(changes / per_cent, -100, 100), 2, axis=1)
         index = np.sign(voltage * current) * np.minimum(np.abs(voltage), np.abs(current))

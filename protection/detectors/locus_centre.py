@@ -35,12 +35,13 @@ class LocusCentre(Detector):
         now_ohm = measured.positive_ohm
         zone1_ohm = self.relay.zones[0].reach_ohm / 2
         before_ohm = self.earlier("whole", now_ohm, 1)
+        midway_ohm = self.earlier("half", now_ohm, 0.5)
         moving = np.abs(now_ohm - before_ohm) > self.settings["still_ohm"]
         # A locus that stands still is its own centre.
-        centre_ohm = np.where(moving, circle_centre(now_ohm, self.earlier("half", now_ohm, 0.5), before_ohm), now_ohm)
+        centre_ohm = np.where(moving, circle_centre(now_ohm, midway_ohm, before_ohm), now_ohm)
         radii = np.fmin(np.abs(centre_ohm - zone1_ohm) / abs(zone1_ohm), FAR)
 
         inside = radii < self.settings["inside_radii"]
         near = self.in_last_zone(measured)
         swing = self.latched("swing", self.lasted("outside", moving & ~inside, SWING_CYCLES), resets=~near)
-        return Decision(radii, swing, near & self.lasted("inside", inside, 0.5))
+        return Decision(radii, swing=swing, fault=near & self.lasted("inside", inside, 0.5))

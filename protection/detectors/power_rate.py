@@ -42,4 +42,5 @@ class PowerRate(Detector):
         index = np.minimum(power_rate_index(change_mva, divisor_mva), HIGHEST)
         swinging = self.lasted("high", index > self.settings["swing_above"], SWING_CYCLES)
         stopped = self.lasted("low", index < self.settings["fault_below"], FAULT_CYCLES)
-        return Decision(index, self.latched("swing", swinging, resets=~near), near & stopped)
+        swing = self.latched("swing", swinging, resets=~near)
+        return Decision(index, swing=swing, fault=near & stopped)

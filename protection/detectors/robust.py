@@ -4,7 +4,7 @@ docs/reference/detectors.md explains it.
 """
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from protection.distance import selected_loops
 from protection.phasor import Measurement
 
 START_CYCLES = 4.5  # until its windows are full
-SETTLE_CYCLES, EVENT_CYCLES = 0.75, 2.5  # an event is judged between these ages
+SETTLE_CYCLES = 0.75  # an event is judged from this age
+EVENT_CYCLES = 2.5  # and until this one
 FLICK_CYCLES = 1.5  # a transient of the DFT is over by then
 LEAK = 0.01  # of the positive sequence into the negative, in a fast slip
 DEAD = 0.1  # an open pole's current, of the next phase's
@@ -37,7 +38,7 @@ class Robust(Detector):
 
     def process(self, measured: Measurement) -> Decision:
         picked_up = measured.picked_up
-        in_zone1 = measured.loops[:, 0].any(axis=1)
+        in_zone1 = np.any(measured.loops[:, 0], axis=1)
         was_out = ~self.earlier("picked up", picked_up, EVENT_CYCLES)
         surprise_pu, sudden, from_ahead = self._surprise(measured)
         sudden &= self.started(measured, START_CYCLES)
@@ -53,9 +54,10 @@ class Robust(Detector):
         # The far breaker's opening can flick an end-zone fault through zone 1, which must not cost it its backup.
         stayed = self.lasted("in zone 1", in_zone1, FLICK_CYCLES)
         backup = self.latched("backup", event & was_out, resets=~picked_up | stayed) & ~in_zone1
-        return Decision(surprise_pu, picked_up, zone1 | backup | self._stays_on_the_line(measured))
+        fault = zone1 | backup | self._stays_on_the_line(measured)
+        return Decision(surprise_pu, swing=picked_up, fault=fault)
 
-    def _within(self, label: str, flags: Any, cycles: float) -> Flags:
+    def _within(self, label: str, flags: Flags, cycles: float) -> Flags:
         """Whether `flags` have been true at any time in the last `cycles`."""
         return self.mean(label, flags.astype(int), cycles) > 0
 
@@ -65,8 +67,9 @@ class Robust(Detector):
         lag = self.relay.samples(1 / 8)
         reach_ohm = self.relay.zones[0].reach_ohm
         taps = np.convolve(surprise_taps(relay), np.ones(lag) / lag) / relay.nominal_v
-        middle, slope = np.zeros((2, 2 * lag + 1))
+        middle = np.zeros(2 * lag + 1)
         middle[lag] = 1
+        slope = np.zeros(2 * lag + 1)
         slope[[0, -1]] = np.array([-0.5, 0.5]) / math.sin(math.tau * lag / relay.samples_per_cycle)
         line_taps = reach_ohm.real * middle + reach_ohm.imag * slope  # R i + L di/dt
         bus_pu = self.filtered("bus", measured.samples_v, np.convolve(taps, middle))
@@ -76,26 +79,30 @@ class Robust(Detector):
         energy = np.maximum(self.mean("energy", full * ((bus_pu - drop_pu) ** 2).sum(axis=1), 0.25), 0)
         usual = self.earlier("before", self.mean("usual", energy, 2), 1)  # noise, and the swing's own bend
         sudden = energy > self.settings["event_pu"] ** 2 + self.settings["event_ratio"] ** 2 * usual
-        return np.sqrt(energy), sudden, self.mean("direction", (bus_pu * drop_pu).sum(axis=1), 0.5) < 0
+        from_ahead = self.mean("direction", (bus_pu * drop_pu).sum(axis=1), 0.5) < 0
+        return np.sqrt(energy), sudden, from_ahead
 
     def _unbalanced_ahead(self, measured: Measurement) -> Flags:
-        relay = self.relay  # a further half cycle's mean takes out most of what a slip leaks through the DFT
+        relay = self.relay
+        # A further half cycle's mean takes out most of what a slip leaks through the DFT.
         negative_a = self.mean("negative current", measured.negative_a, 0.5)
         negative_v = self.mean("negative voltage", measured.negative_v, 0.5)
         least_a = self.settings["unbalance_pu"] * relay.nominal_v / abs(relay.line_ohm)
         enough = np.abs(negative_a) > least_a + LEAK * np.abs(measured.positive_a)
-        return enough & ((negative_v * (negative_a * relay.axis).conj()).real < 0)
+        from_ahead = (negative_v * (negative_a * relay.axis).conj()).real < 0
+        return enough & from_ahead
 
-    def _faulted_loop_in_zone1(self, measured: Measurement) -> Any:
+    def _faulted_loop_in_zone1(self, measured: Measurement) -> Flags:
         earthed = np.abs(measured.phasors_a.sum(axis=1)) > 0.3 * np.abs(measured.negative_a)
-        return (selected_loops(measured, measured.loop_ohm, earthed[:, None]) & measured.loops[:, 0]).any(axis=1)
+        faulted = selected_loops(measured, measured.loop_ohm, earthed[:, None])
+        return np.any(faulted & measured.loops[:, 0], axis=1)
 
     def _pole_is_open(self, measured: Measurement) -> Flags:
         least_a, next_a, _ = np.sort(self.mean("sizes", np.abs(measured.samples_a), 0.5)).T
         dead = least_a < np.minimum(DEAD * next_a, 2 * self.relay.min_current_a)
         return self._within("open", dead & self.started(measured, START_CYCLES), 2)
 
-    def _stays_on_the_line(self, measured: Measurement) -> Any:
+    def _stays_on_the_line(self, measured: Measurement) -> Flags:
         """The last resort: even the slowest slip crosses the line's impedance sooner than `still_s`."""
         relay = self.relay
         off_pu = np.abs((measured.positive_ohm / relay.axis).imag * measured.positive_a) / relay.nominal_v

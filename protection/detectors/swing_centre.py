@@ -13,7 +13,8 @@ from protection.phasor import Measurement
 FAST_CYCLES = 1.75
 SLOW_CYCLES = 5.0
 STILL_CYCLES = 10.0
-STEEP_PU, BEND_PU = 0.2, 0.23  # together these are a jump too
+STEEP_PU = 0.2
+BEND_PU = 0.23  # with a steep slope, this is a jump too
 STARTER_RADII = 3.0
 
 
@@ -38,9 +39,11 @@ class SwingCentreVoltage(Detector):
 
         starter_ohm = STARTER_RADII * abs(relay.zones[-1].reach_ohm) / 2
         near = (self.from_last_zone_ohm(measured) < starter_ohm) | measured.picked_up
-        jump = (size_pu > settings["jump_pu"]) | (size_pu > STEEP_PU) & (bend_pu > BEND_PU)
+        kinked = (size_pu > STEEP_PU) & (bend_pu > BEND_PU)
+        jump = (size_pu > settings["jump_pu"]) | kinked
         one_way = np.c_[slope_pu, -slope_pu] * ~jump[:, None]
-        fast = self.lasted("fast", one_way > settings["fast_pu"], FAST_CYCLES).any(axis=1)
-        slow = self.lasted("slow", one_way > settings["slow_pu"], SLOW_CYCLES).any(axis=1)
+        fast = np.any(self.lasted("fast", one_way > settings["fast_pu"], FAST_CYCLES), axis=1)
+        slow = np.any(self.lasted("slow", one_way > settings["slow_pu"], SLOW_CYCLES), axis=1)
         still = self.lasted("still", size_pu < settings["slow_pu"], STILL_CYCLES)
-        return Decision(size_pu, self.latched("swing", fast | slow, resets=~near | still), near & jump)
+        swing = self.latched("swing", fast | slow, resets=~near | still)
+        return Decision(size_pu, swing=swing, fault=near & jump)

@@ -2,11 +2,12 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import RunLength
+from protection.blocks import Floats, RunLength
 from protection.detectors.base import Decision, Defaults, Detector
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
@@ -32,9 +33,10 @@ def crossing_s(total_ohm: float, outer_ohm: float, inner_ohm: float, slip_hz: fl
     return (math.atan(total_ohm / 2 / inner_ohm) - math.atan(total_ohm / 2 / outer_ohm)) / (math.pi * slip_hz)
 
 
-def _defaults(inner: Any) -> Defaults:
+def _defaults(inner: Callable[[RelaySettings], float]) -> Defaults:
     def time_s(relay: RelaySettings) -> float:
-        fastest_s = crossing_s(relay.total_ohm, _outer_ohm(relay, inner(relay)), inner(relay), relay.max_slip_hz)
+        inner_ohm = inner(relay)
+        fastest_s = crossing_s(relay.total_ohm, _outer_ohm(relay, inner_ohm), inner_ohm, relay.max_slip_hz)
         return max(fastest_s, 1 / relay.frequency_hz)  # a fault's jump takes up to a cycle to pass through the DFT
 
     return {
@@ -52,7 +54,7 @@ class TimedCrossing(Detector):
     plotted = ("inner_ohm", "outer_ohm")
 
     @abstractmethod
-    def distance_ohm(self, measured: Measurement) -> Any: ...
+    def distance_ohm(self, measured: Measurement) -> Floats: ...
 
     def start(self) -> None:
         if not 0 < self.settings["inner_ohm"] < self.settings["outer_ohm"]:
@@ -69,7 +71,8 @@ class TimedCrossing(Detector):
         crossing = self.latched("came in", outside, resets=within) & ~outside
         slow = self._between.process(crossing) > settings["time_s"] * rate_hz
         swing = self.latched("swing", slow, resets=outside & ~measured.picked_up)
-        return Decision(distance_ohm, swing & (self._blocking.process(swing) <= settings["reset_s"] * rate_hz))
+        in_time = self._blocking.process(swing) <= settings["reset_s"] * rate_hz
+        return Decision(distance_ohm, swing=swing & in_time)
 
 
 class DoubleBlinder(TimedCrossing):
@@ -79,12 +82,12 @@ class DoubleBlinder(TimedCrossing):
     index_label = "Distance from the line's axis (Ω)"
     defaults: ClassVar[Defaults] = _defaults(_inner_ohm)
 
-    def distance_ohm(self, measured: Measurement) -> Any:
+    def distance_ohm(self, measured: Measurement) -> Floats:
         half_ohm = abs(self.relay.zones[-1].reach_ohm) / 2
         turned_ohm = measured.positive_ohm / self.relay.axis - half_ohm
-        return np.maximum(
-            np.abs(turned_ohm.imag), np.abs(turned_ohm.real) * self.settings["inner_ohm"] / (MARGIN * half_ohm)
-        )
+        across_ohm = np.abs(turned_ohm.imag)
+        along_ohm = np.abs(turned_ohm.real) * self.settings["inner_ohm"] / (MARGIN * half_ohm)
+        return np.maximum(across_ohm, along_ohm)
 
 
 class Concentric(TimedCrossing):
@@ -92,5 +95,5 @@ class Concentric(TimedCrossing):
     index_label = "Distance from zone 3's centre (Ω)"
     defaults: ClassVar[Defaults] = _defaults(_circle_ohm)
 
-    def distance_ohm(self, measured: Measurement) -> Any:
+    def distance_ohm(self, measured: Measurement) -> Floats:
         return self.from_last_zone_ohm(measured)

@@ -56,7 +56,8 @@ class TwoEnded(Detector):
 
     def process(self, measured: Measurement) -> Decision:
         assert measured.far is not None
-        for frame in self._pmu.process(measured.t_s, np.hstack([measured.samples_v, measured.samples_a, measured.far])):
+        both_ends = np.hstack([measured.samples_v, measured.samples_a, measured.far])
+        for frame in self._pmu.process(measured.t_s, both_ends):
             # Drawn from the frame's number, so that blocks do not change which ones are lost.
             chance = np.random.default_rng([int(self.settings["seed"]), frame.number % 2**32]).random()
             if chance >= self.settings["lost_fraction"]:
