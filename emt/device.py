@@ -22,6 +22,11 @@ class Device:
     A simulation calls `setup`, then `admittance` and `source` for the steady state, then `start`. From there on it
     runs `kernel`, and asks for `conductance` again only if the kernel is a switching one.
     Phasors are peak values: v(t) = Re(V exp(jωt)).
+
+    Args:
+        name: What messages call it.
+        nodes: Those that it joins, in the order of its matrices.
+        row_count: How many rows of its kernel's table it takes.
     """
 
     kernel: Kernel
@@ -36,29 +41,48 @@ class Device:
         return 0
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        """Writes the constants into its rows."""
+        """Writes the constants into its `rows`.
+
+        `layout.timing` has the step. `layout.slot(signal)` is where a kernel finds another device's field in the state.
+        """
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        """Its symmetric companion matrix over `nodes`."""
+        """Its symmetric companion matrix over `nodes`, in siemens.
+
+        `rows` are its own, once set up, and `timing.step_s` is the step.
+        """
         return np.zeros((len(self.nodes), len(self.nodes)))
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
-        """The matrix over `nodes` of its discretised form, at nominal frequency."""
+        """The matrix over `nodes` of its discretised form, in siemens, at nominal frequency.
+
+        `rows` are its own, once set up, and `timing.s` is jω as the trapezoidal rule sees it.
+        """
         return self.conductance(rows, timing)
 
     def source(self, timing: Timing) -> Complexes:
-        """The Norton currents that it drives into `nodes` in the steady state."""
+        """The Norton currents that it drives into `nodes` in the steady state, as peak phasors in amperes.
+
+        `timing.s` is jω as the trapezoidal rule sees it.
+        """
         return np.zeros(len(self.nodes), complex)
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        """Fills its state as it stands just before the kernel runs at t = 0."""
+        """Fills its `rows` with its state as it stands just before the kernel runs at t = 0.
+
+        `steady.voltages_v(nodes)` and `steady.currents_a(device)` give the peak phasors to start from.
+        """
 
 
 @dataclass(frozen=True)
 class Signal:
     """A field of a device's row, which can be recorded or wired to another device.
 
-    Dots reach into nested records. A complex field stands for its real part; the imaginary part has the next slot.
+    Args:
+        device: Whose field it is.
+        field: Its name, such as "current_a". Dots reach into nested records. A complex field stands for its real part;
+            the imaginary part has the next slot.
+        row: Which of the device's rows, from 0. A `Branch` or a `Switch` has one for each phase.
     """
 
     device: Device

@@ -80,8 +80,12 @@ def step_kernel(row: np.dtype[Any], *, switching: bool = False) -> Callable[[Cal
 
     It brings its rows up to `clock.t_s` and adds their Norton currents for the step to come to `injected`.
     `state[node]` is a node's voltage, and `state[slot]` any other signal.
-    Switching kernels run first, before the length and method of the step to come are decided. Their rows have a flag
-    `closed`, on which alone their conductance depends, and they set `clock.switched` when they change one.
+
+    Args:
+        row: The structured dtype of one row, made with `align=True`.
+        switching: Whether its conductance can change. Such kernels run first, before the length and method of the step
+            to come are decided. Their rows have a flag `closed`, on which alone their conductance depends, and they
+            set `clock.switched` when they change one.
     """
     return lambda function: Kernel(function, row, switching)
 

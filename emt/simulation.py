@@ -2,8 +2,6 @@
 
 import bisect
 import copy
-import functools
-import operator
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -43,7 +41,13 @@ class Switching:
 
 
 class Simulation:
-    """Records `probes`, each a node (its voltage) or a signal. A voltage beyond `limit_v` counts as divergence."""
+    """Runs a circuit forward from its steady state. `switchings` lists each pole's openings and closings so far.
+
+    Args:
+        circuit: With all its devices added.
+        probes: What to record. Each is a node, for its voltage in volts, or a `Signal`.
+        limit_v: A voltage beyond this raises `DivergenceError`.
+    """
 
     def __init__(self, circuit: Circuit, probes: Sequence[int | Signal], limit_v: float = 1e9) -> None:
         self.circuit = circuit
@@ -83,12 +87,12 @@ class Simulation:
         return int(self._clock["step"][0]) + 1
 
     def order(self, *orders: Order) -> None:
-        """Queues orders. One whose time has passed takes effect at the next step."""
+        """Queues `orders`, such as `Switch.closing` makes. One whose time has passed takes effect at the next step."""
         for order in orders:
             bisect.insort(self._orders, order, key=lambda order: order.at_s)
 
     def advance(self, steps: int) -> Floats:
-        """The probes over the next `steps` steps, a row each. The first row of a run is t = 0."""
+        """Takes this many `steps`, and returns a row for each, with a column a probe. A run's first row is t = 0."""
         record = np.empty((len(self._probes), steps))
         first = self.steps_done
         self.advance_into(record, first + steps, first_step=first)
@@ -117,7 +121,9 @@ class Simulation:
             step = round(order.at_s / self.circuit.timing.step_s)
             if step > self.steps_done:
                 return step
-            column = functools.reduce(operator.getitem, order.field.split("."), self.rows(order.device))
+            column = self.rows(order.device)
+            for name in order.field.split("."):
+                column = column[name]
             column[slice(None) if order.rows is None else list(order.rows)] = order.value
             self.obeyed.append(self._orders.pop(0))
         return sys.maxsize
@@ -138,9 +144,10 @@ class Simulation:
             self._clock["switched"] = False
             before = self._closed
             self._closed = self._closed_flags()
-            poles = ((device, row) for device in self._switching for row in range(device.row_count))
-            changes = zip(poles, before, self._closed, strict=True)
-            self.switchings += [Switching(t_s, *pole, closed) for pole, was, closed in changes if was != closed]
+            poles = [(device, row) for device in self._switching for row in range(device.row_count)]
+            for (device, row), was_closed, closed in zip(poles, before, self._closed, strict=True):
+                if closed != was_closed:
+                    self.switchings.append(Switching(t_s, device, row, closed))
 
     def _closed_flags(self) -> tuple[bool, ...]:
         return tuple(flag for device in self._switching for flag in self.rows(device)["closed"].tolist())
@@ -162,7 +169,8 @@ class Simulation:
         """The loop stops before bad voltages reach any kernel, so a device that holds NaN made it."""
         for device in self.circuit.devices:
             rows = self.rows(device)
-            if any(np.isnan(rows[field]).any() for field in rows.dtype.names if rows.dtype[field].base.kind in "fc"):
+            float_fields = [field for field in rows.dtype.names if rows.dtype[field].base.kind in "fc"]
+            if any(np.isnan(rows[field]).any() for field in float_fields):
                 return device.name
         node = 1 + int(np.argmax(np.abs(self._state[1 : len(self._injected)])))
         attached = ", ".join(device.name for device in self.circuit.devices if node in device.nodes)

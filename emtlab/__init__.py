@@ -14,8 +14,12 @@ from emtlab.papers.two_machines import TwoMachines
 from emtlab.records.reading import read_record
 from emtlab.records.record import Record
 from emtlab.report.report import Report
+from emtlab.study.faults import Fault, Meter
+from emtlab.study.lines import Coupling
+from emtlab.study.network import Network
 from emtlab.study.relays import OutOfStep, Relay
-from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
+from emtlab.study.sources import Source
+from emtlab.study.switching import Switch
 from emtlab.study.upfc import UPFC, Change
 from emtlab.sweep.scoreboard import Scoreboard
 from protection.detectors.base import Decision, Detector

@@ -34,7 +34,13 @@ def paired(start: int | tuple[int, ...], end: int | tuple[int, ...]) -> tuple[in
 
 
 class Branch(Device):
-    """One branch between two nodes, or one a phase between two buses. `current_a` flows from start to end."""
+    """One branch between two nodes, or one a phase between two buses. Its signal `current_a` flows from start to end.
+
+    Args:
+        name: What messages call it.
+        start, end: Nodes or buses. A single `end` node is a star point.
+        series: The R, L and C of each phase.
+    """
 
     kernel = step_branches
 

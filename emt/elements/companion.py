@@ -35,7 +35,13 @@ def advance(b: Row, across_v: Value, damping: bool) -> Value:
 
 @dataclass(frozen=True)
 class Series:
-    """R, L and C in series. An infinite capacitance is no capacitor."""
+    """R, L and C in series. Leave out what is absent.
+
+    Args:
+        r_ohm: The resistance.
+        l_h: The inductance, in henries.
+        c_f: The capacitance, in farads. An infinite one is no capacitor.
+    """
 
     r_ohm: float = 0.0
     l_h: float = 0.0

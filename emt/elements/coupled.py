@@ -65,9 +65,13 @@ def step_paired(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> No
 
 
 class CoupledBranch(Device):
-    """A transposed three-phase branch, given by sequence. None leaves that sequence open.
+    """A transposed three-phase branch, given by sequence.
 
-    A transformer multiplies the start's space vector by `turns`, and weighs each end's zero sequence.
+    Args:
+        name: What messages call it.
+        start, end: Its buses. With `EARTH` as its end it is a shunt.
+        positive, zero: Each sequence's `Series`, or None to leave it open. Negative sequence is the same as positive.
+        turns, zero_weights: For a transformer: what multiplies the start's space vector, and each end's zero sequence.
     """
 
     def __init__(
@@ -83,7 +87,12 @@ class CoupledBranch(Device):
         nodes, self._ports = terminals(start, end)
         super().__init__(name, nodes)
         plain_shunt = end == EARTH and turns == 1 and zero_weights[0] == 1
-        self.kernel = step_paired if isinstance(start, Pair) else step_shunts if plain_shunt else step_series
+        if isinstance(start, Pair):
+            self.kernel = step_paired
+        elif plain_shunt:
+            self.kernel = step_shunts
+        else:
+            self.kernel = step_series
         self.positive = positive
         self.zero = zero
         self.turns = turns
@@ -103,7 +112,8 @@ class CoupledBranch(Device):
                 series.setup(b[field], layout.timing)
 
     def _stamp(self, s: complex) -> NDArray[Any]:
-        positive_s, zero_s = (series.admittance_s(s) if series else 0.0 for series in (self.positive, self.zero))
+        positive_s = self.positive.admittance_s(s) if self.positive else 0.0
+        zero_s = self.zero.admittance_s(s) if self.zero else 0.0
         return self._across.T * [1.5 * positive_s, 1.5 * positive_s, 3 * zero_s] @ self._across
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:

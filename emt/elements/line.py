@@ -21,7 +21,14 @@ def mode_of_pi(series_ohm: complex, shunt_s: float, frequency_hz: float) -> Mode
 
 
 def add_line(circuit: Circuit, name: str, start: Port, end: Port, positive: Mode, zero: Mode) -> bool:
-    """Adds a travelling-wave line and returns True, or a coupled pi if a wave crosses it within one step."""
+    """Adds a travelling-wave line and returns True, or a coupled pi and False if a wave crosses it within one step.
+
+    Args:
+        circuit: Where to add it.
+        name: What messages call it.
+        start, end: Its buses.
+        positive, zero: Each sequence's `Mode`, for the line's whole length.
+    """
     timing = circuit.timing
     if min(positive.travel_s, zero.travel_s) >= timing.step_s:
         circuit.add(WaveLine(name, start, end, positive, zero))
@@ -48,7 +55,9 @@ def pi_of_mode(mode: Mode, frequency_hz: float) -> tuple[complex, float]:
 
 def _branches(mode: Mode, timing: Timing) -> tuple[Series, Series | None]:
     series_ohm, shunt_s = pi_of_mode(mode, timing.frequency_hz)
-    return Series.of(series_ohm, timing), Series(c_f=shunt_s / 2 / timing.omega_rad_s) if shunt_s > 0 else None
+    series = Series.of(series_ohm, timing)
+    shunt = Series(c_f=shunt_s / 2 / timing.omega_rad_s) if shunt_s > 0 else None
+    return series, shunt
 
 
 def _pi_factors(angle: complex) -> tuple[complex, complex]:

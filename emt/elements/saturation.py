@@ -67,4 +67,5 @@ def add_saturation(
     inner = tuple(circuit.node(f"{name}, winding {number + 1}") for number in range(len(start)))
     omega_rad_s = circuit.timing.omega_rad_s
     circuit.add(Branch(f"{name} (air core)", inner, far, Series(l_h=air_core_h)))
-    return circuit.add(Core(name, start, inner, far, 1e-6 * omega_rad_s * air_core_h, knee_v / omega_rad_s))
+    closed_ohm = 1e-6 * omega_rad_s * air_core_h
+    return circuit.add(Core(name, start, inner, far, closed_ohm, knee_wb=knee_v / omega_rad_s))

@@ -46,10 +46,17 @@ ROW = np.dtype(
         ("zero", np.dtype(COMPANION, align=True)),
         ("peak_v", "f8"),
         ("start_rad", "f8"),
-        *((name, "f8") for name in ("at_s", "until_s", "slip_rad_s", "swing_rad", "swing_rad_s")),
+        ("at_s", "f8"),
+        ("until_s", "f8"),
+        ("slip_rad_s", "f8"),
+        ("swing_rad", "f8"),
+        ("swing_rad_s", "f8"),
         ("next_rad", "f8"),  # in the synchronous frame, after the step to come
         ("emf_v", "c16"),
-        *((name, "f8") for name in ("angle_rad", "ia_a", "ib_a", "ic_a")),
+        ("angle_rad", "f8"),
+        ("ia_a", "f8"),
+        ("ib_a", "f8"),
+        ("ic_a", "f8"),
     ],
     align=True,
 )
@@ -70,7 +77,17 @@ def step_sources(sources: Rows, clock: Clock, v: Floats, injected: Floats) -> No
 
 
 class Source(Device):
-    """Phase A's EMF is a cosine at `angle_deg`. `zero` is its zero-sequence impedance; None leaves it unearthed."""
+    """A three-phase voltage source behind an impedance.
+
+    Args:
+        name: What messages call it.
+        bus: Its terminals.
+        series: Its impedance in positive and negative sequence.
+        line_rms_v: Its EMF, RMS between phases.
+        angle_deg: Phase A's EMF is a cosine at this angle.
+        zero: Its zero-sequence impedance: a `Series`, "same" as `series`, or None to leave it unearthed.
+        motion: Makes its angle swing or slip.
+    """
 
     kernel = step_sources
 
@@ -94,7 +111,7 @@ class Source(Device):
 
     @property
     def currents(self) -> list[Signal]:
-        """The three currents that flow out of it."""
+        """The signals of the three currents that flow out of it, in amperes."""
         return [Signal(self, f"i{phase}_a") for phase in "abc"]
 
     def setup(self, rows: Rows, layout: Layout) -> None:

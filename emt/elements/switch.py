@@ -39,7 +39,16 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
 
 
 class Switch(Device):
-    """One pole for each start node: a resistance when closed, nothing when open. `current_a` flows start to end."""
+    """A pole for each start node: a resistance when closed, nothing when open.
+
+    Its signal `current_a` flows from start to end.
+
+    Args:
+        name: What messages call it.
+        start, end: Nodes or buses. A single `end` node is a star point.
+        r_ohm: Of a closed pole. It must be positive.
+        closed: Whether it starts closed.
+    """
 
     kernel = step_poles
 
@@ -59,10 +68,17 @@ class Switch(Device):
         self.closed = closed
 
     def closing(self, at_s: float, poles: tuple[int, ...] | None = None) -> Order:
+        """An order to close at `at_s`, in seconds, for `Simulation.order`.
+
+        `poles` is a tuple of their numbers, from 0. By default all act.
+        """
         return self._order(at_s, True, poles)
 
     def opening(self, at_s: float, poles: tuple[int, ...] | None = None) -> Order:
-        """The contacts part at `at_s`, and each pole conducts until its next current zero."""
+        """An order to part the contacts at `at_s`, in seconds. Each pole conducts until its next current zero.
+
+        `poles` is a tuple of their numbers, from 0. By default all act.
+        """
         return self._order(at_s, False, poles)
 
     def _order(self, at_s: float, closed: bool, poles: tuple[int, ...] | None) -> Order:
@@ -81,7 +97,15 @@ class Switch(Device):
 
 
 def add_fault(circuit: Circuit, name: str, bus: Bus, kind: str, r_ohm: float) -> Switch:
-    """An open switch that joins each faulted phase through `r_ohm` to a star point, which a type ending in G earths."""
+    """Adds a fault as an open `Switch`, and returns it. Closing that switch begins the fault.
+
+    Args:
+        circuit: Where to add it.
+        name: What messages call it.
+        bus: Where it is.
+        kind: "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC" or "ABCG".
+        r_ohm: In each faulted phase, up to a star point that G earths.
+    """
     if kind not in FAULT_TYPES:
         raise ValueError(f"{name}: the fault type must be one of {', '.join(FAULT_TYPES)}, not {kind!r}")
     phases = tuple(bus["ABC".index(phase)] for phase in kind.removesuffix("G"))

@@ -17,7 +17,13 @@ from emt.timing import Timing
 
 @dataclass(frozen=True)
 class Mode:
-    """The distributed constants of one sequence, summed over the line's length."""
+    """The distributed constants of one sequence, summed over the line's length.
+
+    Args:
+        r_ohm: The series resistance.
+        l_h: The series inductance, in henries.
+        c_f: The shunt capacitance, in farads.
+    """
 
     r_ohm: float
     l_h: float

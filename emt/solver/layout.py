@@ -1,7 +1,5 @@
 """Places all the state of a circuit in one flat array: node voltages, a table for each kernel, then delay lines."""
 
-from typing import Any
-
 import numpy as np
 
 from emt.circuit import Circuit
@@ -19,7 +17,8 @@ class Layout:
         for device in sorted(circuit.devices, key=lambda device: not device.kernel.switching):
             kinds.setdefault(device.kernel, []).append(device)
 
-        self.size = self._node_count = len(circuit.node_names)
+        self._node_count = len(circuit.node_names)
+        self.size = self._node_count
         self.tables = np.zeros(len(kinds), TABLE)
         self._rows: dict[Device, slice] = {}
         for index, (kernel, devices) in enumerate(kinds.items()):
@@ -47,11 +46,14 @@ class Layout:
             return probe
         if probe.device not in self._rows:
             raise ValueError(f"{probe.device.name} was not added to the circuit")
-        kind: Any = probe.device.kernel.row
+        no_number = ValueError(f"{probe.device.name} has no number {probe.field!r} in row {probe.row}")
+        kind = probe.device.kernel.row
         offset = probe.row * kind.itemsize
         for name in probe.field.split("."):
-            kind, within = (kind.fields or {}).get(name, (np.dtype(bool), 0))[:2]
-            offset += within
+            if not kind.fields or name not in kind.fields:
+                raise no_number
+            offset += kind.fields[name][1]
+            kind = kind.fields[name][0]
         if kind not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
-            raise ValueError(f"{probe.device.name} has no number {probe.field!r} in row {probe.row}")
+            raise no_number
         return self._rows[probe.device].start + offset // FLOAT_BYTES

@@ -1,29 +1,46 @@
 """Refuses what cannot be represented, and points out where pandapower would silently do something unexpected."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 
 from emtlab.common.errors import InputError, listing
 from emtlab.common.notes import Notes
 from emtlab.grid.names import Names
 
-# Each modelled table: its bus columns, and the numbers that it cannot do without.
+Refusal = tuple[str, pd.Series, str]  # a table, a flag for each of its rows that is refused, and the reason
+
+
+class Columns(NamedTuple):
+    """Those that a modelled table cannot do without."""
+
+    buses: tuple[str, ...]
+    numbers: tuple[str, ...]
+
+
 MODELLED = {
-    "line": ("from_bus to_bus", "length_km r_ohm_per_km x_ohm_per_km c_nf_per_km parallel"),
-    "trafo": ("hv_bus lv_bus", "sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent shift_degree"),
-    "trafo3w": ("hv_bus mv_bus lv_bus", "vk_hv_percent vk_mv_percent vk_lv_percent"),
-    "impedance": ("from_bus to_bus", "rft_pu xft_pu rtf_pu xtf_pu sn_mva"),
-    "load": ("bus", "p_mw q_mvar scaling"),
-    "sgen": ("bus", "p_mw q_mvar scaling"),
-    "storage": ("bus", "p_mw q_mvar scaling"),
-    "motor": ("bus", "pn_mech_mw cos_phi"),
-    "shunt": ("bus", "p_mw q_mvar"),
-    "ward": ("bus", "ps_mw qs_mvar pz_mw qz_mvar"),
-    "xward": ("bus", "ps_mw qs_mvar pz_mw qz_mvar r_ohm x_ohm vm_pu"),
-    "gen": ("bus", "p_mw vm_pu scaling"),
-    "ext_grid": ("bus", "vm_pu va_degree"),
+    "line": Columns(
+        buses=("from_bus", "to_bus"), numbers=("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel")
+    ),
+    "trafo": Columns(
+        buses=("hv_bus", "lv_bus"),
+        numbers=("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent", "shift_degree"),
+    ),
+    "trafo3w": Columns(
+        buses=("hv_bus", "mv_bus", "lv_bus"), numbers=("vk_hv_percent", "vk_mv_percent", "vk_lv_percent")
+    ),
+    "impedance": Columns(buses=("from_bus", "to_bus"), numbers=("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva")),
+    "load": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
+    "sgen": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
+    "storage": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
+    "motor": Columns(buses=("bus",), numbers=("pn_mech_mw", "cos_phi")),
+    "shunt": Columns(buses=("bus",), numbers=("p_mw", "q_mvar")),
+    "ward": Columns(buses=("bus",), numbers=("ps_mw", "qs_mvar", "pz_mw", "qz_mvar")),
+    "xward": Columns(buses=("bus",), numbers=("ps_mw", "qs_mvar", "pz_mw", "qz_mvar", "r_ohm", "x_ohm", "vm_pu")),
+    "gen": Columns(buses=("bus",), numbers=("p_mw", "vm_pu", "scaling")),
+    "ext_grid": Columns(buses=("bus",), numbers=("vm_pu", "va_degree")),
 }
 UNSUPPORTED = (
     "asymmetric_load",
@@ -39,14 +56,14 @@ UNSUPPORTED = (
 UNUSED = ("controller", "protection", "bus_dc")
 
 
-def in_service(net: Any, table: str) -> pd.DataFrame:
+def in_service(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
     elements = net.get(table)
     if not isinstance(elements, pd.DataFrame) or elements.empty:
         return pd.DataFrame()
     return elements[elements.in_service.astype(bool)] if "in_service" in elements else elements
 
 
-def check_network(net: Any, names: Names, notes: Notes) -> None:
+def check_network(net: pp.pandapowerNet, names: Names, notes: Notes) -> None:
     if net.bus.empty or not (pd.to_numeric(net.bus.vn_kv, errors="coerce") > 0).all():
         raise InputError("the network needs buses, each with a positive vn_kv")
     if not 10 <= pd.to_numeric(net.f_hz, errors="coerce") <= 1000:
@@ -66,41 +83,44 @@ def check_network(net: Any, names: Names, notes: Notes) -> None:
             _note_taps(transformer, names.describe(table, index), notes)
 
 
-def _incomplete(net: Any) -> list[tuple[str, pd.Series, str]]:
+def _incomplete(net: pp.pandapowerNet) -> list[Refusal]:
     found = [(table, in_service(net, table).any(axis=1), "there is no model of this element") for table in UNSUPPORTED]
     for table, (buses, numbers) in MODELLED.items():
-        elements = in_service(net, table).reindex(columns=[*buses.split(), *numbers.split()])
-        found += [
-            (table, ~elements[bus].isin(net.bus.index), f"{bus} is not in the bus table") for bus in buses.split()
-        ]
-        for column in numbers.split():
+        elements = in_service(net, table).reindex(columns=[*buses, *numbers])
+        for column in buses:
+            found.append((table, ~elements[column].isin(net.bus.index), f"{column} is not in the bus table"))
+        for column in numbers:
             values = pd.to_numeric(elements[column], errors="coerce").astype(float)
             found.append((table, ~np.isfinite(values), f"{column} is not a number"))
     return found
 
 
-def _unphysical(net: Any) -> list[tuple[str, pd.Series, str]]:
+def _unphysical(net: pp.pandapowerNet) -> list[Refusal]:
     found = []
-    if len(lines := in_service(net, "line")):
+    lines = in_service(net, "line")
+    if len(lines):
         negative = lines[["r_ohm_per_km", "c_nf_per_km", "length_km"]].min(axis=1) < 0
         found.append(("line", negative, "a negative resistance, capacitance or length would make energy"))
         shorted = (lines.length_km == 0) | (lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0)
         found.append(("line", shorted, "it has no impedance; use a bus-bus switch"))
         found.append(("line", lines.parallel < 1, "parallel must be at least 1"))
+    grids = in_service(net, "ext_grid")
     for column in "s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max":
-        if column in (grids := in_service(net, "ext_grid")):
-            found.append(
-                ("ext_grid", pd.to_numeric(grids[column], errors="coerce") < 0, f"{column} must not be negative")
-            )
-    if len(links := in_service(net, "impedance")):
+        if column in grids:
+            negative = pd.to_numeric(grids[column], errors="coerce") < 0
+            found.append(("ext_grid", negative, f"{column} must not be negative"))
+    links = in_service(net, "impedance")
+    if len(links):
         one_way = ~np.isclose(links.rft_pu + 1j * links.xft_pu, links.rtf_pu + 1j * links.xtf_pu, rtol=1e-6, atol=0)
         found.append(("impedance", pd.Series(one_way, links.index), "no passive branch differs by direction"))
         found.append(("impedance", links.rft_pu < 0, "a negative resistance would make energy"))
-    if len(trafos := in_service(net, "trafo")):
+    trafos = in_service(net, "trafo")
+    if len(trafos):
         wrong = (trafos.vkr_percent < 0) | (trafos.vkr_percent > trafos.vk_percent.abs()) | (trafos.vk_percent == 0)
         found.append(("trafo", wrong, "vkr_percent must lie between 0 and a non-zero vk_percent"))
     for table in "trafo", "trafo3w":
-        if "tap_dependency_table" in (trafos := in_service(net, table)):
+        trafos = in_service(net, table)
+        if "tap_dependency_table" in trafos:
             tabled = trafos[trafos.tap_dependency_table.eq(True)]
             shared = tabled.groupby("id_characteristic_table").tap_pos.transform("nunique") > 1
             found.append((table, shared, "pandapower mixes up taps that share a table; give each its own"))
@@ -109,7 +129,10 @@ def _unphysical(net: Any) -> list[tuple[str, pd.Series, str]]:
 
 def _note_taps(transformer: pd.Series, name: str, notes: Notes) -> None:
     for tap in "tap", "tap2":
-        position, neutral, low, high = (transformer.get(f"{tap}_{key}") for key in ("pos", "neutral", "min", "max"))
+        position = transformer.get(f"{tap}_pos")
+        neutral = transformer.get(f"{tap}_neutral")
+        low = transformer.get(f"{tap}_min")
+        high = transformer.get(f"{tap}_max")
         if pd.isna(position) or position == (0 if pd.isna(neutral) else neutral):
             continue
         if pd.isna(neutral) or not isinstance(transformer.get(f"{tap}_changer_type"), str):

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandapower as pp
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 
+from emt.kernel import Floats
 from emtlab.common.errors import InputError, listing, located
 from emtlab.common.notes import Notes
 from emtlab.grid.checks import MODELLED, check_network
@@ -25,27 +27,11 @@ class Grid:
     are the load flow's own, taps and all.
     """
 
-    def __init__(self, net: Any, study: StudyTables, notes: Notes) -> None:
+    def __init__(self, net: pp.pandapowerNet, study: StudyTables, notes: Notes) -> None:
         self.net = net
         self.names = Names(net)
-        self.switched: dict[tuple[str, int], bool] = {}  # whether each switched element starts closed
-        for name, switch in sorted(study.switch.items(), key=lambda item: item[1].first_s):
-            if switch.kind != "bus":
-                with located(f"switch.{name}.{switch.kind}"):
-                    table = TABLE_OF[switch.kind]
-                    element = table, self.names.element(table, getattr(switch, switch.kind))
-                    if not (switch.starts_open or element in self.switched or net[table].at[element[1], "in_service"]):
-                        raise InputError("it is out of service, so it cannot open")
-                    self.switched.setdefault(element, not switch.starts_open)
-
-        for (table, index), closed in self.switched.items():
-            own = (net.switch.et == table[0]) & (net.switch.element == index) & ~net.switch.closed.astype(bool)
-            if table in ("line", "trafo") and not closed and own.any():
-                net.switch.loc[own, "closed"] = True
-                statement = (
-                    "The study closes these at a time, so they start open at both ends and not by their own switches"
-                )
-                notes.add(statement, self.names.describe(table, index))
+        self.switched = self._switched_elements(study)  # whether each starts closed
+        self._close_own_switches(notes)
         self._set_in_service(dict.fromkeys(self.switched, True))
         with located("network"):
             check_network(net, self.names, notes)
@@ -66,9 +52,38 @@ class Grid:
         self._present = self._model["bus"][:, BUS_TYPE] != NONE
         if any(not closed and table in ("line", "trafo") for (table, _), closed in self.switched.items()):
             self._present[:] = True  # a dead island may be about to come alive
-            self._present[[self.point_of[bus] for bus in net.bus.index[~net.bus.in_service.astype(bool)]]] = False
+            out_of_service = net.bus.index[~net.bus.in_service.astype(bool)]
+            self._present[[self.point_of[bus] for bus in out_of_service]] = False
         self.impedance_switches = net.switch.index[net._impedance_bb_switches] if "switch" in self._rows else []
         self._note_absences(notes)
+
+    def _switched_elements(self, study: StudyTables) -> dict[tuple[str, int], bool]:
+        """An element's earliest switch decides how it starts."""
+        switched: dict[tuple[str, int], bool] = {}
+        for name, switch in sorted(study.switch.items(), key=lambda item: item[1].first_s):
+            if switch.kind == "bus":
+                continue
+            with located(f"switch.{name}.{switch.kind}"):
+                table = TABLE_OF[switch.kind]
+                index = self.names.element(table, getattr(switch, switch.kind))
+                if (table, index) in switched:
+                    continue
+                if not switch.starts_open and not self.net[table].at[index, "in_service"]:
+                    raise InputError("it is out of service, so it cannot open")
+                switched[table, index] = not switch.starts_open
+        return switched
+
+    def _close_own_switches(self, notes: Notes) -> None:
+        """The network's own open switches would keep a branch open after the study has closed it."""
+        for (table, index), closed in self.switched.items():
+            switches = self.net.switch
+            own = (switches.et == table[0]) & (switches.element == index) & ~switches.closed.astype(bool)
+            if table in ("line", "trafo") and not closed and own.any():
+                switches.loc[own, "closed"] = True
+                notes.add(
+                    "The study closes these at a time, so they start open at both ends and not by their own switches",
+                    self.names.describe(table, index),
+                )
 
     def _set_in_service(self, elements: dict[tuple[str, int], bool]) -> None:
         for (table, index), closed in elements.items():
@@ -91,11 +106,11 @@ class Grid:
     def has_bus(self, bus: int) -> bool:
         return bool(self._present[self.point_of[bus]])
 
-    def branch(self, table: str, number: int) -> Any:
+    def branch(self, table: str, number: int) -> Floats:
         """The model's row for the table's `number`th branch."""
         return self._model["branch"][self._rows[table][0] + number].real
 
-    def ends(self, branch: Any) -> tuple[int, int] | None:
+    def ends(self, branch: Floats) -> tuple[int, int] | None:
         """Its two points, unless it is dead."""
         start = int(branch[F_BUS])
         end = int(branch[T_BUS])
@@ -103,12 +118,12 @@ class Grid:
 
     def elements(self, table: str) -> list[tuple[int, int, dict[str, Any]]]:
         """The position, index and row of each element that is in service or will be switched in."""
-        rows = self.net[table].to_dict("index").items()
-        return [
-            (number, index, row)
-            for number, (index, row) in enumerate(rows)
-            if (row["in_service"] or (table, index) in self.switched) and ("bus" not in row or self.has_bus(row["bus"]))
-        ]
+        found = []
+        for number, (index, row) in enumerate(self.net[table].to_dict("index").items()):
+            used = row["in_service"] or (table, index) in self.switched
+            if used and ("bus" not in row or self.has_bus(row["bus"])):
+                found.append((number, index, row))
+        return found
 
     def _note_absences(self, notes: Notes) -> None:
         labels = self.names.bus_labels

@@ -9,10 +9,8 @@ from emt.elements.line import mode_of_pi
 from emt.elements.wave_line import Mode
 from emtlab.common.errors import InputError
 
-UNITS = "ohm", "ohm", "nf", "us"  # of r, x, c and g
 
-
-def given(row: Any, column: str) -> float | None:
+def given(row: pd.Series | dict[str, Any], column: str) -> float | None:
     """An optional number of a pandapower element."""
     value = row.get(column)
     try:
@@ -28,12 +26,16 @@ class Pi(NamedTuple):
     shunt_s: complex  # both ends together
 
     @classmethod
-    def of(cls, line: Any, frequency_hz: float, zero: str = "") -> "Pi":
+    def of(cls, line: pd.Series | dict[str, Any], frequency_hz: float, zero: str = "") -> "Pi":
         """With `zero` = "0", from the zero-sequence columns."""
-        r, x, c, g = (given(line, f"{q}{zero}_{unit}_per_km") or 0.0 for q, unit in zip("rxcg", UNITS, strict=True))
-        shunt_s_per_km = complex(g * 1e-6, 2 * math.pi * frequency_hz * c * 1e-9)
+        r_ohm_per_km = given(line, f"r{zero}_ohm_per_km") or 0.0
+        x_ohm_per_km = given(line, f"x{zero}_ohm_per_km") or 0.0
+        c_nf_per_km = given(line, f"c{zero}_nf_per_km") or 0.0
+        g_us_per_km = given(line, f"g{zero}_us_per_km") or 0.0
+        shunt_s_per_km = complex(g_us_per_km * 1e-6, 2 * math.pi * frequency_hz * c_nf_per_km * 1e-9)
         return cls(
-            complex(r, x) * line["length_km"] / line["parallel"], shunt_s_per_km * line["length_km"] * line["parallel"]
+            series_ohm=complex(r_ohm_per_km, x_ohm_per_km) * line["length_km"] / line["parallel"],
+            shunt_s=shunt_s_per_km * line["length_km"] * line["parallel"],
         )
 
     @property

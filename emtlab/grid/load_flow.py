@@ -1,7 +1,5 @@
 """Runs pandapower's load flow, and checks its answer."""
 
-from typing import Any
-
 import numpy as np
 import pandapower as pp
 
@@ -12,14 +10,19 @@ from emtlab.grid.network import quietly
 
 CONSUMERS = ("load", "motor", "storage", "shunt", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "ext_grid")
-BRANCH_SIDES = {"line": "from to", "impedance": "from to", "trafo": "hv lv", "trafo3w": "hv mv lv"}
+BRANCH_SIDES = {
+    "line": ("from", "to"),
+    "impedance": ("from", "to"),
+    "trafo": ("hv", "lv"),
+    "trafo3w": ("hv", "mv", "lv"),
+}
 
 
 class LoadFlowError(InputError):
     pass
 
 
-def solve(net: Any) -> None:
+def solve(net: pp.pandapowerNet) -> None:
     slacks = in_service(net, "gen").get("slack", np.zeros(0)).any()
     if in_service(net, "ext_grid").empty and not slacks:
         raise InputError("the load flow needs a reference: an ext_grid, or a gen with slack set, in service")
@@ -35,7 +38,7 @@ def solve(net: Any) -> None:
             net[table].drop(index, inplace=True)
 
 
-def _run(net: Any) -> None:
+def _run(net: pp.pandapowerNet) -> None:
     with quietly():
         for start in "dc", "flat":  # the DC start fails on a branch without reactance
             try:
@@ -48,23 +51,26 @@ def _run(net: Any) -> None:
     raise LoadFlowError("the load flow does not converge: the network may be loaded beyond what it can carry")
 
 
-def voltage_pu(net: Any, bus: int) -> complex:
+def voltage_pu(net: pp.pandapowerNet, bus: int) -> complex:
     """Zero on a dead bus."""
-    return complex(
-        np.nan_to_num(net.res_bus.at[bus, "vm_pu"] * np.exp(1j * np.radians(net.res_bus.at[bus, "va_degree"])))
-    )
+    magnitude_pu = net.res_bus.at[bus, "vm_pu"]
+    angle_rad = np.radians(net.res_bus.at[bus, "va_degree"])
+    return complex(np.nan_to_num(magnitude_pu * np.exp(1j * angle_rad)))
 
 
-def power_mva(net: Any, table: str, index: int, side: str = "") -> complex:
+def power_mva(net: pp.pandapowerNet, table: str, index: int, side: str = "") -> complex:
     result = net[f"res_{table}"]
     side = f"_{side}" if side else ""
     return complex(np.nan_to_num(complex(result.at[index, f"p{side}_mw"], result.at[index, f"q{side}_mvar"])))
 
 
-def check_balance(net: Any, names: Names) -> None:
+def check_balance(net: pp.pandapowerNet, names: Names) -> None:
     """The powers that pandapower reports must sum to zero at every bus, or the circuit could not start from them."""
-    flows = [(table, "bus", "", 1) for table in CONSUMERS] + [(table, "bus", "", -1) for table in PRODUCERS]
-    flows += [(table, f"{side}_bus", f"_{side}", 1) for table, sides in BRANCH_SIDES.items() for side in sides.split()]
+    # Each is a table, its bus column, the side in its result columns, and the sign of a power that leaves the bus.
+    flows = [(table, "bus", "", 1) for table in CONSUMERS]
+    flows += [(table, "bus", "", -1) for table in PRODUCERS]
+    for table, sides in BRANCH_SIDES.items():
+        flows += [(table, f"{side}_bus", f"_{side}", 1) for side in sides]
     flows += [("switch", "bus", "_from", 1), ("switch", "element", "_to", 1)]
     merged = net._pd2ppc_lookups["bus"]
     total_mva = np.zeros(len(net._ppc["bus"]), complex)
@@ -76,8 +82,9 @@ def check_balance(net: Any, names: Names) -> None:
         if len(elements):
             result = net[f"res_{table}"].loc[elements.index]
             flow_mva = np.nan_to_num((result[f"p{side}_mw"] + 1j * result[f"q{side}_mvar"]).to_numpy(complex))
-            np.add.at(total_mva, merged[elements[bus_column].to_numpy(int)], sign * flow_mva)
-            np.add.at(through_mva, merged[elements[bus_column].to_numpy(int)], np.abs(flow_mva))
+            points = merged[elements[bus_column].to_numpy(int)]
+            np.add.at(total_mva, points, sign * flow_mva)
+            np.add.at(through_mva, points, np.abs(flow_mva))
     unbalanced = np.abs(total_mva) > 1e-5 * through_mva + 1e-6 * net.sn_mva
     for bus, label in names.bus_labels.items():
         if voltage_pu(net, bus) and unbalanced[merged[bus]]:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import pandapower as pp
 import pandas as pd
 
 from emtlab.common.errors import InputError, listing, suggestion
@@ -39,7 +40,7 @@ def _text(name: Any) -> str:
 
 
 class Names:
-    def __init__(self, net: Any) -> None:
+    def __init__(self, net: pp.pandapowerNet) -> None:
         self._net = net
         self._names = {"bus": _unique_names(net.bus)}
         taken = set(self._names["bus"].values())
@@ -52,7 +53,8 @@ class Names:
     def bus(self, label: str) -> int:
         if label in self._buses:
             return self._buses[label]
-        if twins := [self.bus_labels[index] for index, name in self._net.bus.name.items() if _text(name) == label]:
+        twins = [self.bus_labels[index] for index, name in self._net.bus.name.items() if _text(name) == label]
+        if twins:
             raise InputError(f"several buses are named '{label}', so they go by index: {listing(twins)}")
         numbered = label.isdigit() and all(map(str.isdigit, self._buses))
         hint = f" Its buses are {listing(list(self._buses), 40)}." if numbered else suggestion(label, self._buses)
@@ -92,6 +94,7 @@ class Names:
         """The element, and the bus that the label names first."""
         word = WORDS.get(table, table)
         names = self._names_in(table)
+        # A bus's name may hold a dash too, so each dash is tried as the one between two buses.
         splits = [(label[:k].strip(), label[k + 1 :].strip()) for k, sign in enumerate(label) if sign in "-–"]
         pairs = [(self._buses[a], self._buses[b]) for a, b in splits if a in self._buses and b in self._buses]
         near, far = pairs[0] if pairs and table in ENDS else (None, None)
@@ -108,11 +111,12 @@ class Names:
             return int(label), None
         if near is not None:
             raise InputError(self._no_branch(table, near, far))
-        if table in ENDS and len(splits) == 1 and sum(part in self._buses for part in splits[0]) == 1:
-            self.bus(next(part for part in splits[0] if part not in self._buses))
-        hint = (
-            suggestion(label, names.values()) or f" Give its {'two buses, as in 14-4, or its ' * (table in ENDS)}index."
-        )
+        if table in ENDS and len(splits) == 1:
+            unknown = [part for part in splits[0] if part not in self._buses]
+            if len(unknown) == 1:
+                self.bus(unknown[0])  # raises, with a hint about that bus
+        how = " Give its two buses, as in 14-4, or its index." if table in ENDS else " Give its index."
+        hint = suggestion(label, names.values()) or how
         raise InputError(f"the network has no {word} '{label}'.{hint}")
 
     def _joining(self, table: str, near: int | None, far: int | None) -> list[int]:
@@ -123,8 +127,8 @@ class Names:
         word = WORDS.get(table, table)
         label = self.bus_labels[near]
         for other in ENDS:
-            for index in self._joining(other, near, far):
-                return f"these buses are joined by {self.describe(other, index)}, not by a {word}"
+            if joining := self._joining(other, near, far):
+                return f"these buses are joined by {self.describe(other, joining[0])}, not by a {word}"
         ends = self._net[table][list(ENDS[table])].to_numpy()
         neighbours = [f"{label}-{self.bus_labels[b if a == near else a]}" for a, b in ends if near in (a, b)]
         return f"no {word} joins these buses. Bus {label} has {listing(neighbours) or 'none'}."

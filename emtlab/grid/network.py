@@ -6,10 +6,9 @@ import inspect
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandapower as pp
 import pandapower.networks
@@ -20,6 +19,16 @@ from emtlab.grid.formats.matpower import read_matpower
 from emtlab.grid.formats.pandapower_file import read_excel, read_json
 from emtlab.grid.systems import TEST_SYSTEMS
 from emtlab.study.file import is_path
+
+Reader = Callable[[Path, float | None, Notes], pp.pandapowerNet]  # from a file, and the study's frequency_hz
+
+READERS: dict[str, Reader] = {
+    ".json": lambda path, _, notes: read_json(path, notes),
+    ".xlsx": lambda path, _, notes: read_excel(path, notes),
+    ".m": read_matpower,
+    ".mat": read_matpower,
+}
+PICKLES = (".p", ".pkl", ".pickle")
 
 
 @contextmanager
@@ -35,7 +44,7 @@ def quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def load_network(source: Any, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
+def load_network(source: str | pp.pandapowerNet, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
     """A network of our own, free to change."""
     with located("network.source"), quietly():
         if not isinstance(source, str):
@@ -62,7 +71,7 @@ def _named(name: str) -> pp.pandapowerNet:
     return net
 
 
-def _makes_a_network(maker: Any) -> bool:
+def _makes_a_network(maker: object) -> bool:
     if not inspect.isfunction(maker) or not maker.__module__.startswith("pandapower.networks."):
         return False
     parameters = inspect.signature(maker).parameters.values()
@@ -71,17 +80,14 @@ def _makes_a_network(maker: Any) -> bool:
 
 def _read(path: Path, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
     suffix = path.suffix.lower()
+    if suffix in PICKLES:
+        raise InputError("a pickle can run code, so it is refused; save the network with pandapower.to_json")
+    if suffix not in READERS:
+        *others, last = READERS
+        raise InputError(f"a network file ends in {', '.join(others)} or {last}")
     try:
-        if suffix == ".json":
-            return read_json(path, notes)
-        if suffix == ".xlsx":
-            return read_excel(path, notes)
-        if suffix in (".m", ".mat"):
-            return read_matpower(path, frequency_hz, notes)
+        return READERS[suffix](path, frequency_hz, notes)
     except InputError:
         raise
     except Exception as error:  # the libraries raise every kind of error on a damaged file
         raise InputError(f"cannot be read as a network ({type(error).__name__}: {error})") from None
-    if suffix in (".p", ".pkl", ".pickle"):
-        raise InputError("a pickle can run code, so it is refused; save the network with pandapower.to_json")
-    raise InputError("a network file ends in .json, .xlsx, .m or .mat")

@@ -22,10 +22,9 @@ def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
     c_nf_per_km = 13.0
     # An ext_grid is given by its terminal voltage. The two ends' mean and difference each meet a voltage divider.
     charging_s = 2j * math.pi * 60 * c_nf_per_km * 1e-9 * ZHOU_KM
-    mean_pu = (cmath.rect(1, math.radians(20)) + 1) / 2 / (1 + source_ohm * charging_s)
-    half_pu = (
-        (cmath.rect(1, math.radians(20)) - 1) / 2 / (1 + source_ohm * (charging_s + 4 / (ZHOU_OHM_PER_KM * ZHOU_KM)))
-    )
+    sending_pu = cmath.rect(1, math.radians(20))
+    mean_pu = (sending_pu + 1) / 2 / (1 + source_ohm * charging_s)
+    half_pu = (sending_pu - 1) / 2 / (1 + source_ohm * (charging_s + 4 / (ZHOU_OHM_PER_KM * ZHOU_KM)))
     for name, terminal_pu in ("S", mean_pu + half_pu), ("R", mean_pu - half_pu):
         bus = pp.create_bus(net, 138, name)
         degrees = math.degrees(cmath.phase(terminal_pu))
@@ -33,7 +32,16 @@ def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
     zero = {"r0_ohm_per_km": ZHOU_ZERO_OHM_PER_KM.real, "x0_ohm_per_km": ZHOU_ZERO_OHM_PER_KM.imag, "c0_nf_per_km": 8.0}
     for name in "line1", "line2":
         pp.create_line_from_parameters(
-            net, 0, 1, ZHOU_KM, ZHOU_OHM_PER_KM.real, ZHOU_OHM_PER_KM.imag, c_nf_per_km, 1, name, **zero
+            net,
+            0,
+            1,
+            length_km=ZHOU_KM,
+            r_ohm_per_km=ZHOU_OHM_PER_KM.real,
+            x_ohm_per_km=ZHOU_OHM_PER_KM.imag,
+            c_nf_per_km=c_nf_per_km,
+            max_i_ka=1,
+            name=name,
+            **zero,
         )
     return net
 
@@ -48,7 +56,18 @@ def _overhead(net: pp.pandapowerNet, start: int, end: int, km: float, name: str)
     """A usual 230 kV line."""
     x_ohm = 0.48 * net.f_hz / 60
     zero = {"r0_ohm_per_km": 0.25, "x0_ohm_per_km": 1.4 * net.f_hz / 60, "c0_nf_per_km": 6.0}
-    pp.create_line_from_parameters(net, start, end, km, 0.05, x_ohm, 9.0, 1.0, name, **zero)
+    pp.create_line_from_parameters(
+        net,
+        start,
+        end,
+        length_km=km,
+        r_ohm_per_km=0.05,
+        x_ohm_per_km=x_ohm,
+        c_nf_per_km=9.0,
+        max_i_ka=1.0,
+        name=name,
+        **zero,
+    )
 
 
 def khodaparast_500kv() -> pp.pandapowerNet:
@@ -56,7 +75,9 @@ def khodaparast_500kv() -> pp.pandapowerNet:
     net = pp.create_empty_network("Khodaparast's two machines", f_hz=60, sn_mva=100)
     for name, angle_deg in ("S", 45), ("R", 0):
         _grid(net, pp.create_bus(net, 500, name), 1.0, angle_deg, 1e7)
-    pp.create_line_from_parameters(net, 0, 1, 1, 250, 2250, 0, 0.2, "line")
+    pp.create_line_from_parameters(
+        net, 0, 1, length_km=1, r_ohm_per_km=250, x_ohm_per_km=2250, c_nf_per_km=0, max_i_ka=0.2, name="line"
+    )
     return net
 
 
@@ -70,9 +91,23 @@ def psrc_like_230kv() -> pp.pandapowerNet:
     _grid(net, a, 1.0, 0, 3000)
     for start, end, km, name in (a, b, 72, "upper"), (a, b, 72, "lower"), (b, c, 72, "plant"), (b, d, 40, "radial"):
         _overhead(net, start, end, km, name)
-    pp.create_gen(net, generator := pp.create_bus(net, 24, "G"), 500, 1.03, sn_mva=830)
-    pp.create_transformer_from_parameters(net, c, generator, 725, 230, 24, 0.3, 12, 0, 0, 30, vector_group="YNd1")
-    pp.create_load(net, d, 100, 25)
+    generator = pp.create_bus(net, 24, "G")
+    pp.create_gen(net, generator, p_mw=500, vm_pu=1.03, sn_mva=830)
+    pp.create_transformer_from_parameters(
+        net,
+        c,
+        generator,
+        sn_mva=725,
+        vn_hv_kv=230,
+        vn_lv_kv=24,
+        vkr_percent=0.3,
+        vk_percent=12,
+        pfe_kw=0,
+        i0_percent=0,
+        shift_degree=30,
+        vector_group="YNd1",
+    )
+    pp.create_load(net, d, p_mw=100, q_mvar=25)
     return net
 
 
@@ -91,13 +126,37 @@ def kundur_smib(r_per_x: float = 0.02) -> pp.pandapowerNet:
     The example's lines are lossless. Then a DC offset never dies away, and can keep a breaker from a current zero.
     """
     net = pp.create_empty_network("Kundur's single machine", f_hz=60, sn_mva=2220)
-    low, high, grid = (pp.create_bus(net, kv, name) for kv, name in ((24, "LT"), (500, "HT"), (500, "grid")))
-    pp.create_gen(net, low, 0.9 * 2220, 1.0)
+    low = pp.create_bus(net, 24, "LT")
+    high = pp.create_bus(net, 500, "HT")
+    grid = pp.create_bus(net, 500, "grid")
+    pp.create_gen(net, low, p_mw=0.9 * 2220, vm_pu=1.0)
     _grid(net, grid, 0.90081, 0, 1e8)
-    pp.create_transformer_from_parameters(net, high, low, 2220, 500, 24, 0, 15, 0, 0, vector_group="YNyn")
+    pp.create_transformer_from_parameters(
+        net,
+        high,
+        low,
+        sn_mva=2220,
+        vn_hv_kv=500,
+        vn_lv_kv=24,
+        vkr_percent=0,
+        vk_percent=15,
+        pfe_kw=0,
+        i0_percent=0,
+        vector_group="YNyn",
+    )
     for name, x_pu in ("line1", 0.5), ("line2", 0.93):
         x_ohm = x_pu * 500**2 / 2220
-        pp.create_line_from_parameters(net, high, grid, 1, r_per_x * x_ohm, x_ohm, 0, 3, name)
+        pp.create_line_from_parameters(
+            net,
+            high,
+            grid,
+            length_km=1,
+            r_ohm_per_km=r_per_x * x_ohm,
+            x_ohm_per_km=x_ohm,
+            c_nf_per_km=0,
+            max_i_ka=3,
+            name=name,
+        )
     return net
 
 

@@ -5,11 +5,13 @@ give outright.
 """
 
 import copy
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 
+from emt.kernel import Floats
 from emtlab.common.errors import InputError, listing, located
 from emtlab.grid.line_data import Pi
 from emtlab.grid.load_flow import LoadFlowError, solve, voltage_pu
@@ -23,7 +25,9 @@ PROBE_PU = 1e-3
 MOST_ROUNDS = 30
 
 
-def solve_with_upfcs(natural: Any, names: Names, tables: dict[str, UPFC]) -> tuple[Any, list[OperatingPoint]]:
+def solve_with_upfcs(
+    natural: pp.pandapowerNet, names: Names, tables: dict[str, UPFC]
+) -> tuple[pp.pandapowerNet, list[OperatingPoint]]:
     """A solved copy of a solved network. It keeps the original's indices, and adds buses and injections."""
     points: list[OperatingPoint] = []
     for name, table in tables.items():
@@ -32,7 +36,8 @@ def solve_with_upfcs(natural: Any, names: Names, tables: dict[str, UPFC]) -> tup
             if table.mode != "off":
                 _check_line(natural, end, points)
                 line_kv = float(natural.bus.at[natural.line.at[end.line, "from_bus"], "vn_kv"])
-                points.append(OperatingPoint(name, *rated(table, line_kv), end))
+                filled, ratings = rated(table, line_kv)
+                points.append(OperatingPoint(name, filled, ratings, end))
     if not points:
         return natural, []
 
@@ -53,13 +58,13 @@ def solve_with_upfcs(natural: Any, names: Names, tables: dict[str, UPFC]) -> tup
     return net, points
 
 
-def _each(points: list[OperatingPoint], method: Any, *arguments: Any) -> None:
+def _each(points: list[OperatingPoint], method: Callable[..., None], *arguments: pp.pandapowerNet) -> None:
     for point in points:
         with located(f"upfc.{point.name}"):
             method(point, *arguments)
 
 
-def _check_line(net: Any, end: LineEnd, others: list[OperatingPoint]) -> None:
+def _check_line(net: pp.pandapowerNet, end: LineEnd, others: list[OperatingPoint]) -> None:
     line = net.line.loc[end.line]
     opened = (net.switch.et == "l") & (net.switch.element == end.line) & ~net.switch.closed.astype(bool)
     if not line.in_service or opened.any() or not (voltage_pu(net, line.from_bus) and voltage_pu(net, line.to_bus)):
@@ -70,8 +75,8 @@ def _check_line(net: Any, end: LineEnd, others: list[OperatingPoint]) -> None:
         raise InputError("this line has a UPFC already")
 
 
-def _meet_set_points(net: Any, points: list[OperatingPoint], alive: Any) -> None:
-    def mismatches(unknowns: Any) -> Any:
+def _meet_set_points(net: pp.pandapowerNet, points: list[OperatingPoint], alive: pd.Index) -> None:
+    def mismatches(unknowns: Floats) -> Floats:
         values = unknowns.tolist()
         for point in points:
             point.try_unknowns(net, values)
@@ -88,7 +93,7 @@ def _meet_set_points(net: Any, points: list[OperatingPoint], alive: Any) -> None
     raise LoadFlowError
 
 
-def _settle_losses(net: Any, points: list[OperatingPoint], alive: Any) -> None:
+def _settle_losses(net: pp.pandapowerNet, points: list[OperatingPoint], alive: pd.Index) -> None:
     for _ in range(MOST_ROUNDS):
         solve(net)
         if net.res_bus.vm_pu[alive].isna().any():

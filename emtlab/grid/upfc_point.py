@@ -3,7 +3,6 @@
 import cmath
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import pandapower as pp
 
@@ -49,7 +48,7 @@ class OperatingPoint:
     def _near(self) -> str:
         return "to_bus" if self.end.reversed else "from_bus"
 
-    def place(self, net: Any) -> None:
+    def place(self, net: pp.pandapowerNet) -> None:
         """Finds its bus, first cutting the line in two if it sits part-way along. The far part keeps the index."""
         line = self.end.line
         position = self.table.position
@@ -64,7 +63,15 @@ class OperatingPoint:
         net.line.at[line, self._near] = self.bus
         rating_ka = net.line.at[line, "max_i_ka"] * net.line.at[line, "parallel"]
         before = pp.create_line_from_parameters(
-            net, start, self.bus, 1, 0, 1, 0, rating_ka, f"UPFC {self.name}: line before"
+            net,
+            start,
+            self.bus,
+            length_km=1,
+            r_ohm_per_km=0,
+            x_ohm_per_km=1,
+            c_nf_per_km=0,
+            max_i_ka=rating_ka,
+            name=f"UPFC {self.name}: line before",
         )
         columns = ["length_km", "parallel", "max_i_ka", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "g_us_per_km"]
         for part, share in (before, position), (line, 1 - position):
@@ -73,7 +80,7 @@ class OperatingPoint:
             g_us = whole.shunt_s.real * share * 1e6
             net.line.loc[part, columns] = 1, 1, rating_ka, series_ohm.real, series_ohm.imag, c_nf, g_us
 
-    def fill_set_points(self, natural: Any) -> None:
+    def fill_set_points(self, natural: pp.pandapowerNet) -> None:
         table = self.table
         flow_mva = power_mva(natural, "line", self.end.line, self._near.removesuffix("_bus"))
         if table.preset and (table.mode != "upfc" or table.p_ref_mw is not None or table.q_ref_mvar is not None):
@@ -91,11 +98,10 @@ class OperatingPoint:
         filled = {key: float(defaults[key]) for key, value in self.set_points.items() if value is None}
         self.table = table.model_copy(update={**filled, "preset": None})
         used = self.set_points
-        self.sent_pu = (
-            complex(used.get("p_ref_mw", flow_mva.real), used.get("q_ref_mvar", flow_mva.imag)) / table.rating_mva
-        )
+        sent_mva = complex(used.get("p_ref_mw", flow_mva.real), used.get("q_ref_mvar", flow_mva.imag))
+        self.sent_pu = sent_mva / table.rating_mva
 
-    def insert(self, net: Any) -> None:
+    def insert(self, net: pp.pandapowerNet) -> None:
         name = f"UPFC {self.name}"
         v_ref_pu = self.set_points.get("v_ref_pu", 0.0)
         merged = dict(enumerate(net._pd2ppc_lookups["bus"]))
@@ -114,28 +120,35 @@ class OperatingPoint:
             self.output = pp.create_sgen(net, self.line_bus, 0.0, name=f"{name}: output")
             self._put(net, "load", self.feed, self.sent_pu)
             self._put(net, "sgen", self.output, self.sent_pu)
-        net.switch.drop(net.switch.index[(net.switch.et == "l") & (net.switch.element == self.end.line)], inplace=True)
+        on_line = (net.switch.et == "l") & (net.switch.element == self.end.line)
+        net.switch.drop(net.switch.index[on_line], inplace=True)
 
-    def _put(self, net: Any, table: str, index: int, power_pu: complex) -> None:
-        power = power_pu * self.ratings.rating_mva
-        net[table].loc[index, ["p_mw", "q_mvar"]] = power.real, power.imag
+    def _put(self, net: pp.pandapowerNet, table: str, index: int, power_pu: complex) -> None:
+        total_mva = power_pu * self.ratings.rating_mva
+        net[table].loc[index, ["p_mw", "q_mvar"]] = total_mva.real, total_mva.imag
 
-    def unknowns(self, net: Any) -> list[float]:
+    def unknowns(self, net: pp.pandapowerNet) -> list[float]:
         """What its set-points do not give outright: part of the flow, and with droop the voltage."""
-        flow = {"sssc": [self.sent_pu.imag], "injection": [self.sent_pu.real, self.sent_pu.imag]}.get(
-            self.table.mode, []
-        )
-        return flow + ([net.gen.at[self.generator, "vm_pu"]] if self._droops else [])
+        values = []
+        if self.table.mode == "injection":
+            values.append(self.sent_pu.real)
+        if self.table.mode in ("sssc", "injection"):
+            values.append(self.sent_pu.imag)
+        if self._droops:
+            values.append(net.gen.at[self.generator, "vm_pu"])
+        return values
 
     @property
     def _droops(self) -> bool:
         return self.generator is not None and self.table.droop_pu > 0
 
-    def try_unknowns(self, net: Any, values: list[float]) -> None:
+    def try_unknowns(self, net: pp.pandapowerNet, values: list[float]) -> None:
         """Takes its own from the front of `values`."""
         if self.table.mode in ("sssc", "injection"):
             before_pu = self.sent_pu
-            self.sent_pu = complex(values.pop(0) if self.table.mode == "injection" else before_pu.real, values.pop(0))
+            p_pu = values.pop(0) if self.table.mode == "injection" else before_pu.real
+            q_pu = values.pop(0)
+            self.sent_pu = complex(p_pu, q_pu)
             drawn_pu = complex(*net.load.loc[self.feed, ["p_mw", "q_mvar"]]) / self.ratings.rating_mva
             self._put(net, "load", self.feed, drawn_pu + self.sent_pu - before_pu)
             self._put(net, "sgen", self.output, self.sent_pu)
@@ -160,7 +173,7 @@ class OperatingPoint:
     def iq_pu(self) -> float:
         return (self.bus_pu * self.shunt_current_pu.conjugate()).imag / abs(self.bus_pu)
 
-    def update(self, net: Any) -> float:
+    def update(self, net: pp.pandapowerNet) -> float:
         """Works out the converters' voltages, sets what it draws to match, and returns the change in per unit."""
         ratings = self.ratings
         self.bus_pu = voltage_pu(net, self.bus)

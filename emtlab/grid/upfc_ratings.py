@@ -16,17 +16,17 @@ def rated(table: UPFC, line_kv: float) -> tuple[UPFC, Ratings]:
     capacitance_uf = table.dc_capacitance_uf or DC_UF_KV2_PER_MVA * table.rating_mva / table.converter_kv**2
     leakage_pu = complex(table.transformer_r_pu, table.transformer_x_pu)
     # The converter's star point is open, so without a delta nothing balances a zero-sequence current.
-    zero_pu = leakage_pu + 1j * table.series_magnetising_pu * (table.series_winding == "star")
+    zero_pu = leakage_pu + 1j * table.series_magnetising_pu if table.series_winding == "star" else leakage_pu
     ratings = Ratings(
-        table.mode,
-        line_kv,
-        table.rating_mva,
-        series_kv,
-        table.converter_kv,
-        leakage_pu,
-        zero_pu,
-        table.shunt_earthed,
-        capacitance_uf * 1e-6,
+        mode=table.mode,
+        line_kv=line_kv,
+        rating_mva=table.rating_mva,
+        series_kv=series_kv,
+        converter_kv=table.converter_kv,
+        transformer_pu=leakage_pu,
+        series_zero_pu=zero_pu,
+        shunt_earthed=table.shunt_earthed,
+        dc_capacitance_f=capacitance_uf * 1e-6,
     )
     limit_pu = table.series_limit_pu or ratings.series_ratio
     filled = {"series_kv": series_kv, "dc_capacitance_uf": capacitance_uf, "series_limit_pu": limit_pu}

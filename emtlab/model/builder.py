@@ -58,7 +58,8 @@ class Builder:
         units = {}
         if network.machines is not None:
             with located(f"network.machines: {network.machines}"):
-                units = parse_machines(text := machine_text(network.machines))
+                text = machine_text(network.machines)
+                units = parse_machines(text)
             if is_path(network.machines):
                 self._inputs["machines.csv"] = text
         net = load_network(network.source, network.frequency_hz, notes)
@@ -70,7 +71,8 @@ class Builder:
         self._step_us = study.step_us or cycle_us / STEPS_PER_CYCLE
         if self._step_us > cycle_us / FEWEST_STEPS_PER_CYCLE:
             raise InputError(f"step_us: at {net.f_hz:g} Hz it can be at most {cycle_us // FEWEST_STEPS_PER_CYCLE:g}")
-        site = self._site = Site(study, grid, notes, Circuit(float(net.f_hz), self._step_us * 1e-6))
+        circuit = Circuit(float(net.f_hz), self._step_us * 1e-6)
+        site = self._site = Site(study, grid, notes, circuit)
         lines = Lines(site)
         self._faults = [PlacedFault(site, lines, name, table) for name, table in study.fault.items()]
         self._upfcs = [PlacedUpfc(site, lines, point) for point in grid.upfcs]
@@ -100,9 +102,8 @@ class Builder:
                     site.record_phases(name, site.bus(site.live_point(meter.bus or "")))
                 else:
                     line, end = lines.claim(meter.line, meter.from_bus)
-                    site.record_phases(
-                        name, site.bus(line.ends[end.reversed]), site.breakers["line", line.index][end.reversed]
-                    )
+                    breaker = site.breakers["line", line.index][end.reversed]
+                    site.record_phases(name, site.bus(line.ends[end.reversed]), breaker)
 
     def _add_switching(self) -> None:
         site = self._site
@@ -115,16 +116,16 @@ class Builder:
                     bus = site.add_breaker(element, f"load '{name}'", point)
                     add_load(site, f"load '{name}'", bus, site.grid.kv(point), complex(switch.p_mw, switch.q_mvar))
                 else:
-                    element = (
-                        TABLE_OF[switch.kind],
-                        site.grid.names.element(TABLE_OF[switch.kind], getattr(switch, switch.kind)),
-                    )
+                    table = TABLE_OF[switch.kind]
+                    element = (table, site.grid.names.element(table, getattr(switch, switch.kind)))
                 if element not in site.breakers:
                     raise InputError("it is on a dead part of the network")
             poles = tuple(map("ABC".index, switch.phases))
             for breaker in site.breakers[element]:
-                times = (breaker.opening, switch.open_at_s), (breaker.closing, switch.close_at_s)
-                site.orders += [order(at_s, poles) for order, at_s in times if at_s is not None]
+                if switch.open_at_s is not None:
+                    site.orders.append(breaker.opening(switch.open_at_s, poles))
+                if switch.close_at_s is not None:
+                    site.orders.append(breaker.closing(switch.close_at_s, poles))
 
     def start(self, check_gains: bool = True) -> Model:
         site = self._site
@@ -148,13 +149,23 @@ class Builder:
             "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
         }
         error_pu, label = _start_error_pu(site, simulation)
-        warnings = site.notes.warnings + [
-            line for upfc in self._upfcs if check_gains for line in upfc.warnings(simulation.steady)
-        ]
+        warnings = list(site.notes.warnings)
+        if check_gains:
+            for upfc in self._upfcs:
+                warnings += upfc.warnings(simulation.steady)
         if not error_pu <= START_TOLERANCE_PU:
             warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
-        parts = self._faults, relays, self._upfcs
-        return Model(study.model_copy(update=filled), site, simulation, *parts, warnings, error_pu, self._inputs)
+        return Model(
+            study=study.model_copy(update=filled),
+            site=site,
+            simulation=simulation,
+            faults=self._faults,
+            relays=relays,
+            upfcs=self._upfcs,
+            warnings=warnings,
+            start_error_pu=error_pu,
+            inputs=self._inputs,
+        )
 
 
 def _as_json(net: pp.pandapowerNet) -> str:
@@ -172,7 +183,8 @@ def _start_error_pu(site: Site, simulation: Simulation) -> tuple[float, str]:
     grid = site.grid
     errors_pu = {}
     for bus, label in grid.names.bus_labels.items():
-        if (point := grid.point_of[bus]) in site.buses:
+        point = grid.point_of[bus]
+        if point in site.buses:
             bus_v = positive_sequence(simulation.steady.voltages_v(site.buses[point]))
             errors_pu[label] = abs(bus_v / (grid.kv(point) * 1e3 * PEAK_PER_LINE_RMS) - voltage_pu(grid.flow, bus))
     label = max(errors_pu, key=errors_pu.__getitem__)

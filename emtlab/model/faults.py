@@ -8,7 +8,7 @@ from emt.phases import Bus
 from emtlab.common.errors import located
 from emtlab.model.lines import Lines, Stop
 from emtlab.model.site import Site
-from emtlab.study.tables import Fault
+from emtlab.study.faults import Fault
 
 
 class PlacedFault:
@@ -37,7 +37,7 @@ class PlacedFault:
         self._point = line.ends[0]
         self.place = f"on {line.name}, {100 * position:.3g} % from {site.label(line.ends[end.reversed])}"
         self.fraction = end.fraction(position)  # from the line's first bus
-        line.stops.append(Stop(self.fraction, 0, self._attach))
+        line.stops.append(Stop(self.fraction, rank=0, insert=self._attach))
 
     def _attach(self, bus: Bus) -> Bus:
         site = self._site

@@ -1,7 +1,7 @@
 """Gives each generating bus its machine and controls, or its source."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from devices.machines.exciter import Type1Data, Type1Exciter
 from devices.machines.governor import Tgov1, Tgov1Data
@@ -20,13 +20,40 @@ from emtlab.model.sources import add_grid_source
 
 # The machine of Kundur, "Power System Stability and Control", example 13.2. The controls are our own choice.
 TYPICAL_MACHINE = {
-    **{"h_s": 3.5, "d_pu": 0.0, "ra_pu": 0.003, "xl_pu": 0.15, "xd_pu": 1.81, "xq_pu": 1.76},
-    **{"xdp_pu": 0.3, "xqp_pu": 0.65, "xdpp_pu": 0.23, "xqpp_pu": 0.25},
-    **{"tdop_s": 8.0, "tqop_s": 1.0, "tdopp_s": 0.03, "tqopp_s": 0.07},
+    "h_s": 3.5,
+    "d_pu": 0.0,
+    "ra_pu": 0.003,
+    "xl_pu": 0.15,
+    "xd_pu": 1.81,
+    "xq_pu": 1.76,
+    "xdp_pu": 0.3,
+    "xqp_pu": 0.65,
+    "xdpp_pu": 0.23,
+    "xqpp_pu": 0.25,
+    "tdop_s": 8.0,
+    "tqop_s": 1.0,
+    "tdopp_s": 0.03,
+    "tqopp_s": 0.07,
 }
-TYPICAL_TYPE1 = Type1Data(0.01, 20, 0.05, 5, -5, ke=1, te_s=0.3, kf=0.06, tf_s=1, e1_pu=0, se1=0, e2_pu=0, se2=0)
-TYPICAL_STATIC = StaticData(0.01, 200, 0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5)
-TYPICAL_GOVERNOR = Tgov1Data(0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
+TYPICAL_TYPE1 = Type1Data(
+    tr_s=0.01,
+    ka=20,
+    ta_s=0.05,
+    vrmax_pu=5,
+    vrmin_pu=-5,
+    ke=1,
+    te_s=0.3,
+    kf=0.06,
+    tf_s=1,
+    e1_pu=0,
+    se1=0,
+    e2_pu=0,
+    se2=0,
+)
+TYPICAL_STATIC = StaticData(
+    static_tr_s=0.01, static_ka=200, static_ta_s=0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5
+)
+TYPICAL_GOVERNOR = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
 MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
 TYPICAL = (
     "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
@@ -34,13 +61,19 @@ TYPICAL = (
 )
 
 
+class Generator(NamedTuple):
+    table: str  # "ext_grid" or "gen"
+    number: int  # its index there
+    row: dict[str, Any]
+
+
 def add_generators(site: Site, units: dict[str, Unit]) -> None:
     grid = site.grid
-    found: dict[int, list[tuple[str, int, dict[str, Any]]]] = {}
+    found: dict[int, list[Generator]] = {}
     for table in "ext_grid", "gen":
         for _, index, row in grid.elements(table):
             if voltage_pu(grid.flow, row["bus"]):
-                found.setdefault(row["bus"], []).append((table, index, row))
+                found.setdefault(row["bus"], []).append(Generator(table, index, row))
             else:
                 site.notes.add("These start on a dead bus, and are left out", grid.names.describe(table, index))
     with located("network.machines"):
@@ -49,26 +82,31 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
     for name, source in site.study.source.items():
         with located(f"source.{name}.bus"):
             bus = grid.names.bus(source.bus)
-            if bus not in found or bus in prescribed:
-                raise InputError(f"bus {source.bus} has {'a source already' if bus in found else 'no live generator'}")
+            if bus not in found:
+                raise InputError(f"bus {source.bus} has no live generator")
+            if bus in prescribed:
+                raise InputError(f"bus {source.bus} has a source already")
             prescribed[bus] = source
 
     for bus, elements in sorted(found.items()):
         label = grid.names.bus_labels[bus]
-        grids, machines = ([each for each in elements if each[0] == table] for table in ("ext_grid", "gen"))
+        grids = [each for each in elements if each.table == "ext_grid"]
+        machines = [each for each in elements if each.table == "gen"]
         if bus in prescribed:
             grids = elements
             machines = []
         elif bus in data and not machines:
-            grids, machines = [], grids
+            machines = grids
+            grids = []
         if len(machines) > 1:
             site.notes.add("Generators that share a bus act as one", f"bus {label}")
-        source_mva, machine_mva = (sum(power_mva(grid.flow, *each[:2]) for each in part) for part in (grids, machines))
+        source_mva = sum(power_mva(grid.flow, each.table, each.number) for each in grids)
+        machine_mva = sum(power_mva(grid.flow, each.table, each.number) for each in machines)
         if grids:
-            rows = [row for table, _, row in grids if table == "ext_grid"] or [{}]
+            rows = [each.row for each in grids if each.table == "ext_grid"] or [{}]
             add_grid_source(site, bus, source_mva, rows, prescribed.get(bus))
         if machines:
-            unit = data.get(bus) or _typical(site, label, machine_mva, [row for *_, row in machines])
+            unit = data.get(bus) or _typical(site, label, machine_mva, [each.row for each in machines])
             if abs(machine_mva) > MOST_OVERLOAD * unit.machine.sn_mva:
                 rating = f"sn_mva = {unit.machine.sn_mva:g}"
                 raise InputError(

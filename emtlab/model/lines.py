@@ -47,16 +47,21 @@ class Lines:
         grid = site.grid
         self.by_index: dict[int, Line] = {}
         for number, index, row in grid.elements("line"):
-            if not (ends := grid.ends(branch := grid.branch("line", number))):
+            branch = grid.branch("line", number)
+            ends = grid.ends(branch)
+            if not ends:
                 continue
             name = grid.names.describe("line", index)
             if grid.kv(ends[0]) != grid.kv(ends[1]):
                 site.notes.add("As in pandapower, a line between two voltage levels holds an ideal transformer", name)
-                Link.of(site, branch, ends).add(site, name, [site.terminal(("line", index), name, end) for end in ends])
+                link = Link.of(site, branch, ends)
+                link.add(site, name, [site.terminal(("line", index), name, end) for end in ends])
                 continue
             positive = Pi.of(row, grid.net.f_hz)
             zero = self._zero_sequence(name, row, positive)
-            self.by_index[index] = Line(index, name, ends, positive, zero, ("line", index) in grid.switched)
+            self.by_index[index] = Line(
+                index, name, ends, positive, zero, has_breakers=("line", index) in grid.switched
+            )
 
     def _zero_sequence(self, name: str, row: dict[str, Any], positive: Pi) -> Pi:
         network = self._site.study.network
@@ -69,17 +74,17 @@ class Lines:
         if min(own.series_ohm.real, own.series_ohm.imag, own.shunt_s.imag) < 0:
             raise InputError(f"network: {name}: its zero-sequence data must not be negative")
         # pandapower fills these columns with zeros for lines that were given none.
-        r, x, c = (own.series_ohm.imag > 0 and given(row, column) is not None for column in columns)
-        if not (r and x and c):
+        has_r, has_x, has_c = (own.series_ohm.imag > 0 and given(row, column) is not None for column in columns)
+        if not (has_r and has_x and has_c):
             notes.add(
                 f"Lines without zero-sequence data have R0/R1 = {network.line_r0_per_r1:g}, X0/X1 = "
                 f"{network.line_x0_per_x1:g} and C0/C1 = {network.line_c0_per_c1:g} (network.line_r0_per_r1 and so on)"
             )
         series_ohm = complex(
-            own.series_ohm.real if r else positive.series_ohm.real * network.line_r0_per_r1,
-            own.series_ohm.imag if x else positive.series_ohm.imag * network.line_x0_per_x1,
+            own.series_ohm.real if has_r else positive.series_ohm.real * network.line_r0_per_r1,
+            own.series_ohm.imag if has_x else positive.series_ohm.imag * network.line_x0_per_x1,
         )
-        shunt_s = own.shunt_s.imag if c else positive.shunt_s.imag * network.line_c0_per_c1
+        shunt_s = own.shunt_s.imag if has_c else positive.shunt_s.imag * network.line_c0_per_c1
         return Pi(series_ohm or positive.series_ohm, complex(positive.shunt_s.real, shunt_s))
 
     def claim(self, label: str, from_bus: str | None = None) -> tuple[Line, LineEnd]:
@@ -111,18 +116,19 @@ class Lines:
     def _build_double(self, first: Line, second: Line, mutual_ohm: complex) -> None:
         table = self._site.grid.net.line
         opposed = table.at[first.index, "from_bus"] == table.at[second.index, "to_bus"]
-        pis = [(first.positive, second.positive), (first.zero, second.zero)]
-        if not all(cmath.isclose(*values, rel_tol=1e-3) for a, b in pis for values in zip(a, b, strict=True)):
+        constants = zip([*first.positive, *first.zero], [*second.positive, *second.zero], strict=True)
+        if not all(cmath.isclose(own, other, rel_tol=1e-3) for own, other in constants):
             raise InputError(f"{first.name} and {second.name} must have the same constants to form a double circuit")
         apart_ohm = first.zero.series_ohm - mutual_ohm
         if apart_ohm.real < 0 or apart_ohm.imag <= 0:
             raise InputError(f"the mutual impedance must be below the lines' own Z0 of {first.zero.series_ohm:.4g} Ω")
-        cuts = [{LineEnd(0, opposed).fraction(stop.fraction) for stop in line.stops} for line in (second, first)]
-        others = self._sections(second, cuts[1])
-        others = [(share, end, start) for share, start, end in reversed(others)] if opposed else others
-        for (share, start, end), (_, other_start, other_end) in zip(
-            self._sections(first, cuts[0]), others, strict=True
-        ):
+        # Each line is also cut where the other has a stop, so that their sections pair up.
+        facing = LineEnd(0, reversed=opposed)
+        others = self._sections(second, cuts={facing.fraction(stop.fraction) for stop in first.stops})
+        if opposed:
+            others = [(share, end, start) for share, start, end in reversed(others)]
+        sections = self._sections(first, cuts={facing.fraction(stop.fraction) for stop in second.stops})
+        for (share, start, end), (_, other_start, other_end) in zip(sections, others, strict=True):
             for sign in 1, -1:
                 zero = Pi(first.zero.series_ohm + sign * mutual_ohm, first.zero.shunt_s)
                 self._add_section(first, zero, share, Pair(start, other_start, sign), Pair(end, other_end, sign))
@@ -134,15 +140,15 @@ class Lines:
         if line.has_breakers:
             node = site.add_breaker(element, line.name, line.ends[0])
             sections = []
-            for before, fraction in itertools.pairwise(
-                [0.0, *sorted({0.0, 1.0, *cuts, *(s.fraction for s in line.stops)})]
-            ):
+            fractions = sorted({0.0, 1.0, *cuts, *(stop.fraction for stop in line.stops)})
+            for before, fraction in itertools.pairwise([0.0, *fractions]):
                 if fraction > before:
                     start = node
                     node = site.circuit.bus(f"{line.name} at {fraction:.0%}")
                     sections.append((fraction - before, start, node))
                 for stop in sorted(line.stops, key=lambda stop: stop.rank):
-                    node = stop.insert(node) if stop.fraction == fraction else node
+                    if stop.fraction == fraction:
+                        node = stop.insert(node)
             site.add_breaker(element, line.name, line.ends[1], node)
         else:
             sections = [(1.0, site.bus(line.ends[0]), site.bus(line.ends[1]))]
@@ -155,13 +161,15 @@ class Lines:
         site = self._site
         timing = self._site.circuit.timing
         if line.positive.distributed and zero.distributed:
-            modes = (pi.mode(timing.frequency_hz).part(share) for pi in (line.positive, zero))
-            if not add_line(site.circuit, line.name, start, end, *modes):
+            positive_mode = line.positive.mode(timing.frequency_hz).part(share)
+            zero_mode = zero.mode(timing.frequency_hz).part(share)
+            if not add_line(site.circuit, line.name, start, end, positive_mode, zero_mode):
                 site.notes.add("Lines, or parts of them, that a wave crosses within a step are pi sections", line.name)
             return
         if isinstance(start, Pair) or isinstance(end, Pair):
             raise InputError(f"{line.name} is not an ordinary inductive line")
-        series, zero_series = (Series.of(pi.series_ohm * share, timing) for pi in (line.positive, zero))
+        series = Series.of(line.positive.series_ohm * share, timing)
+        zero_series = Series.of(zero.series_ohm * share, timing)
         site.circuit.add(CoupledBranch(line.name, start, end, series, zero_series))
         for bus in start, end:
             add_admittance(site, f"{line.name} (charging)", bus, 0.5j * line.positive.shunt_s.imag * share)

@@ -28,7 +28,7 @@ def add_admittance(
         series = Series.of(1 / reactive_s, circuit.timing)
         circuit.add(CoupledBranch(name, bus, EARTH, series, series if earthed else None))
     if conductance_s:
-        circuit.add(Resistors(name, bus, balanced(conductance_s, conductance_s * earthed)))
+        circuit.add(Resistors(name, bus, balanced(conductance_s, conductance_s if earthed else 0.0)))
 
 
 def add_load(site: Site, name: str, bus: Bus, kv: float, drawn_mva: complex) -> None:

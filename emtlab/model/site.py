@@ -75,11 +75,9 @@ class Site:
 
     def terminal(self, element: tuple[str, int], name: str, point: int, outward: bool = False) -> Bus:
         """Where an element connects: the bus itself, or a breaker if the study switches it."""
-        return (
-            self.add_breaker(element, name, point, outward=outward)
-            if element in self.grid.switched
-            else self.bus(point)
-        )
+        if element in self.grid.switched:
+            return self.add_breaker(element, name, point, outward=outward)
+        return self.bus(point)
 
     def record(self, name: str, probe: int | Signal, scale: float = 1.0) -> None:
         if name in self.channels:

@@ -11,7 +11,7 @@ from emt.phases import Bus
 from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import voltage_pu
 from emtlab.model.site import Rotor, Site
-from emtlab.study import tables
+from emtlab.study.sources import Source as SourceTable
 
 ASSUMED_FAULT_KA = 20.0
 ASSUMED_FAULT_PER_LOAD = 10.0
@@ -34,9 +34,9 @@ def add_source(
     timing = site.circuit.timing
     angle_deg = math.degrees(cmath.phase(emf_kv))
     zero = None if zero_ohm is None else Series.of(zero_ohm, timing)
-    return site.circuit.add(
-        Source(name, bus, Series.of(positive_ohm, timing), abs(emf_kv) * 1e3, angle_deg, zero, motion)
-    )
+    series = Series.of(positive_ohm, timing)
+    source = Source(name, bus, series, line_rms_v=abs(emf_kv) * 1e3, angle_deg=angle_deg, zero=zero, motion=motion)
+    return site.circuit.add(source)
 
 
 def add_plain_source(
@@ -44,7 +44,7 @@ def add_plain_source(
 ) -> None:
     reactance_pu = site.study.network.inverter_reactance_pu
     impedance_ohm = complex(1 / ASSUMED_X_PER_R, 1) * reactance_pu * kv**2 / max(rating_mva or 0, abs(output_mva))
-    add_source(site, name, bus, kv * bus_pu, output_mva, impedance_ohm, None)
+    add_source(site, name, bus, kv * bus_pu, output_mva, impedance_ohm, zero_ohm=None)
     site.notes.add(
         "Static generation has no inverter controls. It is an unearthed source of fixed frequency behind "
         f"{reactance_pu:g} pu on its rating, X/R = {ASSUMED_X_PER_R:g} (network.inverter_reactance_pu)",
@@ -53,7 +53,7 @@ def add_plain_source(
 
 
 def add_grid_source(
-    site: Site, bus: int, output_mva: complex, rows: list[dict[str, Any]], table: tables.Source | None
+    site: Site, bus: int, output_mva: complex, rows: list[dict[str, Any]], table: SourceTable | None
 ) -> None:
     """The `rows` of a bus's ext_grids in parallel. A study's `table` overrides their short-circuit columns."""
     grid = site.grid
@@ -61,21 +61,28 @@ def add_grid_source(
     point = grid.point_of[bus]
     name = f"source at bus {label}"
     each_ohm = [_grid_impedances_ohm(site, label, grid.kv(point), output_mva, row, table) for row in rows]
-    each_ohm = each_ohm[:1] if table and table.short_circuit_mva else each_ohm
-    positive_ohm, zero_ohm = (1 / sum(1 / ohm for ohm in sequence) for sequence in zip(*each_ohm, strict=True))
-    motion = (
-        Motion(table.at_s, table.slip_hz, table.swing_deg, table.swing_hz, table.until_s or math.inf)
-        if table
-        else Motion()
-    )
+    if table and table.short_circuit_mva:  # it is that of the whole bus
+        each_ohm = each_ohm[:1]
+    positive_ohm = 1 / sum(1 / ohm for ohm, _ in each_ohm)
+    zero_ohm = 1 / sum(1 / ohm for _, ohm in each_ohm)
+    motion = Motion()
+    if table:
+        motion = Motion(
+            at_s=table.at_s,
+            slip_hz=table.slip_hz,
+            swing_deg=table.swing_deg,
+            swing_hz=table.swing_hz,
+            until_s=table.until_s or math.inf,
+        )
     bus_kv = grid.kv(point) * voltage_pu(grid.flow, bus)
     source = add_source(site, name, site.bus(point), bus_kv, output_mva, positive_ohm, zero_ohm, motion)
     site.record(f"source.{label}.angle_deg", Signal(source, "angle_rad"), math.degrees(1))
-    site.rotors[f"source.{label}"] = Rotor(site.bus(point), 0.0 if motion.slip_hz or motion.swing_deg else math.inf)
+    inertia_mws = 0.0 if motion.slip_hz or motion.swing_deg else math.inf
+    site.rotors[f"source.{label}"] = Rotor(site.bus(point), inertia_mws)
 
 
 def _grid_impedances_ohm(
-    site: Site, label: str, kv: float, output_mva: complex, row: dict[str, Any], table: tables.Source | None
+    site: Site, label: str, kv: float, output_mva: complex, row: dict[str, Any], table: SourceTable | None
 ) -> tuple[complex, complex]:
     """In positive and zero sequence."""
     fault_mva = (table and table.short_circuit_mva) or given(row, "s_sc_max_mva")

@@ -22,7 +22,8 @@ GROUPS = "Give each winding as YN, Y, D or A, or on a two-winding transformer on
 def add_transformers(site: Site) -> None:
     grid = site.grid
     for number, index, row in grid.elements("trafo"):
-        if ends := grid.ends(branch := grid.branch("trafo", number)):
+        branch = grid.branch("trafo", number)
+        if ends := grid.ends(branch):
             _add_transformer(site, index, row, Link.of(site, branch, ends), ends)
     for number, index, row in grid.elements("trafo3w"):
         _add_three_winding(site, grid.names.describe("trafo3w", index), row, number)
@@ -33,15 +34,19 @@ def _vector_group(site: Site, name: str, row: dict[str, Any], shifts_deg: list[f
     group = row.get("vector_group")
     if not isinstance(group, str) or not group.strip():
         return None
-    found = re.fullmatch(
-        r"(yn|y|d|zn|z)" + r"(yn|y|d|zn|z)(\d*)" * len(shifts_deg), group.strip().lower().replace("a", "yn")
-    )
+    pattern = r"(yn|y|d|zn|z)" + r"(yn|y|d|zn|z)(\d*)" * len(shifts_deg)  # later windings may have a clock number
+    found = re.fullmatch(pattern, group.strip().lower().replace("a", "yn"))
     letters = [found[1], *found.groups()[1::2]] if found else []
-    if not found or letters.count("zn") > (len(letters) == 2):
+    most_zigzags = 1 if len(letters) == 2 else 0
+    if not found or letters.count("zn") > most_zigzags:
         raise InputError(f"network: {name}: there is no model of the vector group '{group}'. {GROUPS}")
     for side, clock, shift_deg in zip(letters[1:], found.groups()[2::2], shifts_deg, strict=True):
-        odd = (letters[0][0] == "y") != (side[0] == "y")
-        if (30 * int(clock) - shift_deg) % 360 if clock else odd != _odd_clock(shift_deg):
+        if clock:
+            disagrees = (30 * int(clock) - shift_deg) % 360 != 0
+        else:
+            one_is_star = (letters[0][0] == "y") != (side[0] == "y")
+            disagrees = one_is_star != _odd_clock(shift_deg)
+        if disagrees:
             site.notes.add("As in pandapower, the phase shift follows shift_degree and not the vector group", name)
     return letters
 
@@ -55,7 +60,12 @@ def _add_transformer(site: Site, index: int, row: dict[str, Any], link: Link, en
     letters = _vector_group(site, name, row, [row["shift_degree"]])
     if not letters:
         steps_up = row["lv_bus"] in site.grid.net.gen.bus.values
-        letters = ["yn", "yn"] if not _odd_clock(row["shift_degree"]) else ["yn", "d"] if steps_up else ["d", "yn"]
+        if not _odd_clock(row["shift_degree"]):
+            letters = ["yn", "yn"]
+        elif steps_up:
+            letters = ["yn", "d"]
+        else:
+            letters = ["d", "yn"]
         site.notes.add(f"The vector group {letters[0].upper()}{letters[1]} is assumed (trafo.vector_group)", name)
     first, second = (WINDINGS[side] for side in letters)
     # An earthed zigzag balances its own zero-sequence current, as if it faced a delta, and passes none on.
@@ -94,20 +104,29 @@ def _add_three_winding(site: Site, name: str, row: dict[str, Any], number: int) 
         site.notes.add(f"The vector group YN{letters[1]}{letters[2]} is assumed (trafo3w.vector_group)", name)
     site.notes.add("Three-winding transformers have the same leakage in zero sequence, and do not saturate", name)
     for leg, (branch, side) in enumerate(zip(branches, letters, strict=True)):
-        if not (ends := grid.ends(branch)):
+        ends = grid.ends(branch)
+        if not ends:
             continue
         link = Link.of(site, branch, ends)
         buses = list(map(site.bus, ends))
         # At the star point a magnetising branch would form an unstable loop with a negative leg. So it moves to the
         # terminal, and the ratio takes up the small voltage drop that it caused.
-        at_star_s = link.shunts_s[0] * link.ratio**2 if leg else link.shunts_s[1] + grid.shunt_s(ends[1])
-        drop = abs(1 + link.series_ohm * at_star_s)
-        terminal_s = at_star_s + link.shunts_s[1] if leg else at_star_s / link.ratio**2 + link.shunts_s[0]
-        add_admittance(site, f"{name} (shunt branch)", buses[bool(leg)], terminal_s, side == "yn")
+        windings: tuple[Winding, Winding]
+        if leg == 0:  # from its terminal to the star point
+            at_star_s = link.shunts_s[1] + grid.shunt_s(ends[1])
+            terminal = buses[0]
+            terminal_s = at_star_s / link.ratio**2 + link.shunts_s[0]
+            ratio = link.ratio * abs(1 + link.series_ohm * at_star_s)
+            windings = (WINDINGS[side], "earthed")
+        else:  # from the star point to its terminal
+            at_star_s = link.shunts_s[0] * link.ratio**2
+            terminal = buses[1]
+            terminal_s = at_star_s + link.shunts_s[1]
+            ratio = link.ratio / abs(1 + link.series_ohm * at_star_s)
+            windings = ("earthed", WINDINGS[side])
+        add_admittance(site, f"{name} (shunt branch)", terminal, terminal_s, earthed=side == "yn")
         # A leg may be negative or nil. Only the three together are physical, so it stays an inductance.
         leakage = Series(link.series_ohm.real, (link.series_ohm.imag or 1e-9) / site.circuit.timing.omega_rad_s)
-        windings: tuple[Winding, Winding] = ("earthed", WINDINGS[side]) if leg else (WINDINGS[side], "earthed")
-        ratio = link.ratio / drop if leg else link.ratio * drop
         site.circuit.add(Transformer(name, buses[0], buses[1], leakage, ratio, windings, link.shift_deg))
 
 

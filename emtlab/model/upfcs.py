@@ -1,13 +1,13 @@
 """Puts each UPFC into its line, at its operating point."""
 
 from dataclasses import fields
-from typing import Any
+from typing import TypeVar
 
 from devices.facts.controller import Controller, Gains, Limits
 from devices.facts.converters import Converters
 from devices.facts.custom import CustomControl
 from devices.facts.firing import Firing, Protection
-from emt.device import Signal
+from emt.device import Device, Signal
 from emt.elements.switch import Switch
 from emt.phases import Bus
 from emt.solver.steady import SteadyState
@@ -20,8 +20,11 @@ from emtlab.study.upfc import SET_POINTS_OF, UPFC
 SWITCHED_STEPS_PER_CYCLE = 300  # six to a period of the 49th harmonic
 UNUSED_GAINS = {"statcom": "power_", "injection": "power_", "sssc": "voltage_"}
 
+Part = TypeVar("Part", Gains, Limits, Protection)
 
-def _part(kind: Any, table: UPFC) -> Any:
+
+def _part(kind: type[Part], table: UPFC) -> Part:
+    """Its fields are named as the table's keys."""
     return kind(**{field.name: getattr(table, field.name) for field in fields(kind)})
 
 
@@ -38,7 +41,7 @@ class PlacedUpfc:
         line, end = lines.claim(table.line, table.from_bus)
         self._grid_point = line.ends[0]
         # A fault at the same position lies beyond it.
-        line.stops.append(Stop(end.fraction(table.position), 1 if end.reversed else -1, self._insert))
+        line.stops.append(Stop(end.fraction(table.position), rank=1 if end.reversed else -1, insert=self._insert))
         longest_us = 1e6 / timing.frequency_hz / SWITCHED_STEPS_PER_CYCLE
         if table.model == "switched" and timing.step_s * 1e6 > longest_us:
             raise InputError(
@@ -68,9 +71,12 @@ class PlacedUpfc:
         bus, line = (other, node) if point.end.reversed else (node, other)
         bypass = None
         if has_series and table.bypass:
-            bypass = site.circuit.add(Switch(f"{name} (bypass)", bus, line, site.closed_ohm(self._grid_point), False))
+            closed_ohm = site.closed_ohm(self._grid_point)
+            bypass = site.circuit.add(Switch(f"{name} (bypass)", bus, line, closed_ohm, closed=False))
         emfs_pu = point.shunt_emf_pu, point.series_emf_pu
-        converters = Converters(name, bus, line, point.ratings, emfs_pu, table.model == "switched", bypass)
+        converters = Converters(
+            name, bus, line, point.ratings, emfs_pu, switched=table.model == "switched", bypass=bypass
+        )
         self.controller = Controller(
             f"{name} (control)", converters, _part(Gains, table), _part(Limits, table), point.set_points
         )
@@ -93,8 +99,8 @@ class PlacedUpfc:
             for key, value in change.given_set_points().items():
                 if key in SET_POINTS_OF[table.mode]:
                     site.orders += self.controller.change(key, value, change.at_s, change.ramp_s)
-        unused = {key for each in (table, *table.change.values()) for key in each.given_set_points()}
-        if unused := unused - {*SET_POINTS_OF[table.mode]}:
+        given = {key for each in (table, *table.change.values()) for key in each.given_set_points()}
+        if unused := given - set(SET_POINTS_OF[table.mode]):
             site.notes.add(f"UPFC {self.point.name} has no use for {listing(sorted(unused))} in mode {table.mode}")
 
     def _record(self, firing: Firing) -> None:
@@ -102,31 +108,32 @@ class PlacedUpfc:
         converters = self.controller.converters
         prefix = f"upfc.{self.point.name}"
         ratings = converters.ratings
-        signals = {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("v_pu", *self.point.set_points)}
-        signals["vdc_kv"] = (Signal(converters, "dc_v"), 1e-3)
-        signals["dc_overvoltage"] = (Signal(firing, "chopping"), 1.0)
         self._site.record_phases(f"{prefix}.bus", converters.bus)
-        if ratings.has_shunt:
-            signals |= {
-                "iq_pu": (Signal(controller, "io.iq_pu"), 1.0),
-                "current_limit": (Signal(controller, "current_limited"), 1.0),
-            }
-            signals |= {f"shunt.i{phase}_ka": (Signal(converters, f"shunt.i{phase}_a"), 1e-3) for phase in "abc"}
-            signals["shunt.emf_kv"] = Signal(converters, "shunt.emf_v"), 1e-3
         if ratings.has_series:
             self._site.record_phases(f"{prefix}.line", converters.line)
-            signals |= {name: (Signal(controller, f"io.{name}"), 1.0) for name in ("p_mw", "q_mvar")}
-            signals |= {
-                "series_pu": (Signal(firing, "series_pu"), 1.0),
-                "voltage_limit": (Signal(controller, "voltage_limited"), 1.0),
-            }
-            signals |= {f"line.i{phase}_ka": (Signal(converters, f"series.i{phase}_a"), 1e-3) for phase in "abc"}
-            signals |= {
-                "series.emf_kv": (Signal(converters, "series.emf_v"), 1e-3),
-                "bypass": (Signal(controller, "bypassed"), 1.0),
-            }
-        for name, (signal, scale) in signals.items():
-            self._site.record(f"{prefix}.{name}", signal, scale)
+
+        def record(name: str, device: Device, field: str, scale: float = 1.0) -> None:
+            self._site.record(f"{prefix}.{name}", Signal(device, field), scale)
+
+        for name in ("v_pu", *self.point.set_points):
+            record(name, controller, f"io.{name}")
+        record("vdc_kv", converters, "dc_v", 1e-3)
+        record("dc_overvoltage", firing, "chopping")
+        if ratings.has_shunt:
+            record("iq_pu", controller, "io.iq_pu")
+            record("current_limit", controller, "current_limited")
+            for phase in "abc":
+                record(f"shunt.i{phase}_ka", converters, f"shunt.i{phase}_a", 1e-3)
+            record("shunt.emf_kv", converters, "shunt.emf_v", 1e-3)
+        if ratings.has_series:
+            record("p_mw", controller, "io.p_mw")
+            record("q_mvar", controller, "io.q_mvar")
+            record("series_pu", firing, "series_pu")
+            record("voltage_limit", controller, "voltage_limited")
+            for phase in "abc":
+                record(f"line.i{phase}_ka", converters, f"series.i{phase}_a", 1e-3)
+            record("series.emf_kv", converters, "series.emf_v", 1e-3)
+            record("bypass", controller, "bypassed")
 
     def filled(self, steady: SteadyState) -> UPFC:
         """Its table with every default worked out."""
@@ -136,7 +143,8 @@ class PlacedUpfc:
         return table.model_copy(update={key: gain for key, gain in gains.items() if not key.startswith(unused)})
 
     def default_gains(self, steady: SteadyState) -> Gains:
-        return self.controller.gains_in(steady, _part(Gains, UPFC(line="", droop_pu=self.point.table.droop_pu)))
+        untuned = UPFC(line="", droop_pu=self.point.table.droop_pu)
+        return self.controller.gains_in(steady, _part(Gains, untuned))
 
     def warnings(self, steady: SteadyState) -> list[str]:
         """Gains of the user's own are checked on the linear model."""
@@ -146,6 +154,7 @@ class PlacedUpfc:
             return []
         from devices.facts.linear import LinearUpfc  # sympy and control take seconds to import
 
-        if not (growing := LinearUpfc(controller, steady).growing_mode()):
+        growing = LinearUpfc(controller, steady).growing_mode()
+        if not growing:
             return []
         return [f"UPFC {self.point.name}'s gains are unstable at this operating point: {growing}. Try emtlab tune."]

@@ -20,9 +20,9 @@ def save_run(folder: Path, study: StudyTables, outcome: Outcome, inputs: dict[st
     text = study_text(keys)
     page = run_page(outcome.summary, outcome.wave_arrays, outcome.relay_arrays, text)
     texts = {STUDY_FILE: text, "report.html": page.html()} | inputs
-    flat = {
-        f"{relay}.{name}": values for relay, signals in outcome.relay_arrays.items() for name, values in signals.items()
-    }
+    flat: Arrays = {}
+    for relay, signals in outcome.relay_arrays.items():
+        flat |= {f"{relay}.{name}": values for name, values in signals.items()}
     return write_results(folder, outcome.summary, texts, {"waveforms.npz": outcome.wave_arrays, "relays.npz": flat})
 
 

@@ -56,7 +56,8 @@ class Run:
 
     def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
         steps = model.study.duration_s / self._step_s + 1
-        if (recorded_gb := steps * (len(self._names) + 1) * 8e-9) > MAX_RECORDED_GB:
+        recorded_gb = steps * (len(self._names) + 1) * 8e-9
+        if recorded_gb > MAX_RECORDED_GB:
             raise InputError(
                 f"duration_s: {steps:.3g} steps of {len(self._names)} waveforms would take {recorded_gb:.3g} GB, and "
                 f"the limit is {MAX_RECORDED_GB:g} GB; shorten the run, lengthen the step or use fewer meters"
@@ -72,11 +73,11 @@ class Run:
         done = self.simulation.steps_done
         begun = [fault for fault in self.model.faults if fault not in self.waiting]
         waiting = [fault.retimed(study.fault[fault.name]) for fault in self.waiting if fault.name in study.fault]
-        twin._begin(
-            replace(self.model, study=study, simulation=self.simulation.fork(), faults=begun + waiting), waiting
-        )
+        model = replace(self.model, study=study, simulation=self.simulation.fork(), faults=begun + waiting)
+        twin._begin(model, waiting)
         twin._record[:, :done] = self._record[:, :done]
-        twin.stations = copy.deepcopy(self.stations, {id(relay): relay for relay in self.model.relays})
+        shared = {id(relay): relay for relay in self.model.relays}  # or the whole circuit would be copied with them
+        twin.stations = copy.deepcopy(self.stations, memo=shared)
         return twin
 
     def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
@@ -86,7 +87,8 @@ class Run:
         taken back, none is longer than a breaker takes.
         """
         steps = self._steps if until_s is None else round(until_s / self._step_s)
-        while (first := self.simulation.steps_done) < steps:
+        while self.simulation.steps_done < steps:
+            first = self.simulation.steps_done
             end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
             bold_end = min(end, first + (first - self._last_fault_step))
@@ -114,7 +116,8 @@ class Run:
         with suppress(SimulationError):  # a trip might have prevented it
             trips = self._block(end)
             if all(trip.at_s >= end * self._step_s for trip in trips):
-                return self.simulation.order(*trips)
+                self.simulation.order(*trips)
+                return
         self.model = replace(self.model, simulation=before)
         self._stepping_s = stepping_s
         self._cautious = True
@@ -158,5 +161,6 @@ class Run:
             **dict(zip(self._names, self._record, strict=True)),
         }
         signals = {station.placed.name: station.signals() for station in self.stations}
-        summary = summarise(self.model, waveforms, self.stations, signals, self._stepping_s / self._steps * 1e6)
+        us_per_step = self._stepping_s / self._steps * 1e6
+        summary = summarise(self.model, waveforms, self.stations, signals, us_per_step)
         return Outcome(summary, waveforms, signals)

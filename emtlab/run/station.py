@@ -52,18 +52,22 @@ class Station:
         primaries = [1e3 * record[columns].T for columns in self._columns]
         if self._across:
             primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
+        # A tap without a breaker has no currents.
         self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
-        if self._ordered or self.relay.trip_s is None or not (breaker := self.placed.taps[0].breaker):
+        breaker = self.placed.taps[0].breaker
+        if self._ordered or self.relay.trip_s is None or not breaker:
             return []
         self._ordered = True
         return [breaker.opening(max(self.relay.trip_s, 0.0) + self.placed.table.breaker_time_s)]
 
     def _measure(self, primaries: list[Floats]) -> None:
-        (t_s, samples), *others = (
-            chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)
-        )
-        self.fed.append(np.column_stack([t_s, samples, *(far for _, far in others)]))
-        if len(t_s) and (signals := self.relay.process(t_s, samples, others[0][1] if others else None)):
+        measured = [chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)]
+        t_s, samples = measured[0]
+        far = [far_samples for _, far_samples in measured[1:]]
+        self.fed.append(np.column_stack([t_s, samples, *far]))
+        if not len(t_s):
+            return
+        if signals := self.relay.process(t_s, samples, far[0] if far else None):
             self._blocks.append(signals)
 
     def signals(self) -> Signals:

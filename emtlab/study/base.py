@@ -23,6 +23,10 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _phases(value: Any) -> Any:
+    return value.strip().upper().replace("AC", "CA") if isinstance(value, str) else value
+
+
 def _printable(name: str) -> str:
     if not name or not name.isprintable() or "\\" in name:
         raise ValueError("a table's name must be printable text, without a backslash")
@@ -37,6 +41,7 @@ NotNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 PathText = BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Phases = BeforeValidator(_phases)
 
 
 def only_format(known: int) -> AfterValidator:
@@ -123,7 +128,8 @@ def set_dotted(keys: dict[str, Any], values: Mapping[str, Any]) -> None:
         *tables, last = dotted.split(".")
         level = keys
         for table in tables:
-            if not isinstance(level := level.setdefault(table, {}), dict):
+            level = level.setdefault(table, {})
+            if not isinstance(level, dict):
                 raise InputError(f"{dotted}: {table} is a value, not a table")
         if value is None:
             level.pop(last, None)

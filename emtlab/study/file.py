@@ -23,9 +23,12 @@ def with_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     network = keys.get("network")
     upfcs = keys.get("upfc")
     paths = [(network, "source"), (network, "machines")]
-    paths += [(table, "settings") for table in upfcs.values()] if isinstance(upfcs, dict) else []
+    if isinstance(upfcs, dict):
+        paths += [(table, "settings") for table in upfcs.values()]
     for table, key in paths:
-        if isinstance(table, dict) and isinstance(table.get(key), str) and (key == "settings" or is_path(table[key])):
+        if not isinstance(table, dict) or not isinstance(table.get(key), str):
+            continue
+        if key == "settings" or is_path(table[key]):  # the network's keys may be bundled names
             table[key] = str(folder / table[key].replace("\\", "/"))
     return keys
 

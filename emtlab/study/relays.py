@@ -16,7 +16,9 @@ CvtKind = Annotated[Literal["active", "passive", "ideal"], AnyCase]
 
 
 def _several(value: Any) -> Any:
-    return value.split("+") if isinstance(value, str) else [value] if isinstance(value, int) else value
+    if isinstance(value, str):
+        return value.split("+")
+    return [value] if isinstance(value, int) else value
 
 
 class RelayHardware(Table):
@@ -98,7 +100,39 @@ class Distance(Blocking):
 
 
 class Relay(RelayHardware, Distance):
-    """A distance relay at a line's end."""
+    """A distance relay at a line's end. Values are primary, unless the key is about the CT's secondary.
+
+    Args:
+        line: By its name, its two buses ("14-4") or its index.
+        from_bus: The end that it sits at. By default it is the first-named bus.
+        compensate_upfc: Takes the zero-sequence voltage across its line's series converter off its own voltages.
+        blocking: The name of a detector of swings, or "none".
+        release: The detectors of faults that lift the block, as a list or "delta+admittance"; or "own" or "none".
+        blocked_zones: Any of 1, 2 and 3.
+        detectors: Settings by detector, as in {"current-angle": {"release_below_rad": -0.1}}.
+        max_load_a, max_slip_hz: What the detectors' defaults derive from. By default the load is the CT's rating.
+        source_ohm, remote_source_ohm: The impedance behind each end, as a swing sees it. By default the network's.
+        out_of_step: "none"; or "way-in" or "way-out", to trip on a pole slip.
+        characteristic: "mho" or "quadrilateral".
+        zone1_reach_ohm, zone2_reach_ohm: Along the line's angle. By default they are 80 % and 120 % of the line.
+        zone3_reach_ohm: By default 120 % of the line and the longest next one, and at least 125 % of zone 2.
+        resistive_reach_ohm: Of the quadrilaterals. By default 3 times zone 1, up to half the heaviest load's impedance.
+        zone1_delay_s, zone2_delay_s, zone3_delay_s: Each zone's timer.
+        memory_s: The time constant of the polarising voltage.
+        min_current_a: A loop with less measures nothing. By default it is 5 % of the CT's rating.
+        load_encroachment, load_angle_deg: Cuts load, within this angle of the R axis, out of the zones.
+        phase_selection: Leaves only the faulted loops.
+        dc_rejection: Passes the currents through a mimic of the line's X/R.
+        trips: False makes it only watch.
+        breaker_time_s: From the trip until the contacts part.
+        ct_primary_a, ct_secondary_a: The CT's rating. By default the primary is sized for the line.
+        ct_saturation_v, ct_burden_ohm, ct_remanence_pu: Of the CT. The burden is resistive and includes the winding.
+        cvt: Its ferroresonance suppression, "active" or "passive"; or "ideal" for no CVT.
+        cvt_capacitance_nf: Less gives a larger transient.
+        filter_order, filter_cutoff_hz: Of the anti-aliasing filter. By default it cuts off at 1/4 of the sampling rate.
+        samples_per_cycle, adc_bits: Of the ADC.
+        noise_percent, noise_seed: White noise at the ADC, as RMS over nominal voltage and the CT's rating.
+    """
 
     line: Label
     from_bus: Label | None = None
@@ -106,7 +140,8 @@ class Relay(RelayHardware, Distance):
 
 
 def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:
-    if name in (choices := [*others, *finding(what)]):
+    choices = [*others, *finding(what)]
+    if name in choices:
         return name
     if name in DETECTORS:
         raise ValueError(f"{name} does not detect {what}s; give it as {other_key}")
@@ -114,7 +149,28 @@ def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:
 
 
 class OutOfStep(RelayHardware):
-    """A generator's out-of-step relay. Its impedances are at the machine's terminals."""
+    """A generator's out-of-step relay. Its impedances are at the machine's terminals.
+
+    Args:
+        bus: The machine's.
+        correction: For a STATCOM beside the machine: "none", "thevenin" or "remote".
+        remote_bus: The bus whose voltage the "remote" correction takes.
+        reverse_ohm, network_ohm: The reach each way. By default the transient reactance, and the Thévenin impedance.
+        transformer_ohm: A slip that crosses within 80 % of it is within the plant. By default the step-up's.
+        width_ohm: Of the blinders, on each side. By default it is that of a swing of 120°.
+        pickup_pu: The least current of a slip, over the machine's rating.
+        plant_slips, network_slips, holding_s: The counts that trip, and how long they are kept.
+        thevenin_memory_s, thevenin_change_pu: The estimator's forgetting time, and the error that means a new network.
+        trips: False makes it only watch.
+        breaker_time_s: From the trip until the contacts part.
+        ct_primary_a, ct_secondary_a: The CT's rating. By default the primary is sized for the machine.
+        ct_saturation_v, ct_burden_ohm, ct_remanence_pu: Of the CT. The burden is resistive and includes the winding.
+        cvt: Its ferroresonance suppression, "active" or "passive"; or "ideal" for no CVT.
+        cvt_capacitance_nf: Less gives a larger transient.
+        filter_order, filter_cutoff_hz: Of the anti-aliasing filter. By default it cuts off at 1/4 of the sampling rate.
+        samples_per_cycle, adc_bits: Of the ADC.
+        noise_percent, noise_seed: White noise at the ADC, as RMS over nominal voltage and the CT's rating.
+    """
 
     bus: Label
     cvt: CvtKind = "ideal"

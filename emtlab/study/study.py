@@ -10,9 +10,13 @@ from pydantic import Field
 from emtlab.common.errors import InputError, located, suggestion
 from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
 from emtlab.study.catalogue import case_names, load_case
+from emtlab.study.faults import Fault, Meter
 from emtlab.study.file import is_path, read_study, study_text
+from emtlab.study.lines import Coupling
+from emtlab.study.network import Network
 from emtlab.study.relays import OutOfStep, Relay
-from emtlab.study.tables import Coupling, Fault, Meter, Network, Source, Switch
+from emtlab.study.sources import Source
+from emtlab.study.switching import Switch
 from emtlab.study.upfc import UPFC
 
 FORMAT = 1
@@ -46,7 +50,8 @@ class StudyTables(Table):
         name = os.fspath(source)
         with located(name):
             if source in case_names():
-                if not hasattr(case := load_case(name), "study"):
+                case = load_case(name)
+                if not hasattr(case, "study"):
                     raise InputError("this case is a model in phasors, which only emtlab run takes")
                 return case.study
             if name.endswith(".py"):
@@ -85,7 +90,8 @@ def given_keys(study: StudyTables) -> dict[str, Any]:
 def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) -> None:
     """Catches the slips that would otherwise make a new table, or remove nothing."""
     *tables, last = dotted.split(".")
-    existing = keys.get(tables[0]) if tables[1:] and tables[0] in NAMED_TABLES else None
+    in_named_table = len(tables) > 1 and tables[0] in NAMED_TABLES
+    existing = keys.get(tables[0]) if in_named_table else None
     if existing and isinstance(existing, dict) and tables[1] not in existing:
         table = ".".join(tables[:2])
         if not any(f"{table}.{place}" in values for place in PLACES):
@@ -94,5 +100,7 @@ def _check_target(keys: dict[str, Any], dotted: str, values: Mapping[str, Any]) 
         level: Any = keys
         for table in tables:
             level = level.get(table, {}) if isinstance(level, dict) else level
-        if isinstance(level, dict) and last not in (known := [*keys_at(StudyTables, tuple(tables)), *level]):
-            raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")
+        if isinstance(level, dict):
+            known = [*keys_at(StudyTables, tuple(tables)), *level]
+            if last not in known:
+                raise InputError(f"{dotted}: there is nothing of this name to remove.{suggestion(last, known)}")

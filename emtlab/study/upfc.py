@@ -36,7 +36,15 @@ class SetPoints(Table):
 
 
 class Change(SetPoints):
-    """Steps or ramps a UPFC's set-points during the run."""
+    """Steps or ramps a UPFC's set-points during the run. Give at least one set-point.
+
+    Args:
+        at_s: When it begins.
+        ramp_s: How long it takes. 0 is a step.
+        p_ref_mw, q_ref_mvar: The flow into the line, beyond the series transformer.
+        v_ref_pu: The voltage at the shunt converter.
+        series_v_pu, series_angle_deg: For "injection": the series converter's voltage, and its lead over the bus's.
+    """
 
     at_s: NotNegative
     ramp_s: NotNegative = 0.0
@@ -49,7 +57,41 @@ class Change(SetPoints):
 
 
 class UPFC(SetPoints):
-    """A unified power flow controller in a line."""
+    """A unified power flow controller in a line. Per-unit values are on `rating_mva` and the line's nominal voltage.
+
+    Args:
+        line: By its name, its two buses ("14-4") or its index.
+        from_bus: The end that its series converter faces away from. By default it is the first-named bus.
+        position: A fraction of the line, from that end.
+        settings: A TOML file of any of the keys below. Those given here override it.
+        mode: "upfc", "statcom" (V only), "sssc" (P only), "injection" (V, and a series voltage by hand) or "off".
+        model: "averaged", or "switched", which needs 300 steps a cycle or more.
+        p_ref_mw, q_ref_mvar: The flow into the line, beyond the series transformer. By default the flow without it.
+        v_ref_pu: The voltage at the shunt converter. By default the voltage without it.
+        series_v_pu, series_angle_deg: For "injection": the series converter's voltage, and its lead over the bus's.
+        preset: Khodaparast's modes. "mode1" is the natural flow; 2 and 3 raise and lower P, and 4 and 5 Q.
+        change: `Change` tables, by name.
+        controller: Your own, made with `upfc_controller`.
+        rating_mva: Of each converter and transformer.
+        series_kv: The series transformer's line side. By default it is 22/138 of the line's voltage.
+        converter_kv: Both transformers' converter side.
+        transformer_r_pu, transformer_x_pu: Of both transformers, converter losses included.
+        series_winding, series_magnetising_pu: Zero sequence meets this reactance in a "star", and not in a "delta".
+        shunt_earthed: Whether the shunt transformer's star is earthed.
+        dc_capacitance_uf: By default it is 25 for each MVA at 15 kV.
+        pll_kp_per_s, pll_ki_per_s2: The PLL's gains.
+        current_kp_deg, current_ki_deg_per_s: α for each per unit of error in I_q.
+        voltage_kp_pu, voltage_ki_per_s: I_q for each per unit of error in V. By default they suit the network.
+        power_kp_pu, power_ki_per_s: Series voltage for each per unit of error in P or Q. By default likewise.
+        dc_kp_pu, dc_ki_per_s: An SSSC's charging power for each per unit of error in V_dc.
+        droop_pu: The voltage given up for each per unit of I_q.
+        pll_range_hz, alpha_limit_deg, current_limit_pu: The limits of the PLL, of α and of the I_q reference.
+        series_limit_pu: The limit of the series voltage. By default it is the series transformer's rating.
+        dc_limit_pu, dc_chopper_pu: Where a chopper loads the DC link, over nominal V_dc, and its power there.
+        bypass: Whether a switch bypasses the series converter on overcurrent.
+        bypass_current_pu: It closes above this, over the peak of the series transformer's rated current.
+        bypass_reset_pu, bypass_reinsert_s: It opens once the current has been below the first for this long.
+    """
 
     line: Label
     from_bus: Label | None = None
@@ -114,10 +156,11 @@ class UPFC(SetPoints):
             return {}
         with located(f"settings: {self.settings}"):
             keys = read_toml(Path(self.settings))
-            if (number := keys.pop("format", SETTINGS_FORMAT)) != SETTINGS_FORMAT:
+            number = keys.pop("format", SETTINGS_FORMAT)
+            if number != SETTINGS_FORMAT:
                 raise InputError(f"this emtlab reads format {SETTINGS_FORMAT}, not {number}")
-            for key in sorted(keys.keys() & {"line", "from_bus", "position", "settings"}):
-                raise InputError(f"{key} belongs in the study, not in a settings file")
+            if misplaced := keys.keys() & {"line", "from_bus", "position", "settings"}:
+                raise InputError(f"{min(misplaced)} belongs in the study, not in a settings file")
         return keys
 
     def merged(self) -> "UPFC":

@@ -3,7 +3,7 @@
 import re
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from devices.machines.exciter import Type1Data
 from devices.machines.governor import Tgov1Data
@@ -18,6 +18,8 @@ BUNDLED = Path(__file__).parent.parent / "data"
 PARTS = MachineData, Type1Data, StaticData, Tgov1Data
 REMARKS = "name", "note", "remarks", "pp_bus", "vn_kv"  # for the reader only
 COLUMNS = ["bus", "x0_pu", *REMARKS, *(field.name for part in PARTS for field in fields(part))]
+
+Part = TypeVar("Part", MachineData, Type1Data, StaticData, Tgov1Data)
 
 
 @dataclass(frozen=True)
@@ -51,22 +53,30 @@ def parse_machines(text: str) -> dict[str, Unit]:
             bus = re.sub(r"^(\d+)[.,]0+$", r"\1", row.cells.get("bus", ""))  # a spreadsheet's 30.0
             if not bus or bus in units:
                 raise InputError(f"bus {bus} has a row already" if bus else "bus is empty")
-            machine, *controls = (_part(part, row) for part in PARTS)
+            machine = _part(MachineData, row)
+            type1 = _control(Type1Data, row)
+            static = _control(StaticData, row)
+            governor = _control(Tgov1Data, row)
             x0_pu = row.number("x0_pu") if "x0_pu" in row.cells else None
             if x0_pu is not None and x0_pu <= 0:
                 raise InputError("x0_pu must be positive")
-            units[bus] = Unit(machine, *controls, x0_pu=x0_pu)  # type: ignore[misc]
+            units[bus] = Unit(machine, type1, static, governor, x0_pu)
     if not units:
         raise InputError("has no machines under its header")
     return units
 
 
-def _part(part: Any, row: TableRow) -> Any:
+def _control(part: type[Part], row: TableRow) -> Part | None:
     """A control is absent when all its cells are empty."""
+    if any(field.name in row.cells for field in fields(part)):
+        return _part(part, row)
+    return None
+
+
+def _part(part: type[Part], row: TableRow) -> Part:
     values = {field.name: row.number(field.name) for field in fields(part) if field.name in row.cells}
-    if not values and part is not MachineData:
-        return None
-    if missing := [field.name for field in fields(part) if field.name not in values and field.default is MISSING]:
+    missing = [field.name for field in fields(part) if field.name not in values and field.default is MISSING]
+    if missing:
         raise InputError(f"no value for {listing(missing)}")
     try:
         return part(**values)

@@ -13,6 +13,7 @@ from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_I
 from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, MBASE, PG, PMAX, PMIN, QG, QMAX, QMIN
 from scipy.io import loadmat
 
+from emt.kernel import Floats
 from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
 from emtlab.common.text import read_bytes, read_text
@@ -56,8 +57,9 @@ def _read_mat(path: Path) -> dict[str, Any]:
 
 
 def _read_m(path: Path) -> dict[str, Any]:
-    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", read_text(path))
-    text = re.sub(r"\.\.\..*\n", " ", re.sub(r"('[^'\n]*')|%.*", lambda match: match[1] or "", text))
+    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", "", read_text(path))  # block comments
+    text = re.sub(r"('[^'\n]*')|%.*", lambda match: match[1] or "", text)  # comments, but not a % within quotes
+    text = re.sub(r"\.\.\..*\n", " ", text)  # continued lines
     code = re.sub(r"(?m)^\s*(function\b.*|end;?|return;?)\s*$", "", ASSIGNMENT.sub("", text)).strip()
     if code:  # some cases convert their own units, so reading only their tables would be wrong
         raise InputError(f"holds MATLAB code ('{code.splitlines()[0]:.60}'), which is not run; save it with savecase")
@@ -86,7 +88,7 @@ def _normalise_transformers(ppc: dict[str, Any]) -> None:
         tap = branch[TAP] or 1.0
         if tap == 1 and not branch[SHIFT]:
             continue
-        charging_mvar = branch[BR_B] * bool(branch[BR_STATUS]) * ppc["baseMVA"] / 2
+        charging_mvar = branch[BR_B] * ppc["baseMVA"] / 2 if branch[BR_STATUS] else 0.0
         branch[BR_B] = 0.0
         start[BS] += charging_mvar / tap**2
         end[BS] += charging_mvar
@@ -97,7 +99,7 @@ def _normalise_transformers(ppc: dict[str, Any]) -> None:
 
 def _merge_generators(ppc: dict[str, Any], notes: Notes) -> None:
     """pandapower would keep one a bus as a generator, and make static generation of the others."""
-    merged: dict[float, Any] = {}
+    merged: dict[float, Floats] = {}
     summed = [PG, QG, QMAX, QMIN, MBASE, PMAX, PMIN]
     for row in sorted(ppc["gen"], key=lambda row: row[GEN_STATUS] <= 0):
         first = merged.setdefault(row[GEN_BUS], row)

@@ -35,7 +35,8 @@ def read_json(path: Path, notes: Notes) -> pp.pandapowerNet:
     if isinstance(document, dict) and "_module" in document:
         _check_kind(document, "the file")
         document = document.get("_object")
-        document = json.loads(document) if isinstance(document, str) and document.startswith("{") else document
+        if isinstance(document, str) and document.startswith("{"):
+            document = json.loads(document)
     if not isinstance(document, dict) or "bus" not in document or "_module" in document:
         raise InputError("holds no pandapower network")
     clean = {key: _entry(value, key, notes) for key, value in document.items() if not key.startswith(("_", "res_"))}

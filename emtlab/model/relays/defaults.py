@@ -75,7 +75,8 @@ def on_record(table: ReplaySettings, first_v: float, first_a: float, notes: list
     if table.characteristic == "quadrilateral":
         defaults["resistive_reach_ohm"] = _resistive_reach_ohm(zone1_ohm, nominal_v, load_a)
     filled = with_defaults(table, **defaults)
-    if assumed := [f"{key} = {getattr(filled, key):g}" for key in defaults if getattr(table, key) is None]:
+    assumed = [f"{key} = {getattr(filled, key):g}" for key in defaults if getattr(table, key) is None]
+    if assumed:
         notes.append(f"The relay assumes {', '.join(assumed)}")
     return filled
 

@@ -20,7 +20,8 @@ from protection.relay import DistanceRelay
 Hardware = TypeVar("Hardware", bound=RelayHardware)
 
 CT_STEPS = 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10  # usual primary ratings, in each decade
-FULL_SCALE_V_PU, FULL_SCALE_A_PU = 2.5, 60.0  # the ADC's range, over the nominal voltage's and the CT rating's peaks
+FULL_SCALE_V_PU = 2.5  # the ADC's range, over the nominal voltage's peak
+FULL_SCALE_A_PU = 60.0  # and over the CT rating's
 
 
 @dataclass(frozen=True)
@@ -88,9 +89,9 @@ class Instrumented(ABC, Generic[Hardware]):
         rated_a = known(table.ct_primary_a)
         return ChainData(
             ct=CtData(
-                rated_a / table.ct_secondary_a,
-                table.ct_saturation_v,
-                table.ct_burden_ohm,
+                turns=rated_a / table.ct_secondary_a,
+                saturation_v=table.ct_saturation_v,
+                burden_ohm=table.ct_burden_ohm,
                 remanence_pu=table.ct_remanence_pu,
             ),
             cvt=None if table.cvt == "ideal" else table.cvt,

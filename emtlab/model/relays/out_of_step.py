@@ -49,7 +49,8 @@ class PlacedOutOfStep(Instrumented[OutOfStep]):
         output_a = positive_sequence(steady.currents_a(tap.breaker)[:3])
         emf_v = positive_sequence(steady.voltages_v(tap.bus)) - self._start_ohm * output_a
         self._remote_ratio = 1 + 0j
-        for far in self.taps[1:]:  # through the transformers' nominal ratio and clock number
+        if len(self.taps) > 1:  # through the transformers' nominal ratio and clock number
+            far = self.taps[1]
             clocks = round(cmath.phase(emf_v / positive_sequence(steady.voltages_v(far.bus))) / (math.pi / 6))
             self._remote_ratio = cmath.rect(tap.kv / far.kv, clocks * math.pi / 6)
 
@@ -87,7 +88,13 @@ class PlacedOutOfStep(Instrumented[OutOfStep]):
             nominal_v=self.nominal_v,
             rated_a=rated_a,
             pickup_a=table.pickup_pu * rated_a,
-            blinders=Blinders(axis / abs(axis), reverse_ohm, network_ohm, known(table.width_ohm), 1.5 / frequency_hz),
+            blinders=Blinders(
+                axis=axis / abs(axis),
+                reverse_ohm=reverse_ohm,
+                forward_ohm=network_ohm,
+                width_ohm=known(table.width_ohm),
+                least_s=1.5 / frequency_hz,
+            ),
             plant_ohm=PLANT_SHARE * transformer_ohm,
             slips_to_trip=(table.plant_slips, table.network_slips),
             holding_s=table.holding_s,

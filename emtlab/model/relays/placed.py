@@ -51,8 +51,11 @@ class PlacedRelay(Instrumented[Relay]):
             if point.end.line == self._line.index and point.ratings.has_series:
                 sides = ["bus", "line"] if point.end == self._end else ["line", "bus"]
                 self.across = [f"upfc.{point.name}.{side}.v{phase}_kv" for side in sides for phase in "abc"]
-        ideal = "takes the series transformer's zero-sequence voltage by an ideal link, without delay"
-        site.notes.add(f"Relay {self.name} {ideal if self.across else 'has no series converter to compensate'}")
+        if self.across:
+            remark = "takes the series transformer's zero-sequence voltage by an ideal link, without delay"
+        else:
+            remark = "has no series converter to compensate"
+        site.notes.add(f"Relay {self.name} {remark}")
 
     def fill(self, steady: SteadyState) -> None:
         notes = self._site.notes
@@ -63,7 +66,7 @@ class PlacedRelay(Instrumented[Relay]):
             notes.warnings.append(f"Relay {self.name}'s max_load_a is below its line's {load_a:.0f} A.")
 
         reaches = [known(table.zone1_reach_ohm), known(table.zone2_reach_ohm), known(table.zone3_reach_ohm)]
-        in_words = f"{', '.join(f'{reach:.3g}' for reach in reaches)} Ω"
+        in_words = ", ".join(f"{reach:.3g}" for reach in reaches) + " Ω"
         if reaches != sorted(reaches):
             raise InputError(f"{self.key}: the zones' reaches must not fall, but are {in_words}")
         used = {detector.name: detector.settings for detector in self.relay().scheme.detectors}

@@ -1,12 +1,11 @@
 """The events of the network and of its UPFCs."""
 
-from typing import Any
-
 from emt.device import Device
 from emt.kernel import Floats
 from emt.simulation import Switching
 from emtlab.common.errors import listing
 from emtlab.model.builder import Model
+from emtlab.model.faults import PlacedFault
 from emtlab.report.lookup import Event, event_at
 from emtlab.report.spans import spans
 from emtlab.study.upfc import SET_POINTS_OF, UPFC
@@ -34,12 +33,11 @@ def _operations(switchings: list[Switching]) -> list[list[Switching]]:
 
 
 def switching_events(model: Model) -> list[Event]:
-    faults: dict[Device, Any] = {fault.switch: fault for fault in model.faults}
+    faults: dict[Device, PlacedFault] = {fault.switch: fault for fault in model.faults}
     breakers = {breaker for ends in model.site.breakers.values() for breaker in ends}
+    switchings = [each for each in model.simulation.switchings if each.device in faults or each.device in breakers]
     events = []
-    for operation in _operations(
-        [s for s in model.simulation.switchings if s.device in faults or s.device in breakers]
-    ):
+    for operation in _operations(switchings):
         last = operation[-1]
         if fault := faults.get(last.device):
             detail = f"{fault.table.type} {fault.place} ({fault.name})"
@@ -55,16 +53,17 @@ def upfc_events(name: str, table: UPFC, waveforms: dict[str, Floats], cycle_s: f
     t_s = waveforms["t_s"]
     events = []
     for flag, (ending, meaning) in UPFC_FLAGS.items():
-        if (flags := waveforms.get(f"upfc.{name}.{flag}")) is not None:
+        flags = waveforms.get(f"upfc.{name}.{flag}")
+        if flags is not None:
             for rise_s, fall_s in spans(t_s, flags, join_s=cycle_s):  # ripple makes a limit come and go in each cycle
                 events.append(event_at(rise_s, flag, meaning))
-                events += [event_at(fall_s, ending, "")] * bool(fall_s < t_s[-1] - cycle_s)
+                if fall_s < t_s[-1] - cycle_s:
+                    events.append(event_at(fall_s, ending, ""))
     for change in table.change.values():
         used = [
             f"{key} = {value:g}" for key, value in change.given_set_points().items() if key in SET_POINTS_OF[table.mode]
         ]
         if used and change.at_s < t_s[-1]:
-            events.append(
-                event_at(change.at_s, "set_point", listing(used) + f", over {change.ramp_s:g} s" * bool(change.ramp_s))
-            )
+            ramp = f", over {change.ramp_s:g} s" if change.ramp_s else ""
+            events.append(event_at(change.at_s, "set_point", listing(used) + ramp))
     return sorted(events, key=lambda event: event["t_s"])

@@ -15,25 +15,24 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
     common = {"place": place, "trips": trips, "events": events, "faults": []}
     if isinstance(relay, GeneratorRelay):
         outline = list(map(_pair, relay.settings.blinders.outline_ohm()))
-        return {"kind": "out_of_step"} | common | {"blinders_ohm": outline, "correction": relay.settings.correction}
+        return {"kind": "out_of_step", **common, "blinders_ohm": outline, "correction": relay.settings.correction}
     settings = relay.settings
     last = {loop: signals[f"z_{loop.lower()}_ohm"][-1] for loop in LOOPS}
-    return (
-        {"kind": "distance"}
-        | common
-        | {
-            "impedance_ohm": {loop: _pair(ohm) if np.isfinite(ohm) else None for loop, ohm in last.items()},
-            "picked_up": {f"zone{n}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(relay.loops, 1)},
-            "line_ohm": _pair(settings.line_ohm),
-            "line_zero_ohm": _pair(settings.line_zero_ohm),
-            "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
-            "resistive_reach_ohm": settings.resistive_reach_ohm,
-            "detectors": {
-                each.name: {"index": each.index_label, "thresholds": {key: each.settings[key] for key in each.plotted}}
-                for each in relay.scheme.detectors
-            },
-        }
-    )
+    detectors = {}
+    for detector in relay.scheme.detectors:
+        thresholds = {key: detector.settings[key] for key in detector.plotted}
+        detectors[detector.name] = {"index": detector.index_label, "thresholds": thresholds}
+    return {
+        "kind": "distance",
+        **common,
+        "impedance_ohm": {loop: _pair(ohm) if np.isfinite(ohm) else None for loop, ohm in last.items()},
+        "picked_up": {f"zone{n}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(relay.loops, 1)},
+        "line_ohm": _pair(settings.line_ohm),
+        "line_zero_ohm": _pair(settings.line_zero_ohm),
+        "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
+        "resistive_reach_ohm": settings.resistive_reach_ohm,
+        "detectors": detectors,
+    }
 
 
 def _pair(impedance_ohm: complex) -> list[float]:

@@ -79,7 +79,8 @@ def _stuck_poles(model: Model) -> list[str]:
         if isinstance(order.device, Switch) and not order.value and due_s < model.study.duration_s:
             for pole in order.rows or range(order.device.row_count):
                 own = [s for s in simulation.switchings if s.device is order.device and s.row == pole]
-                closed = [order.device.closed, *(s.closed for s in own if s.t_s < order.at_s - 1e-3)][-1]
+                earlier = [s for s in own if s.t_s < order.at_s - 1e-3]
+                closed = earlier[-1].closed if earlier else order.device.closed
                 if closed and not any(order.at_s - 1e-3 <= s.t_s <= due_s for s in own):
                     stuck.append(order.device.name)
     cause = (

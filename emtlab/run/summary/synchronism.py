@@ -22,16 +22,18 @@ def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event
     history = _island_history(model)
     events = []
     for (_, before), (at_s, islands) in itertools.pairwise(history):
-        if cut_off := [
-            name for island in islands[1:] if len(islands) > len(before) and island not in before for name in island
-        ]:
+        if len(islands) <= len(before):
+            continue
+        new_islands = [island for island in islands[1:] if island not in before]
+        if cut_off := list(itertools.chain(*new_islands)):
             events.append(event_at(at_s, "island", f"generation at bus {_buses(cut_off)} was cut off from the rest"))
     starts = np.searchsorted(t_s, [at_s for at_s, _ in history])
     for (_, islands), start, end in zip(history, starts, [*starts[1:], len(t_s)], strict=True):
         for first, island in itertools.product(range(start, end, CHUNK), islands):
             part = slice(first, min(first + CHUNK, end))
             angles = {name: waveforms[f"{name}.angle_deg"] for name in island}
-            if slip := _first_slip(t_s[part], {name: wave[part] - wave[0] for name, wave in angles.items()}):
+            moved_deg = {name: wave[part] - wave[0] for name, wave in angles.items()}
+            if slip := _first_slip(t_s[part], moved_deg):
                 return [*events, slip]
     return events
 
@@ -47,9 +49,8 @@ def _first_slip(t_s: Floats, moved_deg: dict[str, Floats]) -> Event | None:
     step = np.argmax(spread_deg > SLIP_DEG)
     ranked_deg = np.sort([wave[step] for wave in moved_deg.values()])
     split_deg = ranked_deg[np.argmax(np.diff(ranked_deg))]
-    ahead, behind = (
-        [name for name, wave in moved_deg.items() if (wave[step] > split_deg) == side] for side in (True, False)
-    )
+    ahead = [name for name, wave in moved_deg.items() if wave[step] > split_deg]
+    behind = [name for name in moved_deg if name not in ahead]
     who = f"{_buses(ahead)} ran ahead of" if len(ahead) <= len(behind) else f"{_buses(behind)} fell behind"
     return event_at(t_s[step], "pole_slip", f"generation at bus {who} the rest")
 
@@ -69,9 +70,8 @@ def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
 
     def islands() -> list[list[str]]:
         pairs = np.array(fixed + [breaker.nodes[pole::3] for (breaker, pole), flag in closed.items() if flag])
-        label = connected_components(
-            sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(size, size)), directed=False
-        )[1]
+        graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(size, size))
+        _, label = connected_components(graph, directed=False)
         groups: dict[int, list[str]] = {}
         for name, rotor in site.rotors.items():
             groups.setdefault(label[rotor.bus[0]], []).append(name)
@@ -79,8 +79,10 @@ def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
 
     history = [(0.0, islands())]
     for switching in model.simulation.switchings:
-        if (key := (switching.device, switching.row)) in closed:
+        key = (switching.device, switching.row)
+        if key in closed:
             closed[key] = switching.closed
-            if (now := islands()) != history[-1][1]:
+            now = islands()
+            if now != history[-1][1]:
                 history.append((switching.t_s, now))
     return history

@@ -1,0 +1,66 @@
+"""A study's fault and meter tables, which name their place in the same way."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, Phases, Positive, Table
+
+
+class Place(Table):
+    """A bus, or a line seen from one end."""
+
+    line: Label | None = None
+    bus: Label | None = None
+    from_bus: Label | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        self.one_of("line", "bus")
+        self.only_with("line", "from_bus")
+        return self
+
+
+class Meter(Place):
+    """Records a bus's voltages, or the voltages and currents at a line's end.
+
+    Args:
+        bus: Records its three voltages. Give this or `line`.
+        line: Also records the three currents into it. By its name, its two buses ("14-4") or its index.
+        from_bus: The end that it sits at. By default it is the first-named bus.
+    """
+
+
+class Fault(Place):
+    """A short circuit, and the protection that clears it.
+
+    Args:
+        line: By its name, its two buses ("14-4") or its index. Give this or `bus`.
+        bus: By its name or its index.
+        from_bus: The end that `position` counts from. By default it is the first-named bus.
+        position: A fraction of the line, by default 0.5. At 0 and 1 it is on the line's side of the breaker.
+        type: "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC" or "ABCG".
+        resistance_ohm: In each faulted phase, up to a common point that G earths.
+        at_s: When it begins.
+        point_on_wave_deg: Waits from `at_s` for this angle of the faulted voltage: 0 is its rising zero, 90 its crest.
+        clear_after_s: From inception until a line's breakers part, or a bus fault goes out. By default it stays.
+        clear_poles: "all", or "faulted" to open only the faulted phases.
+        reclose_after_s: The dead time from the parting. By default the breakers stay open.
+        out_after_s: From inception until a line fault's arc goes out. By default it never does.
+    """
+
+    position: Fraction | None = None
+    type: Annotated[Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"], Phases] = "ABC"
+    resistance_ohm: NotNegative = 0.01
+    at_s: NotNegative
+    point_on_wave_deg: Number | None = None
+    clear_after_s: Positive | None = None
+    clear_poles: Annotated[Literal["all", "faulted"], AnyCase] = "all"
+    reclose_after_s: Positive | None = None
+    out_after_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.only_with("line", "position", "clear_poles", "reclose_after_s", "out_after_s")
+        self.only_with("clear_after_s", "clear_poles", "reclose_after_s")
+        return self
