@@ -14,24 +14,46 @@ from emtlab.sweep.scoreboard import Scoreboard
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pandapower import pandapowerNet
 
 
 def compare(study: Study, vary: Mapping[str, Sequence[Any]], *, progress: bool | None = None) -> Report:
-    """Runs every combination of the values in `vary`, whose keys are dotted as in `Study.with_values`."""
+    """Runs variants of a study, and sets them side by side in a `Report`, whose `table` has a row for each.
+
+    Args:
+        study: The `Study` that the variants start from.
+        vary: The values to try for each key, which is dotted as in `Study.with_values`:
+            `{"upfc.main.p_ref_mw": [300, 400]}`. Every combination is run, and there must be from 2 to 40.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
     from emtlab.jobs.compare import compare_variants
 
     return compare_variants(study, vary, progress)
 
 
 def tune(study: Study, settling_s: float = 0.15, upfc: str | None = None) -> Report:
-    """Linearises a UPFC at the study's operating point, and finds gains that settle to 1 % in `settling_s`."""
+    """Linearises a UPFC at the study's operating point, and finds gains for its V, P and Q loops.
+
+    The `Report` has the poles, margins and step responses, and its `table` a row for each loop. Saving it also writes
+    the suggested gains to settings.toml. They keep as far from instability as a 30° phase margin would.
+
+    Args:
+        study: A `Study` with a UPFC that is switched on and has the built-in control.
+        settling_s: The time in which a step's response should settle to 1 %, from 0.001 to 100 s.
+        upfc: The UPFC's name, if there are several.
+    """
     from emtlab.jobs.tune import tune_upfc
 
     return tune_upfc(study, settling_s, upfc)
 
 
 def reproduce(paper: str | None = None, *, progress: bool | None = None) -> Report:
-    """Computes the results of one paper, named by its first author, or of all."""
+    """Computes the papers' results, and sets them beside the published ones in a `Report`, with a row for each check.
+
+    Args:
+        paper: Its first author: "khodaparast", "hashemi", "zhou", "bentarzi" or "hosseini". By default, all five.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
     from emtlab.jobs.reproduce import reproduce_papers
 
     return reproduce_papers(paper, progress)
@@ -47,7 +69,20 @@ def validate(
     keep_waveforms: bool = False,
     progress: bool | None = None,
 ) -> Scoreboard:
-    """Scores the suite's schemes and all registered detectors. With a `folder` it stores, resumes and saves there."""
+    """Simulates each scenario of a suite once, feeds the same samples to every scheme, and returns the `Scoreboard`.
+
+    Detectors that you have registered are scored too.
+
+    Args:
+        suite: "quick", "standard", the path of a suite file, or a `Suite`.
+        folder: Where results are stored as they finish, and the report is saved. The same call goes on from there
+            after an interruption. Without it, nothing is written.
+        seed: Decides which scenarios are drawn. By default it is the suite's.
+        workers: The number of local processes. By default there is one for each core.
+        scheduler: The address of a dask.distributed scheduler to run on instead.
+        keep_waveforms: Keeps each scenario's labelled samples in the folder, as waveforms/<scenario>.npz.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
     from emtlab.jobs.validate import validate_suite
 
     return validate_suite(suite, Path(folder) if folder else None, seed, workers, scheduler, keep_waveforms, progress)
@@ -62,14 +97,37 @@ def replay(
     far: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     far_channels: str | Mapping[str, str | int] | None = None,
 ) -> Report:
-    """Finds a record's faults. With line data, from the file `relay` or from `values`, it runs a relay too."""
+    """Finds a record's faults and, given the line's impedance, runs a relay on it.
+
+    The `Report` has a row of `table` for each fault, and the relay's events in `summary["relays"]["main"]`.
+
+    Args:
+        record: The path of a COMTRADE, CSV or PSCAD file. Or a DataFrame with a CSV file's columns, and its time as
+            one of them or as its index.
+        channels: Which are va, vb, vc, ia, ib and ic, by name or by number from 1: `"ia=7,ib=8,ic=9"`, or a
+            dictionary. By default they are found from their units, phases and names.
+        relay: The path of a settings file. It takes the keys of a `Relay`, without its place and instruments, and
+            the whole line's `x1_ohm`, `r1_ohm`, `x0_ohm` and `r0_ohm` in primary ohms. A relay needs `x1_ohm`.
+            It may also set `nominal_kv`, `frequency_hz`, `vt_ratio`, `ct_ratio`, `samples_per_cycle`, `far_offset_s`
+            and `encoding`.
+        values: The same keys, which override the file's: `{"r1_ohm": 4, "x1_ohm": 40}`.
+        far: The record from the line's other end, for a two-ended detector. Its currents flow into the line.
+        far_channels: The same choice of channels, for that record.
+    """
     from emtlab.jobs.replay import replay_record
 
     return replay_record(record, channels, relay, values or {}, far, far_channels)
 
 
-def upfc_load_flow(net: Any, upfc: UPFC | Mapping[str, UPFC]) -> Any:
-    """A solved copy of a pandapower network with one UPFC, or several by name, and their results in `res_upfc`."""
+def upfc_load_flow(net: "pandapowerNet", upfc: UPFC | Mapping[str, UPFC]) -> "pandapowerNet":
+    """Solves the load flow with UPFCs, and returns a copy of the network that has their results in `res_upfc`.
+
+    The copy keeps every index, and `pandapower.runpp` can solve it again. An infeasible set-point raises `InputError`.
+
+    Args:
+        net: A pandapower network, which is left as it was.
+        upfc: One `UPFC`, which is then named "main", or several by name.
+    """
     from emtlab.common.notes import Notes
     from emtlab.grid.load_flow import solve
     from emtlab.grid.names import Names
@@ -77,8 +135,9 @@ def upfc_load_flow(net: Any, upfc: UPFC | Mapping[str, UPFC]) -> Any:
     from emtlab.grid.upfc_flow import results_table, solve_with_upfcs
 
     natural = load_network(net, None, Notes())
+    by_name = {"main": upfc} if isinstance(upfc, UPFC) else upfc
     tables = {}
-    for name, table in ({"main": upfc} if isinstance(upfc, UPFC) else upfc).items():
+    for name, table in by_name.items():
         with located(f"upfc.{name}"):
             tables[name] = table.merged()
     solve(natural)

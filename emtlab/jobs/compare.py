@@ -26,9 +26,7 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
     if not 2 <= count <= MOST_VARIANTS:
         raise InputError(f"a comparison takes from 2 to {MOST_VARIANTS} variants, not {count}")
     choices = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    labels = [
-        ", ".join(f"{key.rpartition('.')[2]} = {_shown(value)}" for key, value in each.items()) for each in choices
-    ]
+    labels = [_label(values) for values in choices]
     variants = []
     for label, values in zip(labels, choices, strict=True):  # every slip shows before the first run
         with located(f"with {label}"):
@@ -49,53 +47,64 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
             summaries.append(result.summary)
             figures.append(_figures(result))
 
-    names = list(dict.fromkeys(name for each in sorted(figures, key=len, reverse=True) for name in each))
-    rows = [[name, *(_shown(each.get(name)) for each in figures)] for name in names]
-    changed = [number for number, row in enumerate(rows) if len(set(row[1:])) > 1]
-    listing = Listing(
-        "What changed", "Shaded rows differ. Values are those at the end of the run.", ["", *labels], rows, changed
-    )
     told = [f"With {label}: {' '.join(verdicts(summary))}" for label, summary in zip(labels, summaries, strict=True)]
     assumptions = list(dict.fromkeys(line for summary in summaries for line in summary["assumptions"]))
     page = Page(
         study.title or "emtlab compare",
         f"{count} variants of {', '.join(vary)}.",
         told,
-        [listing, *overlay.charts()],
+        [_what_changed(labels, figures), *overlay.charts()],
         assumptions,
     )
-    plain = [
-        {key: value if isinstance(value, int | float | None) else _shown(value) for key, value in each.items()}
-        for each in choices
-    ]
+    plain = [_plain(values) for values in choices]
     summary = {"variants": [{"values": values, "summary": each} for values, each in zip(plain, summaries, strict=True)]}
     return Report(page, summary, [values | each for values, each in zip(plain, figures, strict=True)])
+
+
+def _label(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key.rpartition('.')[2]} = {_shown(value)}" for key, value in values.items())
+
+
+def _plain(values: dict[str, Any]) -> dict[str, Any]:
+    """Fit for JSON: numbers stay, and all else becomes text."""
+    return {key: value if isinstance(value, int | float | None) else _shown(value) for key, value in values.items()}
+
+
+def _what_changed(labels: list[str], figures: list[dict[str, Any]]) -> Listing:
+    fullest_first = sorted(figures, key=len, reverse=True)  # so that each device's rows stay together
+    names = dict.fromkeys(name for each in fullest_first for name in each)
+    rows = []
+    for name in names:
+        cells = [_shown(each.get(name)) for each in figures]
+        rows.append([name, *cells])
+    changed = [number for number, row in enumerate(rows) if len(set(row[1:])) > 1]
+    caption = "Shaded rows differ. Values are those at the end of the run."
+    return Listing("What changed", caption, ["", *labels], rows, marked=changed)
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{round(value, 4) + 0:.5g}"
-    return "–" if value is None else getattr(getattr(value, "function", None), "__name__", str(value))
+        return f"{round(value, 4) + 0:.5g}"  # adding 0 turns −0 into 0
+    if value is None:
+        return "–"
+    function = getattr(value, "function", None)  # a user's controller goes by its function's name
+    return getattr(function, "__name__", str(value))
 
 
 def _figures(result: Outcome) -> dict[str, Any]:
     found: dict[str, Any] = {"stable": result.stable}
     for name, relay in result.summary["relays"].items():
-        found |= {
-            f"relay.{name}.{kind}_s": first(relay["events"], kind).get("t_s")
-            for kind in ("zone_enter", "block", "trip")
-        }
+        for kind in "zone_enter", "block", "trip":
+            found[f"relay.{name}.{kind}_s"] = first(relay["events"], kind).get("t_s")
         found[f"relay.{name}.trip_detail"] = first(relay["events"], "trip").get("detail")
         if relay["kind"] != "distance":
             continue
         loop = faulted_loop(relay) or "AB"
-        found |= zip(
-            (f"relay.{name}.{part}_{loop.lower()}_ohm" for part in "rx"),
-            relay["impedance_ohm"][loop] or [None, None],
-            strict=True,
-        )
+        r_ohm, x_ohm = relay["impedance_ohm"][loop] or (None, None)
+        found[f"relay.{name}.r_{loop.lower()}_ohm"] = r_ohm
+        found[f"relay.{name}.x_{loop.lower()}_ohm"] = x_ohm
     for name, upfc in result.summary["upfcs"].items():
         found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_AXES if key in upfc}
         found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())

@@ -12,14 +12,17 @@ from emtlab.common.errors import InputError
 from emtlab.common.result_folder import FORMAT, write_results
 from emtlab.records.record import Channel, Record
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
+from emtlab.report.arrays import Arrays
 from emtlab.report.lookup import first_trip_s
 from emtlab.run.outcome import Outcome
 from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
+from protection.blocks import Floats
 from protection.relay import QUANTITIES
 
 VT_SECONDARY_V = 115.0  # between phases
 KINDS = "comtrade", "cff", "csv"
+END_OF_FILE = b"\x1a"  # closes an ASCII data file of 1999
 
 
 @dataclass(frozen=True)
@@ -40,22 +43,23 @@ def export_result(
     secondary: bool,
     sampled: bool,
 ) -> list[Path]:
-    to, revision = to.lower(), revision or (2013 if to.lower() == "cff" else 1999)
+    to = to.lower()
+    revision = revision or (2013 if to == "cff" else 1999)
     if to not in KINDS:
         raise InputError(f"a result can be exported to {', '.join(KINDS)}, and not to '{to}'")
     if revision not in (1999, 2013) or (to == "cff" and revision != 2013):
         raise InputError("the revision is 1999 or 2013, and a CFF file is of 2013")
     files: dict[str, str | bytes] = {}
     stems: set[str] = set()
-    for name, waves, relay in _places(result, None if secondary or sampled else recorders.meters, sampled):
+    meters = None if secondary or sampled else recorders.meters
+    for name, waves, relay in _places(result, meters, sampled):
         described = result.summary["relays"].get(relay)
         stem = _file_stem(name, stems)
         ratings: Ratings = {}
         if described:
             ratings = {"V": (1e3 * described["nominal_kv"], VT_SECONDARY_V), "A": tuple(described["ct_a"])}
-        record = Record(
-            name, waves["t_s"], _channels(waves, ratings if secondary else None), [], result.summary["frequency_hz"]
-        )
+        channels = _channels(waves, ratings if secondary else None)
+        record = Record(name, waves["t_s"], channels, statuses=[], frequency_hz=result.summary["frequency_hz"])
         if name == relay:
             record.statuses = _statuses(result, relay, waves["t_s"])
             if described["kind"] == "distance":
@@ -68,26 +72,30 @@ def export_result(
         if to == "cff":
             files[f"{stem}.cff"] = cff_file(configuration, data, not ascii_data)
         else:
-            files |= {f"{stem}.cfg": configuration, f"{stem}.dat": data + b"\x1a" * (ascii_data and revision == 1999)}
+            if ascii_data and revision == 1999:
+                data += END_OF_FILE
+            files[f"{stem}.cfg"] = configuration
+            files[f"{stem}.dat"] = data
     write_results(folder, {"format": FORMAT}, files, {})
     return [folder / name for name in files]
 
 
-def _places(
-    result: Outcome, meters: Iterable[str] | None, sampled: bool
-) -> list[tuple[str, dict[str, Any], str | None]]:
+def _places(result: Outcome, meters: Iterable[str] | None, sampled: bool) -> list[tuple[str, Arrays, str | None]]:
     """Each record's name and waves, and the relay whose instruments it has. None as `meters` asks for relays only."""
     frames = result.relays
     waveforms = result.waveforms
     places = []
     for name in result.summary["relays"]:
-        for suffix in "", "far.":
-            frame, prefix = (frames[name], suffix) if sampled else (waveforms, f"relay.{name}.{suffix}")
-            places.append((name + "-far" * bool(suffix), frame, prefix, name))
+        for record_name, end in (name, ""), (f"{name}-far", "far."):
+            if sampled:
+                places.append((record_name, frames[name], end, name))
+            else:
+                places.append((record_name, waveforms, f"relay.{name}.{end}", name))
     places += [(name, waveforms, f"{name}.", None) for name in meters or []]
     found = []
     for name, frame, prefix, relay in places:
-        if waves := {key: frame[prefix + key].to_numpy() for key in QUANTITIES if prefix + key in frame}:
+        waves = {key: frame[prefix + key].to_numpy() for key in QUANTITIES if prefix + key in frame}
+        if waves:
             found.append((name, waves | {"t_s": frame.index.to_numpy()}, relay))
     if not found:
         raise InputError("the run has no relay" + (", so no instruments" if meters is None else " or meter to export"))
@@ -102,16 +110,24 @@ def _file_stem(name: str, taken: set[str]) -> str:
     return stem
 
 
-def _channels(waves: dict[str, Any], ratings: Ratings | None) -> list[Channel]:
+def _channels(waves: Arrays, ratings: Ratings | None) -> list[Channel]:
     channels = []
-    for key in filter(waves.__contains__, QUANTITIES):
-        letter = key[-1].upper()
-        unit, scale = (letter, 1e3 * ratings[letter][1] / ratings[letter][0]) if ratings else (f"k{letter}", 1.0)
+    for key in QUANTITIES:
+        if key not in waves:
+            continue
+        letter = key[-1].upper()  # V or A
+        if ratings:
+            primary, secondary = ratings[letter]
+            unit = letter
+            scale = 1e3 * secondary / primary
+        else:
+            unit = f"k{letter}"
+            scale = 1.0
         channels.append(Channel(key[:2].upper(), unit, waves[key] * scale, key[1].upper()))
     return channels
 
 
-def _statuses(result: Outcome, relay: str, t_s: Any) -> list[Channel]:
+def _statuses(result: Outcome, relay: str, t_s: Floats) -> list[Channel]:
     seen = result.relays[relay]
     latest = np.maximum(np.searchsorted(seen.index, t_s + 1e-9) - 1, 0)
     flags = {name: seen[name].to_numpy()[latest] for name in seen if seen[name].dtype == bool}
@@ -126,5 +142,7 @@ def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], rating
     keys["r1_ohm"], keys["x1_ohm"] = described["line_ohm"]
     keys["r0_ohm"], keys["x0_ohm"] = described["line_zero_ohm"]
     if ratings:  # a CSV file cannot say that its values are secondary
-        keys |= {key: ratings[unit][0] / ratings[unit][1] for key, unit in (("vt_ratio", "V"), ("ct_ratio", "A"))}
+        for key, unit in ("vt_ratio", "V"), ("ct_ratio", "A"):
+            primary, secondary = ratings[unit]
+            keys[key] = primary / secondary
     return study_text(keys | {key: value for key, value in table.items() if key in ReplaySettings.model_fields})

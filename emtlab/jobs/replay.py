@@ -1,11 +1,13 @@
 """Finds the faults in a record, and runs a relay on it if the line is given."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -26,7 +28,10 @@ from emtlab.study.relays import Distance
 from emtlab.study.replay import ReplaySettings
 from protection.phasor import Measurer
 
-Source = Any  # a path, or a DataFrame
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Channels = str | Mapping[str, str | int] | None
 
 
@@ -49,7 +54,8 @@ def replay_record(
         frequency_hz = settings.frequency_hz or record.frequency_hz or waves.frequency_hz()
         if not 10 <= frequency_hz <= 1000:
             raise InputError(f"its frequency is {frequency_hz:g} Hz; set frequency_hz")
-        if not (spans := waves.spans(frequency_hz)):
+        spans = waves.spans(frequency_hz)
+        if not spans:
             cause = f"it has no two cycles of waveform at {FEWEST_A_CYCLE} or more samples a cycle"
             raise InputError(". ".join([cause, *record.notes]))
         cycle = settings.samples_per_cycle or min(waves.own_per_cycle(span, frequency_hz) for span in spans)
@@ -107,14 +113,21 @@ def _open(
             record = from_frame(source)
     with located(_label(source)):
         try:
-            chosen = choose(record, parse_channels(channels) if isinstance(channels, str) else channels or {})
+            asked = parse_channels(channels) if isinstance(channels, str) else channels
+            chosen = choose(record, asked or {})
         except InputError as error:
             raise InputError("\n".join([str(error), *(f"{note}." for note in record.notes)])) from None
-    return Waves.of(record, chosen, {"vt_ratio": settings.vt_ratio, "ct_ratio": settings.ct_ratio}, notes), chosen
+    ratios = {"vt_ratio": settings.vt_ratio, "ct_ratio": settings.ct_ratio}
+    return Waves.of(record, chosen, ratios, notes), chosen
 
 
 def _with_far_end(
-    far: Source | None, channels: Channels, table: Any, near: Waves, stretches: list[Excerpt], summary: dict[str, Any]
+    far: Source | None,
+    channels: Channels,
+    table: ReplaySettings,
+    near: Waves,
+    stretches: list[Excerpt],
+    summary: dict[str, Any],
 ) -> list[Excerpt]:
     """The stretches cut to what both records cover, with the far record's samples."""
     if far is None:
@@ -124,20 +137,23 @@ def _with_far_end(
     waves, chosen = _open(far, channels, table, summary["assumptions"])
     if len(chosen) < 6:
         raise InputError(f"{_label(far)}: the far end needs three voltages and three currents")
-    starts = (near.record.start, waves.record.start)
+    near_start = near.record.start
+    far_start = waves.record.start
     offset_s = table.far_offset_s
     if offset_s is None:
-        offset_s = (starts[1] - starts[0]).total_seconds() if starts[0] and starts[1] else 0.0
+        offset_s = (far_start - near_start).total_seconds() if near_start and far_start else 0.0
     summary["warnings"] += [f"At the far end: {note}" for note in waves.record.notes]
     summary["assumptions"].append(
         f"The far record starts {offset_s:g} s later (far_offset_s), with its currents into the line"
     )
+    assert table.frequency_hz and table.samples_per_cycle  # filled_settings has set them
+    rate_hz = table.frequency_hz * table.samples_per_cycle
     shared = []
     for stretch, span in itertools.product(stretches, waves.spans(table.frequency_hz)):
         first_s, last_s = waves.record.t_s[span][[0, -1]] + offset_s
         both = (stretch.t_s > first_s - 1e-6) & (stretch.t_s < last_s + 1e-6)
         if both.sum() > table.samples_per_cycle:
-            far_samples = waves.at(span, stretch.t_s[both] - offset_s, table.frequency_hz * table.samples_per_cycle)
+            far_samples = waves.at(span, stretch.t_s[both] - offset_s, rate_hz)
             shared.append(Excerpt(stretch.t_s[both], stretch.samples[both], far_samples))
     if not shared:
         raise InputError(

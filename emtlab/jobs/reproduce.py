@@ -38,12 +38,13 @@ def reproduce_papers(chosen: str | None, progress: bool | None) -> Report:
             findings = paper.reproduce(lambda: show(f"Simulating ({next(runs)} runs so far)", None))
             own = [{"paper": name.title()} | asdict(row) for row in findings.rows]
             differing = [number for number, check in enumerate(own) if not check["agrees"]]
-            sections += [
-                Listing(paper.CITATION, paper.METHOD, COLUMNS, list(map(cells, own)), differing),
-                *findings.charts,
-            ]
+            rows = [cells(check) for check in own]
+            sections.append(Listing(paper.CITATION, paper.METHOD, COLUMNS, rows, marked=differing))
+            sections += findings.charts
             told.append(f"{name.title()}: {len(own) - len(differing)} of {len(own)} items agree.")
-            told += [f"It differs in: {'; '.join(own[k]['item'] for k in differing)}."] * bool(differing)
+            if differing:
+                items = "; ".join(own[number]["item"] for number in differing)
+                told.append(f"It differs in: {items}.")
             checks += own
     page = Page("The papers, reproduced", "Shaded rows disagree, and say why as far as that is known.", told, sections)
     return Report(page, {"checks": checks}, checks)

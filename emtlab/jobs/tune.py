@@ -18,8 +18,6 @@ from emtlab.report.page import Listing, Page
 from emtlab.report.report import Report
 from emtlab.report.tune_charts import (
     COLUMNS,
-    OMEGA_RAD_S,
-    OUTER_LOOPS,
     bode_chart,
     loop_listing,
     loop_sentence,
@@ -28,8 +26,11 @@ from emtlab.report.tune_charts import (
 )
 from emtlab.study.study import StudyTables
 from emtlab.study.upfc import SETTINGS_FORMAT
+from protection.blocks import Floats
 
 BAND = 0.01
+OMEGA_RAD_S = np.geomspace(0.5, 3e4, 1500)
+OUTER_LOOPS = "V", "P", "Q"
 OUTER = {"voltage": ("V",), "power": ("P", "Q")}  # the loops that share each pair of gains
 AIMS = 1.0, 0.9, 0.8, 0.7, 0.6  # of the wanted settling time
 LEAST_MARGIN_DEG = 30.0
@@ -39,7 +40,7 @@ METHOD = (
 )
 
 
-def settling_s(t_s: Any, response: Any, band: float = BAND) -> float | None:
+def settling_s(t_s: Floats, response: Floats, band: float = BAND) -> float | None:
     """When a unit step's response last leaves the band round 1. None if it is still outside near the end."""
     outside = np.flatnonzero(~(np.abs(response - 1) <= band))
     return float(t_s[outside[-1] + 1]) if outside[-1] < 0.9 * len(t_s) else None
@@ -53,7 +54,8 @@ def linearise(study: StudyTables, name: str | None) -> tuple[str, LinearUpfc, Ga
         raise InputError("the study has no UPFC that is switched on")
     if name is None and len(upfcs) > 1:
         raise InputError(f"choose a UPFC with --upfc: {listing(list(upfcs))}")
-    if (name := name or next(iter(upfcs))) not in upfcs:
+    name = name or next(iter(upfcs))
+    if name not in upfcs:
         raise InputError(f"the study has no UPFC '{name}' that is switched on.{suggestion(name, upfcs)}")
     if upfcs[name].point.table.controller:
         raise InputError(f"upfc.{name}.controller: only the built-in control can be linearised")
@@ -69,10 +71,14 @@ def tune_upfc(study: StudyTables, wanted_s: float, name: str | None) -> Report:
     growing = linear.growing_mode()
     suggested, reached_s = _suggest(linear, defaults if growing else linear.gains, defaults, wanted_s, t_s)
     changes = {key: gain for key, gain in asdict(suggested).items() if gain != getattr(linear.gains, key)}
-    now, then = ([_figures(linear, loop, gains, t_s) for loop in linear.loops] for gains in (linear.gains, suggested))
+    now = [_figures(linear, loop, linear.gains, t_s) for loop in linear.loops]
+    then = [_figures(linear, loop, suggested, t_s) for loop in linear.loops]
 
-    told = [f"UPFC {name} is unstable: {growing}." if growing else f"UPFC {name} is stable at this operating point."]
-    told += [loop_sentence(figures) for figures in now if not growing]
+    if growing:
+        told = [f"UPFC {name} is unstable: {growing}."]
+    else:
+        told = [f"UPFC {name} is stable at this operating point."]
+        told += [loop_sentence(figures) for figures in now]
     offer = listing([f"{key} = {gain:g}" for key, gain in changes.items()]) or "the present gains"
     if reached_s is None:
         told.append("No gains were found that settle with a safe margin.")
@@ -94,8 +100,8 @@ def tune_upfc(study: StudyTables, wanted_s: float, name: str | None) -> Report:
             [[key, f"{gain:g}", f"{getattr(suggested, key):g}"] for key, gain in asdict(linear.gains).items()],
             [number for number, key in enumerate(asdict(suggested)) if key in changes],
         ),
-        step_chart(linear, suggested, t_s),
-        bode_chart(linear),
+        step_chart(linear.loops, t_s, _steps(linear, linear.gains, t_s), _steps(linear, suggested, t_s)),
+        bode_chart(OMEGA_RAD_S, {loop: linear.loop_gain(loop, OMEGA_RAD_S) for loop in linear.loops}),
         pole_map(poles),
     ]
     summary = {
@@ -112,7 +118,14 @@ def tune_upfc(study: StudyTables, wanted_s: float, name: str | None) -> Report:
     return Report(page, summary, now, {"settings.toml": tomli_w.dumps(settings)})
 
 
-def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str, Any]:
+def _steps(linear: LinearUpfc, gains: Gains, t_s: Floats) -> dict[str, Floats]:
+    """Each outer loop's response to a unit step. There are none if these gains are unstable."""
+    if linear.growing_mode(gains):
+        return {}
+    return {loop: linear.step(loop, t_s, gains) for loop in linear.loops if loop in OUTER_LOOPS}
+
+
+def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Floats) -> dict[str, Any]:
     gain = linear.loop_gain(loop, OMEGA_RAD_S, gains)
     figures: dict[str, Any] = dict.fromkeys(COLUMNS) | {"loop": loop}
     if np.abs(gain).max() < 1e-9:  # the loop is switched off
@@ -134,21 +147,25 @@ def _figures(linear: LinearUpfc, loop: str, gains: Gains, t_s: Any) -> dict[str,
 
 
 def _suggest(
-    linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Any
+    linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Floats
 ) -> tuple[Gains, float | None]:
     """Each loop's gains move the others' response. Where that leaves one just too slow, it aims sooner."""
     tried = []
     for aim_s in wanted_s * np.array(AIMS):
-        tried.append(_search(linear, gains, defaults, aim_s, t_s))
-        if not wanted_s < tried[-1][1] < 1.3 * aim_s:
+        found, found_s = _search(linear, gains, defaults, aim_s, t_s)
+        tried.append((found, found_s))
+        if not wanted_s < found_s < 1.3 * aim_s:
             break
     best, reached_s = min(tried, key=lambda each: each[1])
     return best, reached_s if math.isfinite(reached_s) else None
 
 
-def _search(linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Any) -> tuple[Gains, float]:
+def _search(linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, t_s: Floats) -> tuple[Gains, float]:
     """For each outer loop in turn, the lowest gains that settle in time, or else the fastest that are safe."""
-    groups = {group: present for group, loops in OUTER.items() if (present := [k for k in loops if k in linear.loops])}
+    groups = {}
+    for group, members in OUTER.items():
+        if present := [loop for loop in members if loop in linear.loops]:
+            groups[group] = present
     factors = np.geomspace(1, 10, 17) * min(0.04 / wanted_s, 0.4)  # of the default gains, which settle in about 0.12 s
 
     def slowest_s(trial: Gains, loops: list[str]) -> float:
@@ -156,13 +173,16 @@ def _search(linear: LinearUpfc, gains: Gains, defaults: Gains, wanted_s: float, 
             return math.inf
         return max(settling_s(t_s, linear.step(loop, t_s, trial)) or math.inf for loop in loops)
 
-    for group, loops in [*groups.items()] * len(groups):  # twice, since each one's gains move the other's response
-        keys = (f"{group}_kp_pu", f"{group}_ki_per_s")
+    turns = list(groups) * len(groups)  # two groups go twice, since each one's gains move the other's response
+    for group in turns:
+        loops = groups[group]
         best_s = math.inf
         for factor, lead in itertools.product(factors, (1, 3)):  # more proportional gain damps the loops' interplay
-            scaled = zip(keys, (factor * lead, factor), strict=True)
-            trial = replace(gains, **{key: float(f"{getattr(defaults, key) * scale:.3g}") for key, scale in scaled})
-            if (time_s := slowest_s(trial, loops)) < best_s and _safe(linear, loops, trial):
+            scales = {f"{group}_kp_pu": factor * lead, f"{group}_ki_per_s": factor}
+            rounded = {key: float(f"{getattr(defaults, key) * scale:.3g}") for key, scale in scales.items()}
+            trial = replace(gains, **rounded)
+            time_s = slowest_s(trial, loops)
+            if time_s < best_s and _safe(linear, loops, trial):
                 gains = trial
                 best_s = time_s
             if best_s <= wanted_s:

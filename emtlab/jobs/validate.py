@@ -13,7 +13,7 @@ from emtlab.extend.detectors import FILES_LOADED, PLUGINS
 from emtlab.model.relays.assembly import detector_names
 from emtlab.sweep.causality import objection
 from emtlab.sweep.digest import digest_of
-from emtlab.sweep.scenarios import batches, count_checked, scenarios
+from emtlab.sweep.scenarios import Scenario, batches, count_checked, scenarios
 from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.store import Row, open_store
@@ -27,8 +27,9 @@ FILES = *OF_A_REPORT, "results.csv", "scores.csv"
 def _rerun_command(source: SuiteTables | str | os.PathLike[str], seed: int) -> str:
     if isinstance(source, SuiteTables):
         return 'suite.scenario("{scenario}", "{scheme}").run()'
-    plugins = [word for path in FILES_LOADED for word in ("--plugin", path)]
-    words = ["emtlab", "validate", os.fspath(source), "--seed", str(seed), *plugins]
+    words = ["emtlab", "validate", os.fspath(source), "--seed", str(seed)]
+    for path in FILES_LOADED:
+        words += ["--plugin", path]
     return shlex.join(words) + " --scenario {scenario} --scheme {scheme}"
 
 
@@ -41,7 +42,8 @@ def validate_suite(
     keep_waveforms: bool,
     progress: bool | None,
 ) -> Scoreboard:
-    suite = (source if isinstance(source, SuiteTables) else SuiteTables.load(source)).with_seed(seed)
+    suite = source if isinstance(source, SuiteTables) else SuiteTables.load(source)
+    suite = suite.with_seed(seed)
     if keep_waveforms and not folder:
         raise InputError("keep_waveforms needs a folder to keep them in")
     if workers is not None and workers < 1:
@@ -57,21 +59,27 @@ def validate_suite(
     schemes = {name: table for name, table in schemes.items() if not refused.keys() & detector_names(table)}
     used = {name for table in schemes.values() for name in detector_names(table)}
     plugins = [plugin for name, plugin in PLUGINS.items() if name in used]
-    task = Task(schemes, plugins, any(DETECTORS[name].two_ended for name in used), keep_waveforms)
+    two_ended = any(DETECTORS[name].two_ended for name in used)
+    task = Task(schemes, plugins, two_ended, keep_waveforms)
 
     with open_store(folder, digest_of(suite, task)) as store, progress_bar(progress) as show:
 
         def is_done(name: str) -> bool:
-            if not (row := store.get(name)):
+            row = store.get(name)
+            if not row:
                 return False
-            return (
-                not (keep_waveforms and folder and row["outcomes"]) or (folder / "waveforms" / f"{name}.npz").exists()
-            )
+            if keep_waveforms and folder and row["outcomes"]:  # a failed simulation has no waveforms
+                return (folder / "waveforms" / f"{name}.npz").exists()
+            return True
+
+        def to_do() -> Iterator[list[Scenario]]:
+            for batch in batches(suite):
+                if undone := [scenario for scenario in batch if not is_done(scenario.name)]:
+                    yield undone
 
         left = sum(not is_done(scenario.name) for scenario in scenarios(suite))
-        to_do = filter(None, ([each for each in batch if not is_done(each.name)] for batch in batches(suite)))
         show(f"Starting on {left} of {total} scenarios", None)
-        for rows, waveforms in scored(task, to_do, workers, scheduler):
+        for rows, waveforms in scored(task, to_do(), workers, scheduler):
             for name, content in waveforms.items():
                 _keep((folder or Path()) / "waveforms" / f"{name}.npz", content)
             store.add(rows)
@@ -89,5 +97,6 @@ def validate_suite(
 
 def _keep(path: Path, content: bytes) -> None:
     path.parent.mkdir(exist_ok=True)
-    (partial := path.with_suffix(".part")).write_bytes(content)
+    partial = path.with_suffix(".part")
+    partial.write_bytes(content)
     partial.replace(path)

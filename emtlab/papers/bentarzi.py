@@ -25,9 +25,8 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     result = simulate(study)
     swing = simulate(study.with_values({"fault.main": None, "relay.plain": {"line": "line", "trips": False}}))
     tick()
-    events, quiet = (
-        {name: relay["events"] for name, relay in each.summary["relays"].items()} for each in (result, swing)
-    )
+    events = {name: relay["events"] for name, relay in result.summary["relays"].items()}
+    quiet = {name: relay["events"] for name, relay in swing.summary["relays"].items()}
     blocked_s = first_s(events["pmu"], "block")
     tripped = [name for name in quiet if first_s(quiet[name], "trip") > 0]
     findings.claim(
@@ -60,8 +59,8 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     every = 16  # from the step to 32 samples a cycle
     ends = result.waveforms.filter(regex=r"relay\.pmu\.(far\.)?[vi]._k").iloc[::every]
     frames = Pmu(50, 32, 50).process(ends.index.to_numpy(), ends.to_numpy())
-    t_s = np.array([f.t_s for f in frames])
-    near_kv, near_ka, far_kv, far_ka = np.array([f.phasors for f in frames]).T
+    t_s = np.array([frame.t_s for frame in frames])
+    near_kv, near_ka, far_kv, far_ka = np.array([frame.phasors for frame in frames]).T
     absorbed_mva = 3 * (near_kv * near_ka.conj() + far_kv * far_ka.conj())
     line_ohm = complex(*result.summary["relays"]["pmu"]["line_ohm"])
     expected_mva = 3 * np.abs(near_kv - far_kv) ** 2 / line_ohm.conjugate()
@@ -81,8 +80,7 @@ def reproduce(tick: Callable[[], None]) -> Findings:
     }
     findings.time_chart(panels("Bentarzi, figs. 5 and 6", "", t_s[-1], stacked))
     seen = result.relays["pmu"].z1_ohm
-    findings.charts.append(
-        zones_plane("Bentarzi, fig. 7: the swing, then the fault", "", result.summary["relays"]["pmu"])
-    )
-    findings.charts[-1].data.append(locus("Positive sequence", seen.index.to_numpy(), seen.to_numpy(), BLUE))
+    chart = zones_plane("Bentarzi, fig. 7: the swing, then the fault", "", result.summary["relays"]["pmu"])
+    chart.data.append(locus("Positive sequence", seen.index.to_numpy(), seen.to_numpy(), BLUE))
+    findings.charts.append(chart)
     return findings

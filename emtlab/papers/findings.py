@@ -35,9 +35,8 @@ class Findings:
         """`within` is a fraction of the published value."""
         agrees = bool(abs(ours - published) <= within * abs(published))
         note = f"Within {100 * within:g} %." if agrees else f"Not within {100 * within:g} %. {if_not}".strip()
-        self.rows.append(
-            Finding(item, published, float(f"{ours:.4g}") if math.isfinite(ours) else "none", agrees, note)
-        )
+        shown = float(f"{ours:.4g}") if math.isfinite(ours) else "none"
+        self.rows.append(Finding(item, published, shown, agrees, note))
 
 
 def boundary(holds: Callable[[float], bool], inside: float, outside: float, within: float) -> float | None:
@@ -46,7 +45,10 @@ def boundary(holds: Callable[[float], bool], inside: float, outside: float, with
         return None
     while abs(outside - inside) > within:
         middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+        if holds(middle):
+            inside = middle
+        else:
+            outside = middle
     return inside
 
 
@@ -59,7 +61,8 @@ def in_parts(value: complex, style: str = ".3f") -> str:
 
 
 def listed(values: Iterable[float], unit: str = "", style: str = ".3g") -> str:
-    return f"{', '.join('none' if math.isnan(value) else format(value, style) for value in values)} {unit}".strip()
+    numbers = ", ".join("none" if math.isnan(value) else format(value, style) for value in values)
+    return f"{numbers} {unit}".strip()
 
 
 def rising(values: Iterable[float]) -> bool:

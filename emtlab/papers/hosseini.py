@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from emtlab.model.builder import Builder
 from emtlab.papers.findings import Findings, boundary, listed
+from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, ORANGE
 from emtlab.report.lookup import first_s
 from emtlab.report.relay_charts import blinders_plane, locus, thevenin_estimate
 from emtlab.run.loop import run_until, simulate
+from emtlab.run.outcome import Outcome
 from emtlab.run.resume import resume
 from emtlab.study.study import StudyTables
 from protection.relay import QUANTITIES
@@ -38,26 +39,22 @@ EXPECTED = (0.9008, 0.47), (0.0, 0.15), (0.9008, 0.65)
 def reproduce(tick: Callable[[], None]) -> Findings:
     findings = Findings()
     study = StudyTables.load("kundur-statcom").with_values({"fault.main.resistance_ohm": 0})
-    _estimation(
-        study.with_values(
-            {"out_of_step.plain": None, "out_of_step.remote": None, "fault.main.clear_after_s": 0.1, "duration_s": 1.5}
-        ),
-        findings,
-    )
+    short = {"out_of_step.plain": None, "out_of_step.remote": None, "fault.main.clear_after_s": 0.1, "duration_s": 1.5}
+    _estimation(study.with_values(short), findings)
     _detection(study, findings, tick)
     return findings
 
 
-def _read(seen: Any, at_s: float) -> tuple[float, float]:
+def _read(seen: Arrays, at_s: float) -> tuple[float, float]:
     row = np.searchsorted(seen["t_s"], at_s) - 1
     return abs(seen["thevenin_emf_pu"][row]), abs(seen["thevenin_impedance_pu"][row])
 
 
-def _seen(result: Any) -> dict[str, Any]:
+def _seen(result: Outcome) -> Arrays:
     return {name: column.to_numpy() for name, column in result.relays["thevenin"].reset_index().items()}
 
 
-def _estimation(study: Any, findings: Findings) -> None:
+def _estimation(study: StudyTables, findings: Findings) -> None:
     alone = study.with_values({"upfc.main": None})
     opened = _seen(simulate(alone.with_values({"fault.main": None, "switch.s": {"line": "line2", "open_at_s": 1.1}})))
     faulted = _seen(simulate(alone))
@@ -99,12 +96,10 @@ def _estimation(study: Any, findings: Findings) -> None:
         samples = 1e3 * np.column_stack([clean[name] for name in QUANTITIES])
         noisy = samples * (1 + np.random.default_rng(percent).uniform(-percent, percent, samples.shape) / 100)
         seen = placed.relay().process(clean["t_s"], noisy) or {}
-        errors = [
-            100 * max(abs(emf - wanted_emf) / 0.9008, abs(z / wanted_z - 1))
-            for (emf, z), (wanted_emf, wanted_z) in zip(
-                (_read(seen, at_s) for at_s in READ_AT_S), EXPECTED, strict=True
-            )
-        ]
+        errors = []
+        for at_s, (wanted_emf_pu, wanted_z_pu) in zip(READ_AT_S, EXPECTED, strict=True):
+            emf_pu, z_pu = _read(seen, at_s)
+            errors.append(100 * max(abs(emf_pu - wanted_emf_pu) / 0.9008, abs(z_pu / wanted_z_pu - 1)))
         findings.claim(
             f"Figs. 14–15: error under {percent} % noise, before, during and after",
             "under 5 %",
@@ -113,7 +108,7 @@ def _estimation(study: Any, findings: Findings) -> None:
         )
 
 
-def _critical_s(study: Any) -> float:
+def _critical_s(study: StudyTables) -> float:
     paused = run_until(study.with_values({"out_of_step": None}), FAULT_S, progress=False)
 
     def stable(clear_s: float) -> bool:
@@ -122,7 +117,7 @@ def _critical_s(study: Any) -> float:
     return boundary(stable, 0.05, 0.5, 0.002) or math.nan
 
 
-def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None:
+def _detection(study: StudyTables, findings: Findings, tick: Callable[[], None]) -> None:
     for name, (position, published_s, operates_s) in FAULTS.items():
         placed = study.with_values({"fault.main.position": position, "duration_s": 3.5})
         alone_s = _critical_s(placed.with_values({"upfc.main": None}))
@@ -136,7 +131,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
         result = simulate(placed.with_values({"fault.main.clear_after_s": critical_s + 0.03}))
         tick()
         events = {relay: result.summary["relays"][relay]["events"] for relay in RELAYS}
-        plain_s, *corrected_s = (first_s(events[relay], "trip") - 1 for relay in RELAYS)
+        plain_s, *corrected_s = (first_s(events[relay], "trip") - FAULT_S for relay in RELAYS)
         findings.claim(
             f"Table 2: both corrections detect at {name}",
             f"after about {operates_s} s",
@@ -176,7 +171,7 @@ def _detection(study: Any, findings: Findings, tick: Callable[[], None]) -> None
     _loci(findings, "Hosseini, fig. 20: a stable swing", stable)
 
 
-def _loci(findings: Findings, title: str, result: Any) -> None:
+def _loci(findings: Findings, title: str, result: Outcome) -> None:
     chart = blinders_plane(title, "From the clearing of the fault on.", result.summary["relays"]["plain"])
     for relay, label, colour in zip(
         RELAYS, ("Measured", "Thévenin", "Remote phasor"), (BLUE, ORANGE, COLOURS[2]), strict=True

@@ -14,6 +14,7 @@ from emtlab.report.chart import BLUE, COLOURS, ORANGE, RED, line, panels
 from emtlab.report.lookup import first_s
 from emtlab.report.relay_charts import locus, zones_plane
 from emtlab.run.summary.relays import describe
+from protection.blocks import Floats
 from protection.detectors.locus_centre import circle_centre
 from protection.detectors.power_rate import power_rate_index
 
@@ -31,13 +32,14 @@ METHOD = (
 MODES = {"mode 1": 0, "mode 2": 0.01, "mode 3": -0.01, "mode 4": 0.01j, "mode 5": -0.01j}
 # K, P_ref, the centre without the UPFC, and whether it lies in zone 1 with it.
 TABLE_I = [
-    *[
-        (0.95, 1.0, -2.78 - 6.46j, False),
-        (0.8, 1.0, -0.533 - 1.244j, False),
-        (0.5, 1.0, -0.1 - 0.24j, True),
-        (0.4, 1.0, -0.057 - 0.133j, True),
-    ],
-    *[(0.7, p_pu, -0.288 - 0.673j, p_pu > 1) for p_pu in (0.98, 1.0, 1.03, 1.06)],
+    (0.95, 1.0, -2.78 - 6.46j, False),
+    (0.8, 1.0, -0.533 - 1.244j, False),
+    (0.5, 1.0, -0.1 - 0.24j, True),
+    (0.4, 1.0, -0.057 - 0.133j, True),
+    (0.7, 0.98, -0.288 - 0.673j, False),
+    (0.7, 1.0, -0.288 - 0.673j, False),
+    (0.7, 1.03, -0.288 - 0.673j, True),
+    (0.7, 1.06, -0.288 - 0.673j, True),
 ]
 # The swing's keys, and the published index in mode 1.
 TABLE_II: list[tuple[dict[str, float], float]] = [
@@ -87,9 +89,9 @@ def _entry(system: TwoMachines) -> tuple[float, float]:
     relay, signals = system.watch()
     centre_ohm = relay.settings.zones[-1].reach_ohm / 2
     inside = np.flatnonzero(np.abs(signals["z1_ohm"] - centre_ohm) < abs(centre_ohm))
-    return (
-        (signals["t_s"][inside[0]], signals["current-angle.index"][inside[0]]) if len(inside) else (math.nan, math.nan)
-    )
+    if not len(inside):
+        return math.nan, math.nan
+    return signals["t_s"][inside[0]], signals["current-angle.index"][inside[0]]
 
 
 def _faulted(mode: str | None, angle_deg: float, **keys: Any) -> tuple[float, list[dict[str, Any]]]:
@@ -103,9 +105,8 @@ def _faulted(mode: str | None, angle_deg: float, **keys: Any) -> tuple[float, li
         "duration_s": 0.7,
     }
     relay, signals = _system(mode, **swing | keys).watch()
-    return signals["current-angle.index"][np.searchsorted(signals["t_s"], 0.5 + 1 / 60)], list(
-        map(asdict, relay.events)
-    )
+    row = np.searchsorted(signals["t_s"], 0.5 + 1 / 60)
+    return signals["current-angle.index"][row], [asdict(event) for event in relay.events]
 
 
 def _table_one(findings: Findings) -> None:
@@ -118,10 +119,11 @@ def _table_one(findings: Findings) -> None:
         for system in TwoMachines(**keys), TwoMachines(upfc=True, p_ref_pu=p_pu, q_ref_pu=0.2352, **keys):
             voltage, current = system.phasors_pu(np.array([[1.0], [1.2], [1.4]]))
             centres_pu.append(complex(circle_centre(*voltage / current)[0]))
-        errors.append(abs(centres_pu[0] / published_pu - 1))
-        verdicts.append(
-            (abs(centres_pu[1] - zone1_pu) < abs(zone1_pu)) == inside and abs(centres_pu[0] - zone1_pu) > abs(zone1_pu)
-        )
+        plain_pu, moved_pu = centres_pu
+        errors.append(abs(plain_pu / published_pu - 1))
+        starts_outside = abs(plain_pu - zone1_pu) > abs(zone1_pu)
+        ends_inside = abs(moved_pu - zone1_pu) < abs(zone1_pu)
+        verdicts.append(ends_inside == inside and starts_outside)
     findings.claim(
         "Table I: the eight centres without the UPFC",
         "−2.78 − j6.46 and so on",
@@ -137,7 +139,7 @@ def _table_one(findings: Findings) -> None:
     )
 
 
-def _rate_index(system: TwoMachines) -> tuple[Any, Any]:
+def _rate_index(system: TwoMachines) -> tuple[Floats, Floats]:
     """Method 2, with the divisor V1 V3 / X × dδ/dt that only a model knows."""
     t_s = 1 + np.linspace(0, 1 / system.swing_hz, 1001)
     voltage, current = system.phasors_pu(t_s)
@@ -146,11 +148,12 @@ def _rate_index(system: TwoMachines) -> tuple[Any, Any]:
 
 
 def _table_two(findings: Findings) -> None:
-    lowest = {
-        mode: [_rate_index(_system(mode, line_r_pu=0, **keys))[1].min() for keys, _ in TABLE_II]
-        for mode in (None, *MODES)
-    }
-    plain = lowest.pop(None)
+    def lowest_indices(mode: str | None) -> list[float]:
+        systems = [_system(mode, line_r_pu=0, **keys) for keys, _ in TABLE_II]
+        return [index.min() for _, index in map(_rate_index, systems)]
+
+    plain = lowest_indices(None)
+    lowest = {mode: lowest_indices(mode) for mode in MODES}
     findings.claim(
         "Table II: lowest index without the UPFC",
         "0.7 in all six swings",
@@ -176,8 +179,8 @@ def _table_two(findings: Findings) -> None:
 
 
 def _swing(findings: Findings) -> None:
-    voltage, current = (part[0] for part in TwoMachines().phasors_pu(np.zeros(1)))
-    start_pu = complex(voltage / current)
+    voltage, current = TwoMachines().phasors_pu(np.zeros(1))
+    start_pu = complex(voltage[0] / current[0])
     findings.claim(
         "Fig. 5: the impedance at the start",
         "1.14 + j0.33 pu",

@@ -7,7 +7,9 @@ from emtlab.report.lookup import first_s
 from emtlab.run.loop import simulate
 from emtlab.study.study import StudyTables
 
-BLOCK_RAD, RELEASE_RAD = 0.005, -0.05  # the paper's h_p and h_n
+BLOCK_RAD = 0.005  # the paper's h_p
+RELEASE_RAD = -0.05  # its h_n
+# The UPFC's mode, and the published CS by the fault's position and by its resistance.
 TABLE_V = {
     "no UPFC": ("off", [-1.79, -1.47, -1.23], [-1.23, -0.98, -0.82]),
     "UPFC": ("upfc", [-1.71, -1.39, -1.12], [-1.12, -0.91, -0.75]),
@@ -48,8 +50,8 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
             lowest[position, r_ohm] = seen["current-angle.index"].loc[1.94:].min()
             tick()
         for what, published, ours in (
-            ("25, 50, 100 %", by_position, [*lowest.values()][:3]),
-            ("0, 5, 10 Ω", by_resistance, [*lowest.values()][2:]),
+            ("25, 50, 100 %", by_position, [lowest[position, 0] for position in (0.25, 0.5, 1.0)]),
+            ("0, 5, 10 Ω", by_resistance, [lowest[1.0, r_ohm] for r_ohm in (0, 5, 10)]),
         ):
             agrees = max(ours) < RELEASE_RAD and rising(ours)
             note = (

@@ -13,6 +13,8 @@ from emtlab.report.run_page import run_page
 from emtlab.run.summary.relays import describe
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
 from emtlab.study.relays import Distance, SamplesPerCycle
+from protection.blocks import Complexes, Floats
+from protection.relay import DistanceRelay, Signals
 
 BASE_KV = 500.0
 BASE_MVA = 100.0
@@ -33,7 +35,30 @@ class PhasorRelay(Distance):
 
 
 class TwoMachines(Table):
-    """From `swing_at_s` on, the sending end's angle is start_deg + swing_rad × sin(2π swing_hz t)."""
+    """Khodaparast's system in phasors: imposed voltages at both ends of a line, an ideal UPFC, and a distance relay.
+
+    Per-unit values are on 500 kV and 100 MVA, at 60 Hz. The receiving end stays at 1 pu and 0°. From `swing_at_s` on,
+    the sending end's angle is start_deg + swing_rad × sin(2π swing_hz t). `run` gives the `Report`.
+
+    Args:
+        duration_s: How long to simulate, up to 600 s.
+        line_r_pu: The line's resistance.
+        line_x_pu: The line's reactance.
+        sending_pu: The sending end's voltage.
+        start_deg: Its angle before the swing.
+        swing_at_s: When the swing starts.
+        swing_rad: The swing's amplitude.
+        swing_hz: The swing's frequency.
+        upfc: Adds the ideal UPFC of the paper's eqs. 26–28 at the sending end. It has no limits and no losses.
+        p_ref_pu: The active power that the UPFC sends down the line. By default it is the starting flow.
+        q_ref_pu: The reactive power, likewise.
+        fault_at_s: When a three-phase fault begins. By default there is none.
+        fault_position: Its distance from the sending end, as a fraction of the line.
+        fault_resistance_ohm: Its resistance.
+        at_receiving_end: Puts the relay there, and not at the sending end.
+        relay: The keys of a `Relay`, without its place, breaker and instruments. By default it has current-angle
+            blocking, and zones of 80, 100 and 120 % of the line.
+    """
 
     duration_s: Annotated[Positive, Field(le=600)] = 2.0
     line_r_pu: NotNegative = 0.1
@@ -56,27 +81,24 @@ class TwoMachines(Table):
     def _line_pu(self) -> complex:
         return complex(self.line_r_pu, self.line_x_pu)
 
-    def _angle_rad(self, t_s: Any) -> Any:
-        return np.radians(self.start_deg) + self.swing_rad * np.sin(
-            2 * np.pi * self.swing_hz * np.maximum(t_s - self.swing_at_s, 0)
-        )
+    def _angle_rad(self, t_s: Floats) -> Floats:
+        swinging_s = np.maximum(t_s - self.swing_at_s, 0)
+        return np.radians(self.start_deg) + self.swing_rad * np.sin(2 * np.pi * self.swing_hz * swinging_s)
 
     def _held_pu(self) -> complex:
         """The voltage beyond the UPFC that sends its set-points down the line."""
         start_pu = self.sending_pu * np.exp(1j * np.radians(self.start_deg))
         natural_pu = start_pu * np.conj((start_pu - 1) / self._line_pu)
-        p_pu, q_pu = (
-            natural if given is None else given
-            for natural, given in ((natural_pu.real, self.p_ref_pu), (natural_pu.imag, self.q_ref_pu))
-        )
+        p_pu = natural_pu.real if self.p_ref_pu is None else self.p_ref_pu
+        q_pu = natural_pu.imag if self.q_ref_pu is None else self.q_ref_pu
         drop = complex(p_pu, q_pu) * self._line_pu.conjugate()  # = |V|² − V
-        if (spare := 0.25 + drop.real - drop.imag**2) < 0:
+        spare = 0.25 + drop.real - drop.imag**2
+        if spare < 0:
             raise InputError(f"the line cannot carry {p_pu:.4g} + j{q_pu:.4g} pu at any voltage")
-        return min(
-            (complex(0.5 + sign * spare**0.5, -drop.imag) for sign in (1, -1)), key=lambda root: abs(root - start_pu)
-        )
+        roots_pu = [complex(0.5 + sign * spare**0.5, -drop.imag) for sign in (1, -1)]
+        return min(roots_pu, key=lambda root_pu: abs(root_pu - start_pu))
 
-    def phasors_pu(self, t_s: Any) -> tuple[Any, Any]:
+    def phasors_pu(self, t_s: Floats) -> tuple[Complexes, Complexes]:
         """The relay's voltage, and its current into the line, at these times."""
         sending = self.sending_pu * np.exp(1j * self._angle_rad(t_s))
         line_pu = self._line_pu
@@ -94,7 +116,7 @@ class TwoMachines(Table):
         series_power = ((beyond - sending) * sent.conj()).real
         return sending, sent + series_power / sending.conj()  # the shunt converter draws what the series one gives
 
-    def watch(self) -> tuple[Any, dict[str, Any]]:
+    def watch(self) -> tuple[DistanceRelay, Signals]:
         """The relay after the run, and its signals."""
         line_ohm = abs(self._line_pu) * BASE_OHM
         zones = {f"zone{number}_reach_ohm": share * line_ohm for number, share in ((1, 0.8), (2, 1.0), (3, 1.2))}
@@ -108,26 +130,25 @@ class TwoMachines(Table):
                 raise InputError("a two-ended detector needs a study")
         t_s = np.arange(-table.samples_per_cycle, self.duration_s * relay.settings.rate_hz) / relay.settings.rate_hz
         turn = np.sqrt(2) * np.exp(2j * np.pi * (FREQUENCY_HZ * t_s[:, None] - np.arange(3) / 3))
-        samples = np.hstack(
-            [
-                (base * each[:, None] * turn).real
-                for base, each in zip((BASE_V, BASE_A), self.phasors_pu(t_s), strict=True)
-            ]
-        )
-        return relay, {name: values[1:] for name, values in (relay.process(t_s, samples) or {}).items()}
+        voltage_pu, current_pu = self.phasors_pu(t_s)
+        samples_v = (BASE_V * voltage_pu[:, None] * turn).real
+        samples_a = (BASE_A * current_pu[:, None] * turn).real
+        signals = relay.process(t_s, np.hstack([samples_v, samples_a])) or {}
+        return relay, {name: values[1:] for name, values in signals.items()}
 
     def run(self) -> Report:
+        """Runs the relay on samples made from the phasors, and returns a `Report` whose `table` has the events."""
         relay, signals = self.watch()
-        described = describe(
-            relay, signals, f"at the {'receiving' if self.at_receiving_end else 'sending'} end", trips=False
-        )
+        end = "receiving" if self.at_receiving_end else "sending"
+        described = describe(relay, signals, f"at the {end} end", trips=False)
         faults = [self.fault_at_s] if self.fault_at_s is not None and self.fault_at_s < self.duration_s else []
         described["faults"] = [{"name": "ABC", "type": "ABC", "on_s": at_s, "off_s": None} for at_s in faults]
         t_s = signals["t_s"]
         angle_deg = np.degrees(self._angle_rad(signals["t_s"]))
         events = [event_at(at_s, "fault_on", "ABC on the line") for at_s in faults]
-        for at_s in t_s[np.abs(angle_deg - self.start_deg) > SLIP_DEG][:1]:
-            events.append(event_at(at_s, "pole_slip", f"the prescribed swing passed {SLIP_DEG:g}°"))
+        slipped_s = t_s[np.abs(angle_deg - self.start_deg) > SLIP_DEG]
+        if len(slipped_s):
+            events.append(event_at(slipped_s[0], "pole_slip", f"the prescribed swing passed {SLIP_DEG:g}°"))
         summary = {
             "title": f"Two machines in phasors, {'with' if self.upfc else 'without'} a UPFC",
             "duration_s": self.duration_s,

@@ -145,8 +145,12 @@ def _reach(bench: Bench, findings: Findings) -> None:
         128 <= reach_km <= 145,
         "From 128 to 145 km.",
     )
-    threshold_pu = boundary(lambda v_pu: "AG" in bench.fault("statcom", 165, "AG", v_pu, 14000).zone1, 0.72, 0.96, 0.01)
-    supplied_pu = bench.fault("statcom", 165, "AG", 0.9, 14000).shunt_pu
+
+    def far_fault(v_ref_pu: float) -> Reading:
+        return bench.fault("statcom", km=165, v_ref_pu=v_ref_pu, mva=14000)
+
+    threshold_pu = boundary(lambda v_pu: "AG" in far_fault(v_pu).zone1, 0.72, 0.96, 0.01)
+    supplied_pu = far_fault(0.9).shunt_pu
     note = f"Over-reach needs the STATCOM to absorb current. At 0.9 pu it gives {supplied_pu:+.2f} pu in this fault."
     ours = f"only from {threshold_pu:.2f} pu down" if threshold_pu else "not even at 0.72 pu"
     agrees = bool(threshold_pu and threshold_pu >= 0.9)
@@ -215,10 +219,12 @@ def _series_converter(bench: Bench, findings: Findings) -> None:
         "UPFC, eq. 19": bench.fault("upfc", compensated=True),
         "SSSC": bench.fault("sssc"),
     }
-    errors_ohm = {
-        label: abs(each.loops_ohm["AG"] - readings["No UPFC"].loops_ohm["AG"]) for label, each in readings.items()
-    }
-    statcom, upfc, compensated, sssc = (errors_ohm[label] for label in list(readings)[1:])
+    plain_ohm = readings["No UPFC"].loops_ohm["AG"]
+    errors_ohm = {label: abs(each.loops_ohm["AG"] - plain_ohm) for label, each in readings.items()}
+    statcom = errors_ohm["STATCOM"]
+    upfc = errors_ohm["UPFC"]
+    compensated = errors_ohm["UPFC, eq. 19"]
+    sssc = errors_ohm["SSSC"]
     ours = f"errors of {upfc:.0f} Ω against {statcom:.0f} Ω"
     findings.claim(
         "Figs. 24–26: A-G with the full UPFC",

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
 
 from emtlab.grid.systems import ZHOU_KM, ZHOU_OHM_PER_KM, ZHOU_ZERO_OHM_PER_KM, zhou_138kv
 from emtlab.papers.closed_forms import apparent_impedance_ohm
 from emtlab.run.loop import simulate
+from emtlab.run.outcome import Outcome
 from emtlab.study.study import StudyTables
+from protection.blocks import Complexes, Floats
 
 LINE_OHM = ZHOU_OHM_PER_KM * ZHOU_KM
 LINE_ZERO_OHM = ZHOU_ZERO_OHM_PER_KM * ZHOU_KM
@@ -23,19 +27,19 @@ class Reading:
     loops_ohm: dict[str, complex]  # through the CT, CVT, filter and ADC
     zone1: list[str]  # the loops that are picked up
     relay: dict[str, Any]
-    seen: Any
+    seen: pd.DataFrame
     closed_form_ohm: complex  # eq. 14, from the primary currents
     influence_ratio: complex
     shunt_pu: float
-    series_kv: Any  # the drop across the series transformer: zero, positive and negative sequence
+    series_kv: Floats  # the drop across the series transformer: zero, positive and negative sequence
 
 
 class Bench:
     def __init__(self, tick: Callable[[], None]) -> None:
         self._study = StudyTables.load("midline-upfc")
         self._tick = tick
-        self._networks: dict[float, Any] = {}
-        self._readings: dict[tuple[Any, ...], Reading] = {}
+        self._networks: dict[float, pandapowerNet] = {}
+        self._readings: dict[tuple[str, float, str, float, float, bool], Reading] = {}
 
     def fault(
         self,
@@ -63,17 +67,19 @@ class Bench:
         return self._readings[key]
 
 
-def _read(result: Any, km: float) -> Reading:
+def _read(result: Outcome, km: float) -> Reading:
     last = result.waveforms.iloc[-CYCLES_STEPS:]
     relay = result.summary["relays"]["main"]
     phasors = last.mul(np.exp(-120j * np.pi * last.index), axis=0).mean() * 2
 
-    def three(pattern: str) -> Any:
+    def three(pattern: str) -> Complexes:
         return np.array([phasors.get(pattern.format(phase), 0) for phase in "abc"])
 
     relay_ka = three("relay.main.i{}_ka")
     shunt_ka = three("upfc.main.shunt.i{}_ka")
-    drop_kv = (three("upfc.main.bus.v{}_kv") - three("upfc.main.line.v{}_kv")) * ("upfc.main.p_mw" in phasors)
+    drop_kv = three("upfc.main.bus.v{}_kv") - three("upfc.main.line.v{}_kv")
+    if "upfc.main.p_mw" not in phasors:  # there is no series converter
+        drop_kv = np.zeros_like(drop_kv)
     return Reading(
         loops_ohm={loop: complex(*pair) for loop, pair in relay["impedance_ohm"].items() if pair},
         zone1=relay["picked_up"]["zone1"],

@@ -7,11 +7,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from emtlab.report.thin import Floats, thin
+from emtlab.report.thin import thin
+from protection.blocks import Floats
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#667085"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+GREY = "#667085"
 COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", "#8c6d31", "#7b61c9", GREY]
 AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#c5cbd3", "automargin": True, "ticklabelstandoff": 5}
 PANEL_PX = 190
@@ -23,13 +31,13 @@ def text(words: str) -> str:
     return html.escape(words, quote=False)
 
 
-def packed(values: Any) -> dict[str, str]:
+def packed(values: ArrayLike) -> dict[str, str]:
     singles = np.asarray(values, float).clip(-1e38, 1e38).astype("<f4")
     return {"dtype": "f4", "bdata": base64.b64encode(singles.tobytes()).decode()}
 
 
 def line(
-    name: str, x: Any, y: Any, colour: str, width: float = 1.4, dash: str = "solid", **more: Any
+    name: str, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.4, dash: str = "solid", **more: Any
 ) -> dict[str, Any]:
     style = {"color": colour, "width": width, "dash": dash, "simplify": False}
     return {
@@ -98,10 +106,10 @@ class Lanes:
 
     def __init__(self, title: str, caption: str, duration_s: float) -> None:
         self._chart = panels(title, caption, duration_s, {"": []})
-        self.labels = list[str]()
+        self.labels: list[str] = []
 
     def add_bars(self, label: str, spans_s: list[tuple[float, float]], colour: str) -> None:
-        x = [at_s for span in spans_s for at_s in (*span, np.nan)]
+        x = [at_s for span in spans_s for at_s in (*span, np.nan)]  # NaN breaks the line
         ends = {"symbol": "line-ns", "size": 10, "line": {"color": colour, "width": 2}}  # so that a brief one shows
         bars = line(label, x, [len(self.labels)] * len(x), colour, 14, mode="lines+markers", marker=ends)
         self._chart.data.append(bars | {"showlegend": False, "hoverinfo": "x"})

@@ -3,7 +3,7 @@
 from typing import Any
 
 from emtlab.common.errors import listing
-from emtlab.report.lookup import Event, of_kind
+from emtlab.report.lookup import Event, first, of_kind
 
 EVENT_WORDS = {
     "fault_on": "Fault",
@@ -67,9 +67,11 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
 def _upfc(upfc: dict[str, Any]) -> str:
     flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
     told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
-    firsts = [first for kind in UPFC_TROUBLES for first in of_kind(upfc["events"], kind)[:1]]
-    troubles = [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in sorted(firsts, key=lambda e: e["t_s"])]
-    return told + f" It reached {listing(troubles)}." * bool(troubles)
+    firsts = [event for kind in UPFC_TROUBLES if (event := first(upfc["events"], kind))]
+    firsts.sort(key=lambda event: event["t_s"])
+    if troubles := [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in firsts]:
+        told += f" It reached {listing(troubles)}."
+    return told
 
 
 def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
@@ -87,11 +89,8 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
         zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
         told = f"did not trip{missed}. " + (f"It picked up in {listing(zones)}." if zones else "No zone picked up.")
     if blocks := of_kind(events, "block"):
-        told += (
-            f" It blocked for a swing at {_at(blocks[0])}"
-            + f", the first of {len(blocks)} times" * (len(blocks) > 1)
-            + "."
-        )
+        how_often = f", the first of {len(blocks)} times" if len(blocks) > 1 else ""
+        told += f" It blocked for a swing at {_at(blocks[0])}{how_often}."
     if held := of_kind(events, "trip_blocked"):
         told += f" Unblocked, it would have tripped at {_at(held[0])}."
     if releases := [event for event in of_kind(events, "unblock") if event["detail"].startswith("fault")]:
@@ -102,23 +101,26 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
 def _out_of_step(relay: dict[str, Any]) -> str:
     slips = of_kind(relay["events"], "slip")
     verb = "tripped" if relay["trips"] else "would have tripped"
-    for trip in of_kind(relay["events"], "trip"):
+    if trip := first(relay["events"], "trip"):
         return f"{verb} at {_at(trip)} on {trip['detail']}."
-    return f"did not trip. It counted {len(slips)} slip{'s' * (len(slips) != 1)}."
+    noun = "slip" if len(slips) == 1 else "slips"
+    return f"did not trip. It counted {len(slips)} {noun}."
 
 
 def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> str:
     how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
     why = "" if network is None else f", {_cause(relay, trip['t_s'], network)}"
-    return f"{'tripped' if relay['trips'] else 'would have tripped'} at {_at(trip)} {how}{why}."
+    verb = "tripped" if relay["trips"] else "would have tripped"
+    return f"{verb} at {_at(trip)} {how}{why}."
 
 
 def _cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
     for fault in reversed(relay["faults"]):
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             return f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
-    if latest := of_kind([event for event in network if event["t_s"] <= t_s][-1:], "fault_on"):
-        return f"for a fault outside its line: {latest[0]['detail']}"
+    earlier = [event for event in network if event["t_s"] <= t_s]
+    if earlier and earlier[-1]["event"] == "fault_on":
+        return f"for a fault outside its line: {earlier[-1]['detail']}"
     return "with no fault on its line"
 
 

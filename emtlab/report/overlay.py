@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from emtlab.report.arrays import Arrays
 from emtlab.report.chart import GREY, Chart, against_time, panels
 from emtlab.report.relay_charts import blinders_plane, faulted_loop, index_traces, locus, zones_plane
-from emtlab.report.run_page import Arrays
-from emtlab.report.thin import Floats
+from protection.blocks import Floats
 
 UPFC_AXES = {
     "p_mw": "P (MW)",
@@ -43,13 +43,14 @@ class Overlay:
             of_line = relay["kind"] == "distance"
             if name not in self._planes:
                 caption = "The faulted loop, or else the positive sequence. The characteristic is the first variant's."
-                self._planes[name] = (zones_plane if of_line else blinders_plane)(
-                    f"Relay {name}: impedance", caption, relay
-                )
+                new_plane = zones_plane if of_line else blinders_plane
+                self._planes[name] = new_plane(f"Relay {name}: impedance", caption, relay)
                 for outline in self._planes[name].data:  # the colours are the variants'
                     outline["line"]["color"] = GREY
-            loop = faulted_loop(relay)
-            ohm = seen[f"z_{loop.lower()}_ohm" if loop else "z1_ohm" if of_line else "z_used_ohm"]
+            if loop := faulted_loop(relay):
+                ohm = seen[f"z_{loop.lower()}_ohm"]
+            else:
+                ohm = seen["z1_ohm" if of_line else "z_used_ohm"]
             self._planes[name].data.append(locus(label, seen["t_s"], ohm, colour, 1.6, 3 * self._most))
             for detector, described in relay.get("detectors", {}).items():
                 highest = functools.reduce(np.maximum, index_traces(detector, seen).values())
@@ -63,7 +64,5 @@ class Overlay:
             trace("Rotor angles", "Widest spread (°)", waveforms["t_s"], np.ptp(angles, axis=0))
 
     def charts(self) -> list[Chart]:
-        return [
-            *self._planes.values(),
-            *(panels(title, "", self._duration_s, stack) for title, stack in self._stacks.items()),
-        ]
+        stacked = [panels(title, "", self._duration_s, stack) for title, stack in self._stacks.items()]
+        return [*self._planes.values(), *stacked]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from emtlab.report.arrays import Arrays
 from emtlab.report.chart import (
     AXIS,
     BLUE,
@@ -22,11 +23,17 @@ from emtlab.report.chart import (
 from emtlab.report.lookup import of_kind
 from emtlab.report.spans import spans
 from emtlab.report.thin import thin
+from protection.blocks import Complexes, Floats
 from protection.distance import LOOPS
 
 MOST_ENTRIES = 4
 ZONE_COLOURS = RED, ORANGE, GREEN
-RELAY_FLAGS = {"blocked": ("block", BLUE)} | {f"zone{n}": (f"zone {n}", each) for n, each in enumerate(ZONE_COLOURS, 1)}
+RELAY_FLAGS = {  # each signal's label and colour
+    "blocked": ("block", BLUE),
+    "zone1": ("zone 1", ZONE_COLOURS[0]),
+    "zone2": ("zone 2", ZONE_COLOURS[1]),
+    "zone3": ("zone 3", ZONE_COLOURS[2]),
+}
 
 
 def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:
@@ -37,7 +44,7 @@ def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:
     return Chart(title, caption, layout={"height": 620, "xaxis": AXIS | x_axis, "yaxis": AXIS | y_axis}, timed=False)
 
 
-def _outline_ohm(reach_ohm: complex, resistive_ohm: float | None) -> Any:
+def _outline_ohm(reach_ohm: complex, resistive_ohm: float | None) -> Complexes:
     if resistive_ohm is None:
         return reach_ohm * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 181))) / 2
     across_ohm = -1j * resistive_ohm * reach_ohm * reach_ohm.imag / abs(reach_ohm) ** 2  # the directional line
@@ -62,7 +69,7 @@ def blinders_plane(title: str, caption: str, relay: dict[str, Any]) -> Chart:
 
 
 def locus(
-    label: str, t_s: Any, ohm: Any, colour: str, width: float = 1.2, most: int = 16000, **more: Any
+    label: str, t_s: Floats, ohm: Complexes, colour: str, width: float = 1.2, most: int = 16000, **more: Any
 ) -> dict[str, Any]:
     kept = thin(t_s, np.abs(ohm), most)
     hover = "%{customdata:.4f} s<br>R %{x:.4g} Ω, X %{y:.4g} Ω"
@@ -77,7 +84,7 @@ def faulted_loop(relay: dict[str, Any]) -> str | None:
     return kinds[-1][:2] if kinds else None
 
 
-def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -> Chart:
+def impedance_plane(name: str, relay: dict[str, Any], signals: Arrays) -> Chart:
     caption = (
         "The dotted lines are the zones as set; memory polarisation moves their edges during a transient. "
         "The view starts near the zones: zoom out for the load. Click the legend for the six loops."
@@ -89,11 +96,12 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
     if signals["blocked"].any():
         chart.data.append(locus("While blocked", t_s, np.where(signals["blocked"], positive_ohm, np.nan * 1j), BLUE, 4))
     for loop, colour in zip(LOOPS, COLOURS[4:], strict=True):
-        shown = loop == faulted_loop(relay) or "legendonly"
+        shown = True if loop == faulted_loop(relay) else "legendonly"
         chart.data.append(locus(loop, t_s, signals[f"z_{loop.lower()}_ohm"], colour, 1.8, visible=shown))
     for event in of_kind(relay["events"], "trip"):
-        loop = event["detail"].partition("(")[2][:2].lower()
-        at_ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"][[np.searchsorted(t_s, event["t_s"])]]
+        loop = event["detail"].partition("(")[2][:2].lower()  # the first that it names, in brackets
+        ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"]
+        at_ohm = ohm[[np.searchsorted(t_s, event["t_s"])]]
         chart.data.append(
             line("Trip", at_ohm.real, at_ohm.imag, RED, mode="markers", marker={"symbol": "x", "size": 13})
         )
@@ -101,7 +109,7 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: dict[str, Any]) -
     return chart
 
 
-def _entries(t_s: Any, ohm: Any, centre_ohm: complex) -> list[dict[str, Any]]:
+def _entries(t_s: Floats, ohm: Complexes, centre_ohm: complex) -> list[dict[str, Any]]:
     """An arrow with its time wherever the locus comes into the last zone's circle."""
     inside = np.abs(ohm - centre_ohm) < abs(centre_ohm)
     arrows = []
@@ -114,13 +122,13 @@ def _entries(t_s: Any, ohm: Any, centre_ohm: complex) -> list[dict[str, Any]]:
     return arrows
 
 
-def index_traces(detector: str, signals: Any) -> dict[str, Any]:
+def index_traces(detector: str, signals: Arrays) -> dict[str, Floats]:
     """Its index, or each phase's."""
     names = {"Index": f"{detector}.index"} | {f"Phase {phase.upper()}": f"{detector}.index_{phase}" for phase in "abc"}
     return {label: signals[name] for label, name in names.items() if name in signals}
 
 
-def detector_index(title: str, name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> Chart:
+def detector_index(title: str, name: str, relay: dict[str, Any], signals: Arrays, duration_s: float) -> Chart:
     detector = relay["detectors"][name]
     t_s = signals["t_s"]
     indices = zip(index_traces(name, signals).items(), COLOURS, strict=False)
@@ -141,18 +149,16 @@ def detector_index(title: str, name: str, relay: dict[str, Any], signals: dict[s
     return chart
 
 
-def thevenin_estimate(title: str, signals: Any, duration_s: float) -> Chart:
+def thevenin_estimate(title: str, signals: Arrays, duration_s: float) -> Chart:
+    t_s = signals["t_s"]
     stacked = {
-        label: [against_time(label[:3], signals["t_s"], np.abs(signals[name]), colour)]
-        for label, name, colour in (
-            ("|E| (pu)", "thevenin_emf_pu", BLUE),
-            ("|Z| (pu)", "thevenin_impedance_pu", ORANGE),
-        )
+        "|E| (pu)": [against_time("|E|", t_s, np.abs(signals["thevenin_emf_pu"]), BLUE)],
+        "|Z| (pu)": [against_time("|Z|", t_s, np.abs(signals["thevenin_impedance_pu"]), ORANGE)],
     }
     return panels(title, "The network as the machine sees it, on the machine's rating.", duration_s, stacked)
 
 
-def relay_charts(name: str, relay: dict[str, Any], signals: dict[str, Any], duration_s: float) -> list[Chart]:
+def relay_charts(name: str, relay: dict[str, Any], signals: Arrays, duration_s: float) -> list[Chart]:
     if relay["kind"] == "distance":
         indices = [
             detector_index(f"Relay {name}: {each} detector", each, relay, signals, duration_s)

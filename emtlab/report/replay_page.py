@@ -3,14 +3,17 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emtlab.records.record import Channel, labels
+from emtlab.report.arrays import Arrays
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
 from emtlab.report.lookup import first_trip_s
 from emtlab.report.narrative import EVENT_WORDS, relay_verdict
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
 from emtlab.report.spans import spans
+from protection.blocks import Floats
 from protection.distance import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 
@@ -20,9 +23,9 @@ MOST_LANES = 40
 def replay_page(
     summary: dict[str, Any],
     stretches: list[Measurement],
-    t_s: Any,
+    t_s: Floats,
     statuses: list[Channel],
-    signals: dict[str, Any] | None,
+    signals: Arrays | None,
 ) -> Page:
     record = summary["record"]
     faults = summary["faults"]
@@ -59,21 +62,25 @@ def _verdicts(summary: dict[str, Any]) -> list[str]:
     return [*told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
 
 
-def _joined(stretches: list[Measurement], name: str) -> Any:
+def _joined(stretches: list[Measurement], name: str) -> NDArray[Any]:
     """With a break in the line between stretches."""
-    parts = [getattr(each, name) for each in stretches]
-    return np.concatenate([piece for part in parts for piece in (part, part[-1:] * (1 if name == "t_s" else np.nan))])
+    pieces = []
+    for stretch in stretches:
+        values = getattr(stretch, name)
+        gap = values[-1:] if name == "t_s" else values[-1:] * np.nan
+        pieces += [values, gap]
+    return np.concatenate(pieces)
 
 
 def _timeline(
-    summary: dict[str, Any], t_s: Any, statuses: list[Channel], signals: dict[str, Any] | None, end_s: float
+    summary: dict[str, Any], t_s: Floats, statuses: list[Channel], signals: Arrays | None, end_s: float
 ) -> list[Chart]:
     named = zip(labels(statuses), statuses, strict=True)
     changing = [(name, each.values) for name, each in named if each.values.any() != each.values.all()]
     shown = changing[:MOST_LANES]
-    some = f"{len(shown)} of " * (len(shown) < len(changing))
+    some = f"{len(shown)} of " if len(shown) < len(changing) else ""
     caption = f"In grey are {some}the record's {len(changing)} status channels that change."
-    lanes = Lanes("Decisions and statuses", caption * bool(changing), end_s)
+    lanes = Lanes("Decisions and statuses", caption if changing else "", end_s)
     if signals:
         tripped = signals["t_s"] >= first_trip_s(summary["relays"]["main"])
         lanes.add_bars("emtlab: trip", spans(signals["t_s"], tripped), RED)
@@ -97,27 +104,21 @@ def _waves(summary: dict[str, Any], stretches: list[Measurement], end_s: float) 
         for label, role, unit in ("Voltage (kV)", "va", "v"), ("Current (kA)", "ia", "a"):
             if role in summary["record"]["channels"]:
                 values = 1e-3 * _joined(stretches, f"{kind}_{unit}")
+                if kind == "phasors":
+                    values = np.abs(values)
                 first = not stacked
                 stacked[label] = [
-                    against_time(
-                        phase,
-                        t_s,
-                        np.abs(column) if kind == "phasors" else column,
-                        colour,
-                        6000,
-                        whole_s,
-                        width=1,
-                        legendgroup=phase,
-                        showlegend=first,
-                    )
-                    for phase, column, colour in zip("ABC", values.T, COLOURS, strict=False)
+                    against_time(phase, t_s, wave, colour, 6000, whole_s, width=1, legendgroup=phase, showlegend=first)
+                    for phase, wave, colour in zip("ABC", values.T, COLOURS, strict=False)
                 ]
         charts.append(panels(title, caption, end_s, stacked))
     return charts
 
 
 def _plane(stretches: list[Measurement], faults: list[dict[str, Any]]) -> Chart:
-    t_s, volts, amperes = (_joined(stretches, name) for name in ("t_s", "phasors_v", "phasors_a"))
+    t_s = _joined(stretches, "t_s")
+    volts = _joined(stretches, "phasors_v")
+    amperes = _joined(stretches, "phasors_a")
     loops_ohm = impedance_ohm(to_loops(volts), to_loops(amperes), 0.02 * np.nanmax(np.abs(amperes)))
     size_ohm = 4 * np.abs(loops_ohm[np.isfinite(loops_ohm)]).min(initial=1e6) or 1.0
     caption = (
@@ -126,5 +127,5 @@ def _plane(stretches: list[Measurement], faults: list[dict[str, Any]]) -> Chart:
     chart = plane("Impedance", caption, -0.6 * size_ohm, 1.4 * size_ohm)
     shown = {fault["type"][:2] for fault in faults} or {"AB"}
     for name, ohm, colour in zip(LOOPS, loops_ohm.T, COLOURS, strict=False):
-        chart.data.append(locus(name, t_s, ohm, colour, visible=name in shown or "legendonly"))
+        chart.data.append(locus(name, t_s, ohm, colour, visible=True if name in shown else "legendonly"))
     return chart

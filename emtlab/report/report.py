@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class Report:
-    """`summary` is the content of summary.json. Printing it gives the findings."""
+    """What `compare`, `tune`, `reproduce`, `replay` and `TwoMachines.run` return.
+
+    Printing it gives the findings, and a notebook shows it with its plots. `summary` is the content of summary.json,
+    `table` is a DataFrame of the main figures, and `save` writes a folder.
+    """
 
     def __init__(
         self, page: Page, summary: dict[str, Any], rows: list[dict[str, Any]], files: dict[str, str] | None = None
@@ -26,7 +30,7 @@ class Report:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each variant, loop or check."""
+        """A row for each variant, loop, check, fault, event or scheme. A column's unit is the end of its name."""
         import pandas as pd
 
         return pd.DataFrame(self._rows)
@@ -38,4 +42,6 @@ class Report:
         return self._page.framed()
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        return write_results(Path(folder), self.summary, {"report.html": self._page.html()} | self._files, {})
+        """Writes report.html, summary.json and any files of the job's own into `folder`, and returns it."""
+        files = {"report.html": self._page.html()} | self._files
+        return write_results(Path(folder), self.summary, files, {})

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
 from emtlab.report.lookup import of_kind, timeline
 from emtlab.report.narrative import EVENT_WORDS, UPFC_TROUBLES, verdicts
@@ -11,7 +12,6 @@ from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
 from emtlab.report.spans import spans
 
-Arrays = dict[str, Any]
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}
 MARKERS = {
     "fault_on": ("star", RED),
@@ -35,13 +35,15 @@ POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 
 
 def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
-    rows = [[f"{e['t_s']:.4f}", e["source"], EVENT_WORDS[e["event"]], e["detail"]] for e in timeline(summary)]
-    events = [Listing(f"All events ({len(rows)})", "", ["Time (s)", "Source", "Event", "Detail"], rows, folded=True)]
-    sections: list[Chart | Listing] = [
-        _timeline(summary, waveforms, relays),
-        *events * bool(rows),
-        *_charts(summary, waveforms, relays),
+    sections: list[Chart | Listing] = [_timeline(summary, waveforms, relays)]
+    rows = [
+        [f"{event['t_s']:.4f}", event["source"], EVENT_WORDS[event["event"]], event["detail"]]
+        for event in timeline(summary)
     ]
+    if rows:
+        columns = ["Time (s)", "Source", "Event", "Detail"]
+        sections.append(Listing(f"All events ({len(rows)})", "", columns, rows, folded=True))
+    sections += _charts(summary, waveforms, relays)
     subtitle = (
         f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
     )
@@ -62,9 +64,9 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
         meters.remove(f"relay.{name}")
     charts += _angles(summary, waveforms)
     charts += [_upfc(name, summary, waveforms) for name in summary["upfcs"]]
-    return charts + [
-        _phases(f"Meter {name}", "Primary, phase to earth.", summary, waveforms, name, most) for name in meters
-    ]
+    for name in meters:
+        charts.append(_phases(f"Meter {name}", "Primary, phase to earth.", summary, waveforms, name, most))
+    return charts
 
 
 def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> Chart:
@@ -113,23 +115,19 @@ def _phases(
     stacked: dict[str, list[dict[str, Any]]] = {}
     for label, pattern in ("Voltage (kV)", "v{}_kv"), ("Current (kA)", "i{}_ka"):
         for phase, colour in PHASE_COLOURS.items():
-            if (channel := f"{meter}.{pattern.format(phase)}") not in waveforms:
+            quantity = pattern.format(phase)
+            primary = waveforms.get(f"{meter}.{quantity}")
+            if primary is None:
                 continue
             traces = stacked.setdefault(label, [])
-            legend = {"showlegend": pattern[0] == "v", "legendgroup": phase}
-            traces.append(
-                against_time(
-                    phase.upper(), waveforms["t_s"], waveforms[channel], colour, most, whole_s, width=0.9, **legend
-                )
-            )
+            name = phase.upper()
+            legend = {"showlegend": quantity.startswith("v"), "legendgroup": phase}
+            traces.append(against_time(name, waveforms["t_s"], primary, colour, most, whole_s, width=0.9, **legend))
             if sampled:
+                name += ", sampled"
                 legend["legendgroup"] = f"{phase} sampled"
-                values = sampled[pattern.format(phase)]
-                traces.append(
-                    against_time(
-                        f"{phase.upper()}, sampled", sampled["t_s"], values, colour, most, whole_s, dash="dot", **legend
-                    )
-                )
+                values = sampled[quantity]
+                traces.append(against_time(name, sampled["t_s"], values, colour, most, whole_s, dash="dot", **legend))
     return panels(title, caption, summary["duration_s"], stacked)
 
 
@@ -139,17 +137,13 @@ def _angles(summary: dict[str, Any], waveforms: Arrays) -> list[Chart]:
         return []
     reference = summary["angle_reference"]
     reference_deg = angles.pop(reference)
-    most = max(20_000 // len(angles), 200)
-    traces = [
-        against_time(
-            name.replace(".", " ", 1),
-            waveforms["t_s"],
-            wave - reference_deg,
-            COLOURS[k % len(COLOURS)],
-            min(most, 1500),
+    most = min(max(20_000 // len(angles), 200), 1500)
+    traces = []
+    for number, (name, angle_deg) in enumerate(angles.items()):
+        colour = COLOURS[number % len(COLOURS)]
+        traces.append(
+            against_time(name.replace(".", " ", 1), waveforms["t_s"], angle_deg - reference_deg, colour, most)
         )
-        for k, (name, wave) in enumerate(angles.items())
-    ]
     caption = f"Against {reference.replace('.', ' ', 1)}. Each 360° gained is one pole slipped."
     chart = panels("Rotor angles", caption, summary["duration_s"], {"Angle (°)": traces})
     chart.layout["showlegend"] = len(traces) <= 20
@@ -162,10 +156,13 @@ def _upfc(name: str, summary: dict[str, Any], waveforms: Arrays) -> Chart:
     stacked: dict[str, list[dict[str, Any]]] = {}
     for label, outputs in UPFC_PANELS.items():
         for output, (words, set_point) in outputs.items():
-            if (wave := waveforms.get(f"upfc.{name}.{output}")) is None:
+            wave = waveforms.get(f"upfc.{name}.{output}")
+            if wave is None:
                 continue
-            stacked.setdefault(label, []).append(against_time(words, t_s, wave, colour := next(colours)))
-            if (wanted := waveforms.get(f"upfc.{name}.{set_point}")) is not None:
+            colour = next(colours)
+            stacked.setdefault(label, []).append(against_time(words, t_s, wave, colour))
+            wanted = waveforms.get(f"upfc.{name}.{set_point}")
+            if wanted is not None:
                 stacked[label].append(
                     against_time(f"{words}, wanted", t_s, wanted, colour, 600, dash="dot", showlegend=False)
                 )

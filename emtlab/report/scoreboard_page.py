@@ -32,8 +32,12 @@ def ranking(summary: dict[str, Any]) -> Listing:
 
     rows = []
     for name, scores in summary["detectors"].items():
-        delays = [f"{scores[f'delay_ms_p{p}']:.0f}" for p in (50, 95, 99) if scores["delay_ms_p50"] is not None]
-        failures = f"{scores['failures']}" + f", and {scores['errors']} errors" * bool(scores["errors"])
+        delays = []
+        if scores["delay_ms_p50"] is not None:
+            delays = [f"{scores[f'delay_ms_p{percent}']:.0f}" for percent in (50, 95, 99)]
+        failures = str(scores["failures"])
+        if scores["errors"]:
+            failures += f", and {scores['errors']} errors"
         shares = [share(scores, *keys) for keys in COLUMNS.values()]
         rows.append([_in_full(summary, name, "\n"), failures, *shares, "/".join(delays)])
     return Listing("The ranking", METHOD, ["Scheme", "Failures", *COLUMNS, "Delay (ms): p50/p95/p99"], rows)

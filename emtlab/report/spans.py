@@ -1,11 +1,11 @@
 """When a recorded flag was up."""
 
-from typing import Any
-
 import numpy as np
 
+from protection.blocks import Flags, Floats
 
-def spans(t_s: Any, flags: Any, join_s: float = 0.0) -> list[tuple[float, float]]:
+
+def spans(t_s: Floats, flags: Flags | Floats, join_s: float = 0.0) -> list[tuple[float, float]]:
     """From each rise to the next fall, or to the end. Gaps shorter than `join_s` are bridged."""
     edges = np.flatnonzero(np.diff(flags > 0, prepend=False, append=False))
     rises_s, falls_s = t_s[np.minimum(edges, len(t_s) - 1)].reshape(-1, 2).T

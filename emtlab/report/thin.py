@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from protection.blocks import Floats
 
 
 def thin(t_s: Floats, values: Floats, most: int, whole_s: Sequence[tuple[float, float]] = ()) -> NDArray[np.intp]:

@@ -1,19 +1,17 @@
 """A linearised UPFC's loops, in words, tables and figures."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from devices.facts.controller import Gains
-from devices.facts.linear import LinearUpfc
 from emtlab.common.errors import listing
 from emtlab.report.chart import AXIS, COLOURS, GREY, RED, Chart, line, panels
 from emtlab.report.page import Listing
+from protection.blocks import Complexes, Floats
 
-OMEGA_RAD_S = np.geomspace(0.5, 3e4, 1500)
-OUTER_LOOPS = "V", "P", "Q"
 NEGLIGIBLE_DB = -30
 COLUMNS = {
     "loop": "Loop",
@@ -36,35 +34,38 @@ def loop_sentence(figures: dict[str, Any]) -> str:
 
 
 def loop_listing(title: str, loops: list[dict[str, Any]]) -> Listing:
-    rows = [
-        [value if isinstance(value, str) else "–" if value is None else f"{value:.3g}" for value in each.values()]
-        for each in loops
-    ]
+    rows = [list(map(_cell, figures.values())) for figures in loops]
     caption = "Each loop is opened with the others closed. A negative gain margin is how far the gain may fall."
     return Listing(title, caption, list(COLUMNS.values()), rows)
 
 
-def step_chart(linear: LinearUpfc, suggested: Gains, t_s: Any) -> Chart:
-    both = ("present", linear.gains, "solid"), ("suggested", suggested, "dash")
-    stable = [(label, gains, dash) for label, gains, dash in both if not linear.growing_mode(gains)]
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return "–"
+    return value if isinstance(value, str) else f"{value:.3g}"
+
+
+def step_chart(loops: Iterable[str], t_s: Floats, present: dict[str, Floats], suggested: dict[str, Floats]) -> Chart:
+    """The responses are by loop. `loops` also has those with none, so that the colours match the Bode plots'."""
     traces = []
-    for loop, colour in zip(linear.loops, COLOURS, strict=False):
-        for label, gains, dash in stable:
-            if loop in OUTER_LOOPS:
-                traces.append(line(f"{loop}, {label}", t_s, linear.step(loop, t_s, gains), colour, dash=dash))
+    for loop, colour in zip(loops, COLOURS, strict=False):
+        if loop in present:
+            traces.append(line(f"{loop}, present", t_s, present[loop], colour))
+        if loop in suggested:
+            traces.append(line(f"{loop}, suggested", t_s, suggested[loop], colour, dash="dash"))
     stacked = {"Response (of the step)": traces}
     return panels("Step responses", "To a unit step in each set-point.", t_s[-1] / 2, stacked)
 
 
-def bode_chart(linear: LinearUpfc) -> Chart:
-    hz = OMEGA_RAD_S / math.tau
+def bode_chart(omega_rad_s: Floats, loop_gains: dict[str, Complexes]) -> Chart:
+    hz = omega_rad_s / math.tau
     gains = []
     phases = []
-    for loop, colour in zip(linear.loops, COLOURS, strict=False):
-        gain = linear.loop_gain(loop, OMEGA_RAD_S)
+    for (loop, gain), colour in zip(loop_gains.items(), COLOURS, strict=False):
         gain_db = 20 * np.log10(np.abs(gain) + 1e-6)
         phase_deg = (np.angle(gain, deg=True) - 90) % 360 - 270
-        phase_deg[(np.abs(np.diff(phase_deg, prepend=phase_deg[0])) > 90) | (gain_db < NEGLIGIBLE_DB)] = np.nan
+        wraps = np.abs(np.diff(phase_deg, prepend=phase_deg[0])) > 90
+        phase_deg[wraps | (gain_db < NEGLIGIBLE_DB)] = np.nan
         gains.append(line(loop, hz, gain_db, colour, legendgroup=loop))
         phases.append(line(loop, hz, phase_deg, colour, legendgroup=loop, showlegend=False))
     phases.append(line("−180°", hz[[0, -1]], [-180, -180], GREY, dash="dash"))
@@ -74,7 +75,7 @@ def bode_chart(linear: LinearUpfc) -> Chart:
     return replace(chart, timed=False)
 
 
-def pole_map(poles: Any) -> Chart:
+def pole_map(poles: Complexes) -> Chart:
     near = poles[poles.real > -400]
     marker = {"symbol": "x", "size": 8, "color": [RED if pole.real > 1e-6 else COLOURS[0] for pole in near]}
     axes = {

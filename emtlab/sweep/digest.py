@@ -26,7 +26,7 @@ def digest_of(suite: SuiteTables, task: Task) -> str:
     for _, group in itertools.groupby(scenarios(suite), lambda each: each.group):
         for number, scenario in enumerate(group):
             add([scenario.name, scenario.values, scenario.after_fault_s])
-            if not number:
+            if number == 0:  # a group has one base study
                 add(scenario.base.model_dump(exclude_defaults=True, exclude={"title": True, "network": {"source"}}))
                 add({"source": scenario.base.network.source})
     return digest.hexdigest()
@@ -44,8 +44,11 @@ def _plain(value: Any, key: str = "") -> Any:
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     if isinstance(value, str):
-        return _of_file(value) or value if key.endswith(PATH_KEYS) else value
-    if code := getattr(value.function if isinstance(value, UserControl) else value, "__code__", None):
+        if key.endswith(PATH_KEYS):
+            return _of_file(value) or value
+        return value
+    function = value.function if isinstance(value, UserControl) else value
+    if code := getattr(function, "__code__", None):
         constants = [each for each in code.co_consts if isinstance(each, int | float | str)]
         return _of_file(code.co_filename) or [code.co_code.hex(), code.co_names, constants]
     return value if value is None or isinstance(value, int | float) else str(value)

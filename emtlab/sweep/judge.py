@@ -26,15 +26,15 @@ class Judge:
         self._settings = trial.settings
         fed = trial.fed
         self.truth = dict(trial.truth)
-        measured = DistanceRelay(trial.settings).measure(
-            fed[:, 0], fed[:, 1:7], fed[:, 7:] if fed.shape[1] > 7 else None
-        )
+        far = fed[:, 7:] if fed.shape[1] > 7 else None
+        measured = DistanceRelay(trial.settings).measure(fed[:, 0], fed[:, 1:7], far)
         assert measured
         self.measured: Measurement = measured
         self._cycle_s = 1 / trial.settings.frequency_hz
         if self.truth["kind"] != "fault":
             return
-        self._since_s, self._phases = measured.t_s - self.truth["inception_s"], self.truth["type"].removesuffix("G")
+        self._since_s = measured.t_s - self.truth["inception_s"]
+        self._phases = self.truth["type"].removesuffix("G")
         if self._since_s[-1] < WINDOW_S - 1.01 / trial.settings.rate_hz:
             raise InputError(f"the run must go on for {WINDOW_S} s after the fault; set after_fault_s")
         faulted = [set(loop) <= set(self.truth["type"]) for loop in LOOPS]
@@ -43,7 +43,7 @@ class Judge:
         if not self._seen_s <= VISIBLE_CYCLES * self._cycle_s:
             self.truth["kind"] = "unseen"
 
-    def _first_s(self, flags: Any) -> float:
+    def _first_s(self, flags: Flags) -> float:
         """Since the inception, within the window. NaN if never."""
         times_s = self._since_s[flags & (self._since_s > 0) & (self._since_s <= WINDOW_S)]
         return float(times_s[0]) if len(times_s) else math.nan
@@ -66,18 +66,25 @@ class Judge:
                 return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
         if kind == "fault":
             return self._on_fault(tripping[:, 0], verdict)
-        swing: Any = verdict.decisions[table.blocking].swing if scheme.blocking else False
-        released = bool((verdict.released & swing).any())
+        swing = verdict.decisions[table.blocking].swing if scheme.blocking else None
+        released = swing is not None and bool((verdict.released & swing).any())
         return {"outcome": "false trip" if tripping.any() else "held", "false_release": released}
 
     def _on_fault(self, tripping: Flags, verdict: Verdict) -> dict[str, Any]:
-        if math.isnan(delay_s := self._first_s(tripping)):
+        delay_s = self._first_s(tripping)
+        if math.isnan(delay_s):
             return {"outcome": "missed"}
         # A trip takes a quarter cycle of confirmation after the release.
         prompt = delay_s <= max((PROMPT_CYCLES + 0.25) * self._cycle_s, self._seen_s) + 1e-9
         outcome: dict[str, Any] = {"outcome": "prompt" if prompt else "late", "delay_ms": round(1e3 * delay_s, 3)}
-        for flags in (decision.fault for decision in verdict.decisions.values()):
-            if flags is not None and flags.ndim == 2 and not math.isnan(found_s := self._first_s(flags.any(axis=1))):
-                named = flags[(self._since_s >= found_s) & (self._since_s <= found_s + self._cycle_s)].any(axis=0)
-                outcome["phases_right"] = set(np.compress(named, [*"ABC"])) == set(self._phases)
+        for decision in verdict.decisions.values():
+            flags = decision.fault
+            if flags is None or flags.ndim != 2:  # it does not work by phase
+                continue
+            found_s = self._first_s(np.asarray(flags.any(axis=1)))
+            if math.isnan(found_s):
+                continue
+            next_cycle = (self._since_s >= found_s) & (self._since_s <= found_s + self._cycle_s)
+            named = np.compress(flags[next_cycle].any(axis=0), ["A", "B", "C"])
+            outcome["phases_right"] = set(named) == set(self._phases)
         return outcome

@@ -43,10 +43,18 @@ def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
             base = suite.study_of(group)
             axes = suite.axes | group.axes
             numbers = itertools.count(1)
-            for noise_seed, places in _grid(axes) if group.samples is None else _samples(suite, name, group, axes):
+            starts = _grid(axes) if group.samples is None else _samples(suite, name, group, axes)
+            for noise_seed, places in starts:
                 fixed = {f"relay.{SCORED}.noise_seed": noise_seed + suite.seed} | group.values
                 yield [
-                    Scenario(f"{name}-{next(numbers)}", name, at, fixed | _values(axes, at), base, group.after_fault_s)
+                    Scenario(
+                        name=f"{name}-{next(numbers)}",
+                        group=name,
+                        axes=at,
+                        values=fixed | _values(axes, at),
+                        base=base,
+                        after_fault_s=group.after_fault_s,
+                    )
                     for at in places
                 ]
 
@@ -58,12 +66,13 @@ def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
 def count_checked(suite: SuiteTables) -> int:
     """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
     count = 0
-    tried = set[tuple[str, str, str]]()
+    tried: set[tuple[str, str, str]] = set()
     for scenario in scenarios(suite):
         axes = suite.axes | suite.group[scenario.group].axes
-        count = count + 1
+        count += 1
         places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
-        if not (places := places | {(scenario.group, "", "")}) <= tried:
+        places.add((scenario.group, "", ""))  # so that a group with only ranges is tried once
+        if not places <= tried:
             tried |= places
             with located(f"group.{scenario.group}"):
                 scenario.study()
@@ -80,8 +89,11 @@ def _options(axis: Axis) -> list[Any]:
 def _values(axes: dict[str, Axis], places: dict[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, place in places.items():
-        choices = axes[name].choices
-        values |= choices[place] if choices else dict.fromkeys(name.split("+"), None if place == "" else place)
+        if choices := axes[name].choices:
+            values |= choices[place]
+        else:
+            for key in name.split("+"):
+                values[key] = None if place == "" else place
     return values
 
 
@@ -91,11 +103,13 @@ def _grid(axes: dict[str, Axis]) -> Starts:
             raise InputError(f"{name} is a range, so the group needs a number of samples")
     early = {name: _options(axis) for name, axis in axes.items() if name != FORKED}
     late = [{FORKED: at_s} for at_s in _options(axes[FORKED])] if FORKED in axes else [{}]
-    if (size := len(late) * math.prod(map(len, early.values()))) > 10**6:
+    size = len(late) * math.prod(map(len, early.values()))
+    if size > 10**6:
         raise InputError(f"its grid has {size} scenarios, and the limit is a million; give it a number of samples")
     for number, chosen in enumerate(itertools.product(*early.values())):
+        start = dict(zip(early, chosen, strict=True))
         for first in range(0, len(late), LONGEST_BATCH):
-            yield number, [dict(zip(early, chosen, strict=True)) | at for at in late[first : first + LONGEST_BATCH]]
+            yield number, [start | at for at in late[first : first + LONGEST_BATCH]]
 
 
 def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis]) -> Starts:
@@ -112,7 +126,8 @@ def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis])
 
 def _draw(axis: Axis, random: np.random.Generator) -> Any:
     if axis.low is None or axis.high is None:
-        return (options := _options(axis))[random.integers(len(options))]
+        options = _options(axis)
+        return options[random.integers(len(options))]
     share = random.random()
     value = axis.low * (axis.high / axis.low) ** share if axis.log else axis.low + share * (axis.high - axis.low)
     return float(f"{value:.6g}")

@@ -16,13 +16,14 @@ def schemes_of(suite: SuiteTables) -> dict[str, Blocking]:
     """The suite's, or else one for each detector; and one for each user's detector that the suite does not name."""
     named = {name for table in suite.scheme.values() for name in detector_names(table)} | set(suite.scheme)
     schemes = dict(suite.scheme) or {"none": Blocking()}
-    for name in PLUGINS if suite.scheme else DETECTORS:
-        if name not in named:
-            schemes[name] = (
-                Blocking(blocking=name)
-                if "swing" in DETECTORS[name].finds
-                else Blocking(blocking=PARTNER, release=(name,))
-            )
+    candidates = PLUGINS if suite.scheme else DETECTORS
+    for name in candidates:
+        if name in named:
+            continue
+        if "swing" in DETECTORS[name].finds:
+            schemes[name] = Blocking(blocking=name)
+        else:
+            schemes[name] = Blocking(blocking=PARTNER, release=(name,))
     return schemes
 
 
@@ -30,8 +31,11 @@ def scenario_study(suite: SuiteTables, name: str, scheme: str | None) -> StudyTa
     scenario = next((each for each in scenarios(suite) if each.name == name), None)
     if scenario is None:
         raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")
-    if (scheme := scheme or "none") not in (schemes := {"none": Blocking()} | schemes_of(suite)):
+    scheme = scheme or "none"
+    schemes = {"none": Blocking()} | schemes_of(suite)
+    if scheme not in schemes:
         raise InputError(f"the suite has no scheme '{scheme}'.{suggestion(scheme, schemes)}")
     keys = Blocking().model_dump(exclude={"max_slip_hz"}) | schemes[scheme].model_dump(exclude_unset=True)
-    values = {f"relay.{SCORED}.{key}": value for key, value in (keys | {"out_of_step": "none"}).items()}
+    keys["out_of_step"] = "none"
+    values = {f"relay.{SCORED}.{key}": value for key, value in keys.items()}
     return scenario.study().with_values(values | {"title": f"Scenario {name}, with the scheme {scheme}"})

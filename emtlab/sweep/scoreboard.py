@@ -30,7 +30,11 @@ LETTERS = {"prompt": "p", "late": "l", "missed": "m", "held": "h", "false trip":
 
 
 class Scoreboard(Report):
-    """What `validate` returns. `table` has a row for each scheme, and `results` one for each scenario."""
+    """What `validate` returns: a `Report` that ranks the schemes, fewest failures first.
+
+    `table` has a row of scores for each scheme, and `results` a row for each scenario. `summary` is the content of
+    summary.json. `save` also writes the two tables, as scores.csv and results.csv.
+    """
 
     def __init__(
         self,
@@ -47,7 +51,8 @@ class Scoreboard(Report):
         failed = {}
         failure_map = _FailureMap(axes, list(schemes))
         for row in rows():
-            kinds[kind := row["truth"]["kind"]] += 1
+            kind = row["truth"]["kind"]
+            kinds[kind] += 1
             if kind == "failed":
                 failed[row["scenario"]] = row["truth"]["error"]
             elif kind in SCORED_KINDS:
@@ -86,6 +91,12 @@ class Scoreboard(Report):
 
     @property
     def results(self) -> pd.DataFrame:
+        """A row for each scenario, indexed by its name.
+
+        It has what really happened (`kind`, `stable`, and the fault's `type`, `inception_s`, `distance` as a fraction
+        of the line and `angle_deg`), its place on each axis, `<scheme>.outcome`, `<scheme>.delay_ms` and so on for
+        each scheme, and a command to `rerun` it.
+        """
         import pandas as pd
 
         text = io.StringIO(self._files["results.csv"])
@@ -115,8 +126,11 @@ class _FailureMap:
 def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in scores.items():
-        share = key.removesuffix("_interval")
-        flat |= {key: value} if share == key else {f"{share}_low": value[0], f"{share}_high": value[1]}
+        if key.endswith("_interval"):
+            share = key.removesuffix("_interval")
+            flat[f"{share}_low"], flat[f"{share}_high"] = value
+        else:
+            flat[key] = value
     return flat
 
 

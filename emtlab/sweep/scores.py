@@ -32,7 +32,7 @@ class Tally:
 
     def __init__(self) -> None:
         self._counts = Counter[str]()
-        self._delays_ms = list[float]()
+        self._delays_ms: list[float] = []
         self._error: str | None = None
 
     def add(self, kind: str, outcome: dict[str, Any]) -> None:
@@ -44,7 +44,8 @@ class Tally:
         elif kind == "fault":
             right = outcome.get("phases_right")
             counts.update({"faults": 1, what: 1, "phases_named": right is not None, "wrong_phases": right is False})
-            self._delays_ms += [outcome["delay_ms"]] if "delay_ms" in outcome else []
+            if "delay_ms" in outcome:
+                self._delays_ms.append(outcome["delay_ms"])
         elif kind in ("swing", "disturbance"):
             trips = "false_trips" if kind == "swing" else "disturbance_trips"
             counts.update({f"{kind}s": 1, "fault_free": 1, trips: what == "false trip"})
@@ -64,4 +65,9 @@ class Tally:
 def ranked(tallies: dict[str, Tally]) -> dict[str, dict[str, Any]]:
     """Fewest failures first, then fewest late. One that broke has not seen every scenario, so it comes last."""
     scores = {name: tally.scores() for name, tally in tallies.items()}
-    return dict(sorted(scores.items(), key=lambda item: (item[1]["errors"] > 0, item[1]["failures"], item[1]["late"])))
+
+    def rank(name: str) -> tuple[bool, int, int]:
+        own = scores[name]
+        return own["errors"] > 0, own["failures"], own["late"]
+
+    return {name: scores[name] for name in sorted(scores, key=rank)}

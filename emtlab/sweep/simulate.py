@@ -32,7 +32,9 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
     for scenario in ordered:
         try:
             study = scenario.study()
-            base = run = base or _start(ordered[-1].study(), two_ended)
+            if base is None:
+                base = _start(ordered[-1].study(), two_ended)
+            run = base  # the last scenario needs no fork
             if scenario is not ordered[-1]:
                 at_s = study.fault[SCORED].at_s
                 base.advance(min(at_s, study.duration_s))
@@ -65,7 +67,8 @@ def _trial(run: Run) -> Trial:
         first = min(own, key=lambda fault: fault["on_s"])
         fault = next(fault for fault in run.model.faults if fault.name == first["name"])
         distance = abs(fault.fraction - placed.at_far_end)
-        angles_deg = result.waveforms.filter(regex=r"^(machine|source)\..*\.angle_deg$").loc[: first["on_s"]].iloc[-1]
+        rotors = result.waveforms.filter(regex=r"^(machine|source)\..*\.angle_deg$")
+        angles_deg = rotors.loc[: first["on_s"]].iloc[-1]
         truth |= {
             "kind": "fault" if distance * abs(settings.line_ohm) <= abs(settings.zones[0].reach_ohm) else "beyond",
             "type": first["type"],

@@ -27,7 +27,7 @@ class Store:
 
     def get(self, scenario: str) -> Row | None:
         found = self._database.execute("SELECT row FROM results WHERE scenario = ?", [scenario]).fetchone()
-        return found and json.loads(found[0])
+        return json.loads(found[0]) if found else None
 
 
 @contextmanager

@@ -107,8 +107,10 @@ class SuiteTables(Table):
             return cls(**_read(os.fspath(source), Path(), ()))
 
     def with_seed(self, seed: int | None) -> Self:
+        if seed is None:
+            return self
         keys: dict[str, Any] = dict(self) | {"seed": seed}
-        return self if seed is None else type(self)(**keys)
+        return type(self)(**keys)
 
     def study_of(self, group: Group) -> StudyTables:
         if isinstance(group.study, StudyTables):
@@ -117,7 +119,8 @@ class SuiteTables(Table):
             return self.study[group.study]
         if is_path(group.study):
             return StudyTables.load(group.study)
-        cases = {name: case.study for name in case_names() if hasattr(case := load_case(name), "study")}
+        modules = {name: load_case(name) for name in case_names()}
+        cases = {name: module.study for name, module in modules.items() if hasattr(module, "study")}
         if group.study not in cases:
             raise InputError(f"study: there is no '{group.study}'.{suggestion(group.study, [*self.study, *cases])}")
         return cases[group.study]
@@ -133,9 +136,11 @@ def _read(source: str, folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
     for study in _tables(keys.get("study")):
         with_paths(study, path.parent)
     for group in _tables(keys.get("group")):
-        if isinstance(name := group.get("study"), str) and is_path(name):
+        name = group.get("study")
+        if isinstance(name, str) and is_path(name):
             group["study"] = str(path.parent / name.replace("\\", "/"))
-    if (base := keys.pop("extends", None)) is None:
+    base = keys.pop("extends", None)
+    if base is None:
         return keys
     with located(f"extends: {base}"):
         return _read(str(base), path.parent, (*seen, path)) | keys

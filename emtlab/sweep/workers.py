@@ -16,6 +16,7 @@ from emtlab.extend.detectors import register_detector
 from emtlab.study.relays import Blocking
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row
+from protection.blocks import Floats
 from protection.detectors.base import Detector
 from protection.relay import QUANTITIES
 
@@ -51,7 +52,7 @@ class Task:
         return rows, waveforms
 
 
-def _packed(fed: Any, label: dict[str, Any]) -> bytes:
+def _packed(fed: Floats, label: dict[str, Any]) -> bytes:
     names = [*QUANTITIES, *(f"far.{name}" for name in QUANTITIES)]
     file = io.BytesIO()
     arrays: dict[str, Any] = dict(zip(names, (1e-3 * fed[:, 1:].T).astype(np.float32), strict=False))
@@ -64,18 +65,22 @@ def scored(
 ) -> Iterator[Scored]:
     """In the order that they finish. Only a few are in flight at once."""
     waiting = iter(batches)
-    running = set[Future[Scored]]()
-    if (first := next(waiting, None)) is None:
+    first = next(waiting, None)
+    if first is None:  # with nothing to do, start no workers
         return
     waiting = itertools.chain([first], waiting)
     if workers == 1 and not scheduler:
         yield from map(task, waiting)
         return
-    with _cluster(scheduler) if scheduler else _cores(workers) as (executor, count):
+    pool = _cluster(scheduler) if scheduler else _cores(workers)
+    running: set[Future[Scored]] = set()
+    with pool as (executor, count):
         try:
-            while running := running | {
-                executor.submit(task, each) for each in itertools.islice(waiting, 3 * count - len(running))
-            }:
+            while True:
+                for batch in itertools.islice(waiting, 3 * count - len(running)):
+                    running.add(executor.submit(task, batch))
+                if not running:
+                    break
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 yield from (future.result() for future in done)
         except BrokenExecutor:
@@ -86,8 +91,9 @@ def scored(
 def _cores(workers: int | None) -> Iterator[tuple[Executor, int]]:
     import loky
 
+    count = workers or loky.cpu_count()
     # The timeout ends workers whose parent was killed.
-    executor = loky.ProcessPoolExecutor(count := workers or loky.cpu_count(), timeout=20, env=ONE_THREAD)
+    executor = loky.ProcessPoolExecutor(count, timeout=20, env=ONE_THREAD)
     try:
         yield executor, count
     finally:
