@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from emtlab.common.result_folder import read_run, write_results
+from emtlab.report.arrays import Arrays
 from emtlab.report.run_page import run_page
-from emtlab.run.outcome import Arrays, Outcome
+from emtlab.run.outcome import Outcome
 from emtlab.study.file import study_text
 from emtlab.study.study import StudyTables
 

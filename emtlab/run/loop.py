@@ -15,7 +15,8 @@ from emtlab.common.errors import InputError, SimulationError
 from emtlab.common.progress import progress_bar
 from emtlab.model.builder import Builder, Model
 from emtlab.model.faults import PlacedFault
-from emtlab.run.outcome import Arrays, Outcome
+from emtlab.report.arrays import Arrays
+from emtlab.run.outcome import Outcome
 from emtlab.run.station import Station
 from emtlab.run.summary.summary import summarise
 from emtlab.study.study import StudyTables

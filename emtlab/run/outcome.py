@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+from emtlab.report.arrays import Arrays
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Arrays = dict[str, NDArray[Any]]  # columns by name, with their times in `t_s`
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A study's relay tables. docs/reference/study.md describes each key. None means that the run works the value out."""
+"""A study's relay tables. docs/reference/protection.md describes each key. None means that the run works the value out."""
 
 from typing import Annotated, Any, Literal
 

@@ -1,6 +1,6 @@
 """The settings of a replay: how to take the record, the line, and a relay's keys.
 
-docs/guide/records.md describes them.
+docs/reference/record-files.md describes them.
 """
 
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""A study's UPFC table. docs/reference/study.md describes each key. None means that the run works the value out."""
+"""A study's UPFC table. docs/reference/upfc.md describes each key. None means that the run works the value out."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/guide/validation.md."""
+"""A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/reference/suites.md."""
 
 import os
 import re
