@@ -11,7 +11,9 @@ from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 
 FIELDS = [(name, POLE[name]) for name in POLE.names or ()]
-CORE = np.dtype([("far", "u4"), ("knee_wb", "f8"), ("flux_wb", "f8"), ("last_v", "f8"), *FIELDS], align=True)
+CORE = np.dtype(
+    [("far", "u4"), ("knee_wb", "f8"), ("flux_wb", "f8"), ("last_v", "f8"), ("taken_out", "f8"), *FIELDS], align=True
+)
 
 
 @step_kernel(CORE, switching=True)
@@ -25,7 +27,11 @@ def step_cores(cores: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
             continue
         at_zero = nearing_zero(core, v)
         saturating = abs(core.flux_wb + winding_v * clock.step_s / 2) > core.knee_wb and winding_v * core.flux_wb > 0
-        if (at_zero and not saturating) if core.closed else saturating:
+        changes = (at_zero and not saturating) if core.closed else saturating
+        if core.taken_out:  # another device says so by a wire, and the core comes back with no flux
+            core.flux_wb = 0.0
+            changes = core.closed
+        if changes:
             core.closed = not core.closed
             clock.switched = True
 

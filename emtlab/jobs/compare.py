@@ -9,11 +9,12 @@ from emtlab.common.errors import InputError, SimulationError, located
 from emtlab.common.progress import progress_bar
 from emtlab.report.chart import COLOURS
 from emtlab.report.lookup import first
-from emtlab.report.narrative import UPFC_TROUBLES, verdicts
+from emtlab.report.narrative import verdicts
 from emtlab.report.overlay import UPFC_AXES, Overlay
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import faulted_loop
 from emtlab.report.report import Report
+from emtlab.report.upfcs import UPFC_TROUBLES
 from emtlab.run.loop import simulate
 from emtlab.run.outcome import Outcome
 from emtlab.study.study import StudyTables

@@ -12,7 +12,7 @@ from emt.simulation import Simulation
 from emtlab.common.errors import InputError, located
 from emtlab.common.notes import Notes
 from emtlab.grid.formats.machine_table import machine_text, parse_machines
-from emtlab.grid.grid import TABLE_OF, Grid
+from emtlab.grid.grid import Grid
 from emtlab.grid.load_flow import voltage_pu
 from emtlab.grid.network import load_network, quietly
 from emtlab.model.faults import PlacedFault
@@ -22,8 +22,9 @@ from emtlab.model.links import add_links
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.relays.out_of_step import PlacedOutOfStep
 from emtlab.model.relays.placed import PlacedRelay
-from emtlab.model.shunts import add_load, add_shunt_elements
+from emtlab.model.shunts import add_shunt_elements
 from emtlab.model.site import Site
+from emtlab.model.switching import add_switching
 from emtlab.model.transformers import add_transformers
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.file import is_path
@@ -88,7 +89,7 @@ class Builder:
         add_shunt_elements(site)
         add_generators(site, units)
         self._add_meters(lines)
-        self._add_switching()
+        add_switching(site)
 
     def _add_meters(self, lines: Lines) -> None:
         site = self._site
@@ -104,28 +105,6 @@ class Builder:
                     line, end = lines.claim(meter.line, meter.from_bus)
                     breaker = site.breakers["line", line.index][end.reversed]
                     site.record_phases(name, site.bus(line.ends[end.reversed]), breaker)
-
-    def _add_switching(self) -> None:
-        site = self._site
-        for number, (name, switch) in enumerate(site.study.switch.items()):
-            with located(f"switch.{name}.{switch.kind}"):
-                if switch.bus is not None:
-                    element = ("new load", number)
-                    point = site.live_point(switch.bus)
-                    site.grid.switched[element] = False
-                    bus = site.add_breaker(element, f"load '{name}'", point)
-                    add_load(site, f"load '{name}'", bus, site.grid.kv(point), complex(switch.p_mw, switch.q_mvar))
-                else:
-                    table = TABLE_OF[switch.kind]
-                    element = (table, site.grid.names.element(table, getattr(switch, switch.kind)))
-                if element not in site.breakers:
-                    raise InputError("it is on a dead part of the network")
-            poles = tuple(map("ABC".index, switch.phases))
-            for breaker in site.breakers[element]:
-                if switch.open_at_s is not None:
-                    site.orders.append(breaker.opening(switch.open_at_s, poles))
-                if switch.close_at_s is not None:
-                    site.orders.append(breaker.closing(switch.close_at_s, poles))
 
     def start(self, check_gains: bool = True) -> Model:
         site = self._site

@@ -1,12 +1,15 @@
 """The circuit under construction, and what its builders share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from devices.machines.synchronous import SynchronousMachine
 from emt.circuit import Circuit
 from emt.device import Order, Signal
 from emt.elements.switch import Switch
+from emt.kernel import Floats
 from emt.phases import Bus
+from emt.simulation import Simulation
 from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
 from emtlab.grid.grid import Grid
@@ -30,6 +33,17 @@ class Rotor:
 
 
 @dataclass
+class Observed:
+    """What one piece of equipment has to say of a finished run."""
+
+    events: list[tuple[float, str, str]] = field(default_factory=list)  # each its time, kind and detail
+    warnings: list[str] = field(default_factory=list)
+
+
+Observer = Callable[[dict[str, Floats], Simulation], Observed]  # it is given the run's waveforms
+
+
+@dataclass
 class Site:
     study: StudyTables
     grid: Grid
@@ -38,6 +52,7 @@ class Site:
     buses: dict[int, Bus] = field(default_factory=dict)  # by point
     channels: dict[str, Recorded] = field(default_factory=dict)  # by name in the waveforms
     breakers: dict[tuple[str, int], list[Switch]] = field(default_factory=dict)  # by element, in the order of its ends
+    observers: list[Observer] = field(default_factory=list)
     orders: list[Order] = field(default_factory=list)
     machines: dict[int, SynchronousMachine] = field(default_factory=dict)  # by pandapower bus
     rotors: dict[str, Rotor] = field(default_factory=dict)  # by the name under which an angle is recorded

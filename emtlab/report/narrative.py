@@ -4,6 +4,7 @@ from typing import Any
 
 from emtlab.common.errors import listing
 from emtlab.report.lookup import Event, first, of_kind
+from emtlab.report.upfcs import UPFC_EVENT_WORDS, upfc_verdict
 
 EVENT_WORDS = {
     "fault_on": "Fault",
@@ -22,21 +23,7 @@ EVENT_WORDS = {
     "slip_centre": "Across the axis",
     "slip_back": "Not a slip",
     "slip": "Slip counted",
-    "set_point": "Set-point",
-    "current_limit": "Current limit",
-    "current_limit_end": "Current limit left",
-    "voltage_limit": "Voltage limit",
-    "voltage_limit_end": "Voltage limit left",
-    "dc_overvoltage": "DC overvoltage",
-    "dc_overvoltage_end": "DC overvoltage over",
-    "bypass": "Bypass",
-    "reinsert": "Reinsertion",
-}
-UPFC_TROUBLES = {
-    "current_limit": "its current limit",
-    "voltage_limit": "its series voltage limit",
-    "dc_overvoltage": "a DC overvoltage",
-    "bypass": "the bypass current",
+    **UPFC_EVENT_WORDS,
 }
 WINDOW_S = 0.02  # a relay's window still holds a fault for this long
 MOST_TOLD = 6  # network events; the report has them all
@@ -60,18 +47,8 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
         f"Relay {name} {relay['place']} {relay_verdict(relay, summary['events'])}"
         for name, relay in summary["relays"].items()
     ]
-    lines += [f"UPFC {name} {_upfc(upfc)}" for name, upfc in summary["upfcs"].items()]
+    lines += [f"UPFC {name} {upfc_verdict(upfc)}" for name, upfc in summary["upfcs"].items()]
     return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
-
-
-def _upfc(upfc: dict[str, Any]) -> str:
-    flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
-    told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
-    firsts = [event for kind in UPFC_TROUBLES if (event := first(upfc["events"], kind))]
-    firsts.sort(key=lambda event: event["t_s"])
-    if troubles := [f"{UPFC_TROUBLES[event['event']]} at {_at(event)}" for event in firsts]:
-        told += f" It reached {listing(troubles)}."
-    return told
 
 
 def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:

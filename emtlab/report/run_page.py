@@ -7,10 +7,11 @@ import numpy as np
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
 from emtlab.report.lookup import of_kind, timeline
-from emtlab.report.narrative import EVENT_WORDS, UPFC_TROUBLES, verdicts
+from emtlab.report.narrative import EVENT_WORDS, verdicts
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
 from emtlab.report.spans import spans
+from emtlab.report.upfcs import add_upfc_lanes, upfc_chart
 
 PHASE_COLOURS = {"a": BLUE, "b": ORANGE, "c": GREEN}
 MARKERS = {
@@ -24,12 +25,6 @@ MARKERS = {
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
     "set_point": ("triangle-up", BLUE),
-}
-UPFC_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {  # each waveform's label, and the name of its set-point
-    "Power (MW, Mvar)": {"p_mw": ("P", "p_ref_mw"), "q_mvar": ("Q", "q_ref_mvar")},
-    "Voltage (pu)": {"v_pu": ("Bus voltage", "v_ref_pu"), "series_pu": ("Series voltage", "series_v_pu")},
-    "Shunt current (pu)": {"iq_pu": ("Reactive current", None)},
-    "DC voltage (kV)": {"vdc_kv": ("DC voltage", None)},
 }
 POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 
@@ -63,7 +58,7 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
         charts.append(_phases(f"Relay {name}: waveforms", caption, summary, waveforms, f"relay.{name}", most, signals))
         meters.remove(f"relay.{name}")
     charts += _angles(summary, waveforms)
-    charts += [_upfc(name, summary, waveforms) for name in summary["upfcs"]]
+    charts += [upfc_chart(name, summary, waveforms) for name in summary["upfcs"]]
     for name in meters:
         charts.append(_phases(f"Meter {name}", "Primary, phase to earth.", summary, waveforms, name, most))
     return charts
@@ -80,14 +75,9 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
         for key, (words, colour) in RELAY_FLAGS.items():
             if key in signals:  # an out-of-step relay has none
                 lanes.add_bars(f"Relay {name}: {words}", spans(signals["t_s"], signals[key]), colour)
-    for name, upfc in summary["upfcs"].items():
+    for name in summary["upfcs"]:
         first_lane[f"upfc.{name}"] = len(lanes.labels)
-        if of_kind(upfc["events"], "set_point"):
-            lanes.labels.append(f"UPFC {name}: set-point")
-        for flag, colour in zip(UPFC_TROUBLES, (GREY, GREY, ORANGE, RED), strict=True):
-            if of_kind(upfc["events"], flag):
-                spans_s = spans(waveforms["t_s"], waveforms[f"upfc.{name}.{flag}"], 1 / summary["frequency_hz"])
-                lanes.add_bars(f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}", spans_s, colour)
+        add_upfc_lanes(lanes, name, summary, waveforms)
 
     chart = lanes.chart(30)
     every_event = timeline(summary)
@@ -148,26 +138,3 @@ def _angles(summary: dict[str, Any], waveforms: Arrays) -> list[Chart]:
     chart = panels("Rotor angles", caption, summary["duration_s"], {"Angle (°)": traces})
     chart.layout["showlegend"] = len(traces) <= 20
     return [chart]
-
-
-def _upfc(name: str, summary: dict[str, Any], waveforms: Arrays) -> Chart:
-    colours = iter(COLOURS)
-    t_s = waveforms["t_s"]
-    stacked: dict[str, list[dict[str, Any]]] = {}
-    for label, outputs in UPFC_PANELS.items():
-        for output, (words, set_point) in outputs.items():
-            wave = waveforms.get(f"upfc.{name}.{output}")
-            if wave is None:
-                continue
-            colour = next(colours)
-            stacked.setdefault(label, []).append(against_time(words, t_s, wave, colour))
-            wanted = waveforms.get(f"upfc.{name}.{set_point}")
-            if wanted is not None:
-                stacked[label].append(
-                    against_time(f"{words}, wanted", t_s, wanted, colour, 600, dash="dot", showlegend=False)
-                )
-    caption = (
-        "P and Q flow into the line beyond the series transformer. They and the bus voltage are one-cycle means. "
-        "Dotted lines are set-points."
-    )
-    return panels(f"UPFC {name}", caption, summary["duration_s"], stacked)

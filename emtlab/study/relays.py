@@ -1,4 +1,7 @@
-"""A study's relay tables. docs/reference/protection.md describes each key. None means that the run works the value out."""
+"""A study's relay tables. docs/reference/protection.md describes each key.
+
+None means that the run works the value out.
+"""
 
 from typing import Annotated, Any, Literal
 

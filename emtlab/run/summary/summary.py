@@ -7,13 +7,13 @@ from emt.kernel import Floats
 from emtlab.common.errors import listing
 from emtlab.common.result_folder import FORMAT
 from emtlab.model.builder import Model
+from emtlab.report.lookup import event_at
 from emtlab.run.station import Station
-from emtlab.run.summary.events import switching_events, upfc_events
+from emtlab.run.summary.events import switching_events
 from emtlab.run.summary.relays import describe
 from emtlab.run.summary.synchronism import synchronism_events
+from emtlab.run.summary.upfcs import describe_upfc
 from protection.relay import DistanceRelay, Signals
-
-UPFC_OUTPUTS = "p_mw", "q_mvar", "v_pu", "iq_pu", "series_pu", "vdc_kv"
 
 
 def summarise(
@@ -21,12 +21,15 @@ def summarise(
 ) -> dict[str, Any]:
     site = model.site
     frequency_hz = model.site.circuit.timing.frequency_hz
-    events = sorted(switching_events(model) + synchronism_events(model, waveforms), key=lambda event: event["t_s"])
-    upfcs: dict[str, dict[str, Any]] = {}
-    for name in (point.name for point in site.grid.upfcs):
-        recorded = {key: waveforms[f"upfc.{name}.{key}"] for key in UPFC_OUTPUTS if f"upfc.{name}.{key}" in waveforms}
-        upfcs[name] = {key: float(wave[-1]) for key, wave in recorded.items()}
-        upfcs[name]["events"] = upfc_events(name, model.study.upfc[name], waveforms, 1 / frequency_hz)
+    events = switching_events(model) + synchronism_events(model, waveforms)
+    warnings = model.warnings + _too_late(model) + _stuck_poles(model) + _broken_detectors(stations)
+    for observe in site.observers:
+        observed = observe(waveforms, model.simulation)
+        events += [event_at(*event) for event in observed.events]
+        warnings += observed.warnings
+    events.sort(key=lambda event: event["t_s"])
+    names = [point.name for point in site.grid.upfcs]
+    upfcs = {name: describe_upfc(name, model.study.upfc[name], waveforms, 1 / frequency_hz) for name in names}
     return {
         "format": FORMAT,
         "title": model.study.title,
@@ -40,7 +43,7 @@ def summarise(
         "events": events,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
-        "warnings": model.warnings + _too_late(model) + _stuck_poles(model) + _broken_detectors(stations),
+        "warnings": warnings,
         "assumptions": site.notes.sentences(),
     }
 
