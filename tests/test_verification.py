@@ -10,6 +10,8 @@ QUICK = [check for check in CHECKS if check.quick]
 def test_figures_hold(check):
     if check.needs:
         need(check.needs)
+    if check.lacks:
+        pytest.skip(f"{check.lacks} is absent")
     figures = check.figures()
     assert figures
     assert [figure for figure in figures if not figure.holds] == []

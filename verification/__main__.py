@@ -16,7 +16,8 @@ PAPERS_PAGE = PAGE.with_name("papers.md")
 HEAD = """# Verification
 
 `make verify` measures every figure here and writes this page. It needs ngspice. The checks are in `verification/`,
-and `make test` runs the quick ones. [Speed](performance.md) is measured apart.
+and `make test` runs the quick ones. A check against another simulator's stored results is skipped without its files.
+[Speed](performance.md) is measured apart.
 """
 
 
@@ -51,10 +52,12 @@ def main() -> int:
             "| | Measured | Limit | |",
             "|---|---|---|---|",
         ]
-        for figure in (figure for check in checks for figure in check.figures()):
-            print(row(figure), flush=True)
-            lines.append(row(figure))
-            failed += not figure.holds
+        for check in checks:
+            figures = [] if check.lacks else check.figures()
+            rows = [f"| `{check.lacks}` is absent | | | skipped |"] if check.lacks else [row(each) for each in figures]
+            print(*rows, sep="\n", flush=True)
+            lines += rows
+            failed += sum(not figure.holds for figure in figures)
         lines.append("")
     PAGE.write_text("\n".join(lines), encoding="utf-8")
     PAPERS_PAGE.write_text(papers_page(), encoding="utf-8")

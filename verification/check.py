@@ -1,11 +1,15 @@
 """What a check is, and what checks share."""
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+REPOSITORY = Path(__file__).resolve().parent.parent
+SHARED = REPOSITORY.parent / "shared"  # other simulators' results, kept beside the repository
 A = np.exp(2j * np.pi / 3)
 TO_PHASES = np.array([[1, 1, 1], [1, A**2, A], [1, A, A**2]])  # from zero, positive and negative sequence
 POSITIVE = TO_PHASES[:, 1]
@@ -39,6 +43,14 @@ class Check:
     arguments: tuple[Any, ...] = ()
     quick: bool = True
     needs: str | None = None  # a program on the path
+    reads: Path | None = None  # a file or folder in SHARED, without which the check is skipped
+
+    @property
+    def lacks(self) -> str | None:
+        """What the check reads, as a path from the repository, if that is absent."""
+        if self.reads is None or self.reads.exists():
+            return None
+        return Path(os.path.relpath(self.reads, REPOSITORY)).as_posix()
 
     def figures(self) -> list[Figure]:
         return list(self.measure(*self.arguments))
