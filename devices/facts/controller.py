@@ -50,7 +50,7 @@ class Limits:
     series_limit_pu: float
 
 
-MEASURED = "t_s", "step_s", "v_pu", "iq_pu", "p_mw", "q_mvar", "vdc_pu"
+MEASURED = "t_s", "step_s", "v_pu", "iq_pu", "p_mw", "q_mvar", "vdc_pu", "blocked", "bypassed"
 SET_POINTS = "v_ref_pu", "p_ref_mw", "q_ref_mvar", "series_v_pu", "series_angle_deg"
 COMMANDS = "alpha_rad", "series_d_pu", "series_q_pu"  # against the bus voltage, as the PLL sees it
 IO = np.dtype([(name, "f8") for name in (*MEASURED, *SET_POINTS, *COMMANDS)], align=True)
@@ -68,7 +68,7 @@ ROW = np.dtype(
         ("sssc", PI),
         *((name, "f8") for name in ("droop_pu", "power_kp", "power_ki_per_s", "series_limit_pu", "series_per_dc_pu")),
         ("power_integral", "c16"),
-        *((flag, "f8") for flag in ("bypassed", "current_limited", "voltage_limited")),
+        *((flag, "f8") for flag in ("current_limited", "voltage_limited")),
     ],
     align=True,
 )
@@ -143,11 +143,14 @@ def step_controllers(controllers: Rows, clock: Clock, state: Floats, injected: F
         io.series_angle_deg = _ramp(ramps.series_angle_deg, io.series_angle_deg, clock)
         measure(c.sensors, io, clock, state)
 
-        if not c.alone:
+        if io.blocked:  # it comes back from zero
+            c.voltage.integral = c.current.integral = io.alpha_rad = 0.0
+            c.current_limited = False
+        elif not c.alone:
             _control_shunt(c, io)
         series = 0j
         c.voltage_limited = False
-        if c.bypassed:  # it comes back from zero
+        if io.bypassed or io.blocked:  # it comes back from zero
             c.power_integral = 0j
             c.sssc.integral = 0.0
             c.dc.integral = 0.0
@@ -203,6 +206,7 @@ class Controller(Device):
         c["io"]["series_d_pu"] = series.real
         c["io"]["series_q_pu"] = series.imag
         c["io"]["alpha_rad"] = alpha_rad
+        c["io"]["v_pu"] = c["sensors"]["means"][0]
         c["io"]["vdc_pu"] = u["dc_v"] / ratings.base_dc_v
 
         gains = self.gains_in(steady)
@@ -226,8 +230,8 @@ class Controller(Device):
         """Its gains, or the given ones, with those left open set for this network to three figures."""
         ratings = self.converters.ratings
         gains = gains or self.gains
-        (grid_pu, shared_pu), (_, line_pu) = self.converters.network_pu(steady)
-        loop_pu = ratings.has_series * (line_pu - shared_pu + ratings.series_leakage_pu)
+        (grid_pu, shared_pu), _ = self.converters.network_pu(steady)
+        loop_pu = self.converters.loop_pu(steady) if ratings.has_series else 0j
         if ratings.mode == "injection":  # the line's current is not held, so it too answers the bus voltage
             grid_pu -= shared_pu**2 / loop_pu
         scales = {

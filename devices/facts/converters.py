@@ -5,6 +5,7 @@ Transmission System With UPFC". Everything on the AC side is referred to the lin
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 
 from devices.facts.bridges import switched_wave
 from devices.facts.ratings import FUNDAMENTAL_PER_DC, Ratings
+from devices.facts.valves import Valves
 from emt.device import Device, Signal
 from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
-from emt.elements.switch import Switch
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.phases import (
     POSITIVE_SEQUENCE,
     Bus,
+    Modal,
     balanced,
     between,
     inject,
@@ -33,16 +35,28 @@ from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
+# What a converter's valves are told to do.
+FIRING = 0.0
+BLOCKED = 1.0  # its diodes rectify
+SHORTED = 2.0  # thyristors short its winding
+ISOLATED = 3.0  # its transformer is taken out
+
+DIODE_MARGIN = 1.02  # diodes begin to conduct this far above the DC link's voltage, which keeps them from chattering
+MOST_BESIDE = 3  # devices across the series winding: the bypass, the core and the arrester
+
+PATH = np.dtype([("wanted", "u4"), ("conducting", "u4"), ("gain_s", "f8")], align=True)  # wired to a row of Valves
 CONVERTER = np.dtype(
     [
         ("branch", np.dtype(VECTOR_COMPANION, align=True)),
         ("zero", np.dtype(COMPANION, align=True)),
+        ("path", PATH),
+        ("order", "f8"),  # FIRING, BLOCKED, SHORTED or ISOLATED
         ("ac_per_dc", "f8"),  # peak phase voltage on the line side for each DC volt, at zero dead angle
         ("fired", "c16"),  # the command: cos(dead angle) × exp(j angle), in the synchronous frame
         ("modulation", "c16"),  # the space vector made of each DC volt
         ("next_emf_v", "c16"),
         ("emf_v", "c16"),
-        ("total_a", "c16"),  # with the bypass's current
+        ("total_a", "c16"),  # with the currents beside the winding
         *((f"i{phase}_a", "f8") for phase in "abc"),
     ],
     align=True,
@@ -51,10 +65,12 @@ ROW = np.dtype(
     [
         ("bus", "u4", 3),
         ("line", "u4", 3),
-        ("bypass", "u4", 3),  # the slots of its currents; without one, earth's, which holds zero
+        ("beside", "u4", (MOST_BESIDE, 3)),  # the slots of their currents; an absent one has earth's, which holds zero
         ("switched", "?"),
         ("shunt", CONVERTER),  # current flows into the bus
         ("series", CONVERTER),  # current flows from the bus into the line
+        ("short", np.dtype(COMPANION, align=True)),  # the zero sequence of a star winding that thyristors short
+        ("short_path", PATH),
         ("dc_f", "f8"),
         ("dc_v", "f8"),
         ("dc_a", "f8"),  # drawn from the capacitor
@@ -65,22 +81,60 @@ ROW = np.dtype(
 
 
 @inline
-def _dc_current(c: Row, across_v: complex, zero_v: float, beside_a: tuple[complex, float], clock: Clock) -> float:
+def _beside_current(u: Row, state: Floats) -> Modal:
+    """What passes the series converter by."""
+    vector_a = 0j
+    zero_a = u.short.current_a
+    for device in range(MOST_BESIDE):
+        own_a, own_zero_a = modal(state, u.beside[device])
+        vector_a += own_a
+        zero_a += own_zero_a
+    return vector_a, zero_a
+
+
+@inline
+def _dc_current(c: Row, across_v: complex, zero_v: float, beside_a: Modal, clock: Clock) -> float:
+    """Brings a converter's currents up to date, and returns the one that it draws from the DC link."""
     c.emf_v = c.next_emf_v
     advance(c.branch, across_v + c.emf_v, clock.damping)
     advance(c.zero, zero_v, clock.damping)
     c.total_a = c.branch.current_a + beside_a[0]
     c.ia_a, c.ib_a, c.ic_a = phases_of(c.total_a, c.zero.current_a + beside_a[1])
-    return 1.5 * (c.modulation * c.branch.current_a.conjugate()).real
+    drawn_a = 1.5 * (c.modulation * c.branch.current_a.conjugate()).real
+    return drawn_a if c.order == FIRING else min(drawn_a, 0.0)
 
 
 @inline
-def _norton_current(c: Row, switched: bool, dc_v: float, clock: Clock) -> tuple[complex, float]:
+def _fired_wave(c: Row, switched: bool, clock: Clock) -> complex:
     wave = c.fired * clock.next_turn
-    if switched:
-        angle_rad = math.atan2(wave.imag, wave.real)
-        dead_angle_rad = math.acos(min(length(wave), 1.0))
-        wave = switched_wave(angle_rad, dead_angle_rad, clock.omega_rad_s * clock.ahead_s)
+    if not switched:
+        return wave
+    angle_rad = math.atan2(wave.imag, wave.real)
+    dead_angle_rad = math.acos(min(length(wave), 1.0))
+    return switched_wave(angle_rad, dead_angle_rad, clock.omega_rad_s * clock.ahead_s)
+
+
+@inline
+def _rectified_wave(c: Row, across_v: complex, dc_v: float, conducting: bool) -> tuple[complex, bool]:
+    """Diodes set the whole DC voltage against the current, until that ends. Also says whether they are to conduct."""
+    ceiling_v = c.ac_per_dc * dc_v
+    if not conducting:
+        return 0j, length(across_v) > DIODE_MARGIN * ceiling_v
+    drive_v = across_v - c.branch.history_v  # with no EMF, this would set the next current
+    return scaled(-1 / max(length(drive_v), ceiling_v, 1e-9), drive_v), length(drive_v) > ceiling_v
+
+
+@inline
+def _norton_current(c: Row, across_v: complex, switched: bool, dc_v: float, clock: Clock, state: Floats) -> Modal:
+    conducting = state[c.path.conducting] > 0
+    if c.order == FIRING:
+        wave, wanted = _fired_wave(c, switched, clock), True
+    elif c.order == BLOCKED:
+        wave, wanted = _rectified_wave(c, across_v, dc_v, conducting)
+    else:
+        wave, wanted = 0j, c.order == SHORTED
+    state[c.path.wanted] = wanted
+    c.branch.gain_s = conducting * c.path.gain_s
     c.modulation = scaled(c.ac_per_dc, wave)
     c.next_emf_v = scaled(dc_v, c.modulation)
     return scaled(c.branch.gain_s, c.next_emf_v - c.branch.history_v), -c.zero.gain_s * c.zero.history_v
@@ -93,21 +147,29 @@ def step_converters(upfcs: Rows, clock: Clock, state: Floats, injected: Floats) 
         line = nodes_of(u.line)
         bus_v, bus_zero_v = modal(state, bus)
         line_v, line_zero_v = modal(state, line)
+        advance(u.short, bus_zero_v - line_zero_v, clock.damping)
         dc_a = u.chopper_s * u.dc_v + _dc_current(u.shunt, -bus_v, -bus_zero_v, (0j, 0.0), clock)
-        dc_a += _dc_current(u.series, bus_v - line_v, bus_zero_v - line_zero_v, modal(state, u.bypass), clock)
+        dc_a += _dc_current(u.series, bus_v - line_v, bus_zero_v - line_zero_v, _beside_current(u, state), clock)
         # The bridges' diodes keep the DC voltage from reversing.
         u.dc_v = max(u.dc_v - clock.behind_s / u.dc_f * (u.dc_a + dc_a) / 2, 0.0)
         u.dc_a = dc_a
 
         next_dc_v = max(u.dc_v - clock.ahead_s / u.dc_f * dc_a, 0.0)
-        shunt_a, shunt_zero_a = _norton_current(u.shunt, u.switched, next_dc_v, clock)
-        series_a, series_zero_a = _norton_current(u.series, u.switched, next_dc_v, clock)
+        shunt_a, shunt_zero_a = _norton_current(u.shunt, -bus_v, u.switched, next_dc_v, clock, state)
+        series_a, series_zero_a = _norton_current(u.series, bus_v - line_v, u.switched, next_dc_v, clock, state)
+        state[u.short_path.wanted] = u.series.order == SHORTED
+        u.short.gain_s = state[u.short_path.conducting] * u.short_path.gain_s
+        series_zero_a -= u.short.gain_s * u.short.history_v
         inject(injected, bus, shunt_a - series_a, shunt_zero_a - series_zero_a)
         inject(injected, line, series_a, series_zero_a)
 
 
 class Converters(Device):
-    """Starts from the converters' EMFs, as phasors in per unit of the line voltage. A STATCOM's `line` is its `bus`."""
+    """Starts from the converters' EMFs, as phasors in per unit of the line voltage. A STATCOM's `line` is its `bus`.
+
+    `beside` are the devices across the series winding, each with a `current_a` in three rows. Add `valves` to the
+    circuit too.
+    """
 
     kernel = step_converters
 
@@ -119,34 +181,29 @@ class Converters(Device):
         ratings: Ratings,
         emfs_pu: tuple[complex, complex],
         switched: bool,
-        bypass: Switch | None,
+        beside: Sequence[Device],
+        timing: Timing,
     ) -> None:
         super().__init__(name, bus + line)
         self.bus = bus
         self.line = line
         self.ratings = ratings
         self.switched = switched
-        self.bypass = bypass
+        self.beside = beside
         self.emfs_v = {"shunt": emfs_pu[0] * ratings.base_v, "series": emfs_pu[1] * ratings.base_v}
+        self._branches = _branches(ratings, timing)
+        paths = [("shunt", "branch"), ("series", "branch"), ("series", "short")]
+        conductances_s = [self._stamp(path, 2 / timing.step_s) for path in paths]
+        self.valves = Valves(f"{name} (valves)", self.nodes, conductances_s, closed=[True, True, False])
 
-    def _branches(self, timing: Timing) -> dict[tuple[str, str], Series]:
-        """Those that conduct, by converter and field."""
-        r = self.ratings
-        per_unit = {
-            ("shunt", "branch"): r.has_shunt * r.transformer_pu,
-            ("shunt", "zero"): r.has_shunt * r.shunt_earthed * r.transformer_pu,  # it circulates in the delta
-            ("series", "branch"): r.has_series * r.series_leakage_pu,
-            ("series", "zero"): r.has_series * r.series_zero_pu * r.series_ratio**2,
-        }
-        return {key: Series.of(value * r.base_ohm, timing) for key, value in per_unit.items() if value}
+    def _admittance_s(self, key: tuple[str, str], s: complex) -> complex:
+        return self._branches[key].admittance_s(s) if key in self._branches else 0.0
 
-    def _admittances_s(self, s: complex, timing: Timing, converter: str) -> tuple[complex, complex]:
-        positive, zero = (self._branches(timing).get((converter, field)) for field in ("branch", "zero"))
-        return positive.admittance_s(s) if positive else 0.0, zero.admittance_s(s) if zero else 0.0
-
-    def _stamp(self, s: complex, timing: Timing) -> NDArray[Any]:
-        shunt, series = (balanced(*self._admittances_s(s, timing, converter)) for converter in self.emfs_v)
-        return between(series) + np.kron([[1, 0], [0, 0]], shunt)
+    def _stamp(self, key: tuple[str, str], s: complex) -> NDArray[Any]:
+        converter, field = key
+        admittance_s = self._admittance_s(key, s)
+        phases_s = balanced(admittance_s, 0) if field == "branch" else balanced(0, admittance_s)
+        return between(phases_s) if converter == "series" else np.kron([[1, 0], [0, 0]], phases_s)
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         u = rows[0]
@@ -155,37 +212,48 @@ class Converters(Device):
         u["line"] = self.line
         u["switched"] = self.switched
         u["dc_f"] = ratings.dc_capacitance_f
-        if self.bypass:
-            u["bypass"] = [layout.slot(Signal(self.bypass, "current_a", pole)) for pole in range(3)]
+        for slots, device in zip(u["beside"], self.beside, strict=False):
+            slots[:] = [layout.slot(Signal(device, "current_a", phase)) for phase in range(3)]
         u["shunt"]["ac_per_dc"] = FUNDAMENTAL_PER_DC * ratings.line_kv / ratings.converter_kv
         u["series"]["ac_per_dc"] = FUNDAMENTAL_PER_DC * ratings.series_kv / ratings.converter_kv
-        for (converter, field), series in self._branches(layout.timing).items():
-            series.setup(u[converter][field], layout.timing)
+        for (converter, field), series in self._branches.items():
+            series.setup(u["short"] if field == "short" else u[converter][field], layout.timing)
+        paths = [
+            (u["shunt"]["path"], u["shunt"]["branch"]),
+            (u["series"]["path"], u["series"]["branch"]),
+            (u["short_path"], u["short"]),
+        ]
+        for row, (path, companion) in enumerate(paths):
+            path["wanted"] = layout.slot(Signal(self.valves, "wanted", row))
+            path["conducting"] = layout.slot(Signal(self.valves, "conducting", row))
+            path["gain_s"] = companion["gain_s"]
+        u["short"]["gain_s"] = 0.0
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        return self._stamp(2 / timing.step_s, timing)
+        """Of the zero sequence, which does not pass through the valves."""
+        return self._stamp(("shunt", "zero"), 2 / timing.step_s) + self._stamp(("series", "zero"), 2 / timing.step_s)
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
-        return self._stamp(timing.s, timing)
+        keys = [(converter, field) for converter in self.emfs_v for field in ("branch", "zero")]
+        return np.sum([self._stamp(key, timing.s) for key in keys], axis=0)
 
     def source(self, timing: Timing) -> Complexes:
-        shunt_a, series_a = (
-            emf_v * self._admittances_s(timing.s, timing, key)[0] for key, emf_v in self.emfs_v.items()
-        )
+        shunt_a = self.emfs_v["shunt"] * self._admittance_s(("shunt", "branch"), timing.s)
+        series_a = self.emfs_v["series"] * self._admittance_s(("series", "branch"), timing.s)
         return np.kron([shunt_a - series_a, series_a], POSITIVE_SEQUENCE)
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
         u = rows[0]
         ratings = self.ratings
-        branches = self._branches(steady.timing)
-        bus_v, line_v = (positive_sequence(steady.voltages_v(nodes)) for nodes in (self.bus, self.line))
+        bus_v = positive_sequence(steady.voltages_v(self.bus))
+        line_v = positive_sequence(steady.voltages_v(self.line))
         u["dc_v"] = ratings.base_dc_v * (abs(self.emfs_v["shunt"]) / ratings.base_v if ratings.has_shunt else 1)
         for key, terminals_v in ("shunt", -bus_v), ("series", bus_v - line_v):
             c = u[key]
             emf_v = self.emfs_v[key]
             c["next_emf_v"] = emf_v
             c["modulation"] = emf_v / u["dc_v"]
-            if branch := branches.get((key, "branch")):
+            if branch := self._branches.get((key, "branch")):
                 branch.start_vector(c["branch"], terminals_v + emf_v, -1j * (terminals_v + emf_v), steady.timing)
             c["total_a"] = c["branch"]["current_a"]
 
@@ -193,3 +261,23 @@ class Converters(Device):
         """The rest of the network: the bus and line voltages (rows) for each converter's current (columns)."""
         ohm = steady.impedances_ohm([self.bus, self.line], frequency_hz, without=self)
         return ohm / self.ratings.base_ohm @ np.array([[1, -1], [0, 1]])
+
+    def loop_pu(self, steady: SteadyState) -> complex:
+        """The impedance that the series converter drives its current through."""
+        (_, shared_pu), (_, line_pu) = self.network_pu(steady)
+        return line_pu - shared_pu + self.ratings.series_leakage_pu
+
+
+def _branches(ratings: Ratings, timing: Timing) -> dict[tuple[str, str], Series]:
+    """Those that it has, by converter and field."""
+    per_unit = {}
+    if ratings.has_shunt:
+        per_unit["shunt", "branch"] = ratings.transformer_pu
+        if ratings.shunt_earthed:  # zero sequence circulates in the delta
+            per_unit["shunt", "zero"] = ratings.transformer_pu
+    if ratings.has_series:
+        per_unit["series", "branch"] = ratings.series_leakage_pu
+        per_unit["series", "zero"] = ratings.series_zero_pu * ratings.series_ratio**2
+        if ratings.series_zero_pu != ratings.transformer_pu:  # a delta shorts it already
+            per_unit["series", "short"] = ratings.series_leakage_pu
+    return {key: Series.of(value * ratings.base_ohm, timing) for key, value in per_unit.items()}

@@ -56,6 +56,16 @@ class Ratings:
         return self.series_kv / self.line_kv
 
     @property
+    def winding_v(self) -> float:
+        """The peak of the series winding's rated voltage."""
+        return self.base_v * self.series_ratio
+
+    @property
+    def winding_a(self) -> float:
+        """The peak of its rated current."""
+        return self.base_a / self.series_ratio
+
+    @property
     def series_per_dc_pu(self) -> float:
         """The series voltage at zero dead angle, for each per unit of DC voltage."""
         return self.series_ratio / SHUNT_DEPTH

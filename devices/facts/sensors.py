@@ -29,6 +29,8 @@ SENSORS = np.dtype(
         ("pll_rad", "f8"),  # in the synchronous frame
         ("pll_turn", "c16"),  # exp(j pll_rad)
         ("current_pu", "c16"),  # the line's mean
+        ("jump_pu", "f8"),  # how far the line's current is from that mean
+        ("distortion_pu", "f8"),  # and the bus voltage from its own
     ],
     align=True,
 )
@@ -47,13 +49,15 @@ def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> 
 def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     to_dq = (clock.turn * s.pll_turn).conjugate()
     bus = scaled(1 / s.base_v, space_vector(state, s.bus) * to_dq)
+    flow = scaled(1 / s.base_a, complex_at(state, s.line_current) * to_dq)
     if not clock.midway:
         line = scaled(1 / s.base_v, space_vector(state, s.line) * to_dq)
-        flow = scaled(1 / s.base_a, complex_at(state, s.line_current) * to_dq)
         dc_pu = state[s.dc_voltage] / s.base_dc_v
         _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), clock, state)
     bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
     s.current_pu = complex(flow_d, flow_q)
+    s.jump_pu = length(flow - s.current_pu)
+    s.distortion_pu = length(bus - complex(bus_d, bus_q))
     power = scaled(s.rating_mva, complex(line_d, line_q) * s.current_pu.conjugate())
     io.p_mw = power.real
     io.q_mvar = power.imag

@@ -6,21 +6,21 @@ from typing import TypeVar
 from devices.facts.controller import Controller, Gains, Limits
 from devices.facts.converters import Converters
 from devices.facts.custom import CustomControl
-from devices.facts.firing import Firing, Protection
+from devices.facts.firing import Firing
 from emt.device import Device, Signal
-from emt.elements.switch import Switch
 from emt.phases import Bus
 from emt.solver.steady import SteadyState
 from emtlab.common.errors import InputError, listing, located
 from emtlab.grid.upfc_point import OperatingPoint
 from emtlab.model.lines import Lines, Stop
 from emtlab.model.site import Site
+from emtlab.model.upfc_protection import PlacedProtection
 from emtlab.study.upfc import SET_POINTS_OF, UPFC
 
 SWITCHED_STEPS_PER_CYCLE = 300  # six to a period of the 49th harmonic
 UNUSED_GAINS = {"statcom": "power_", "injection": "power_", "sssc": "voltage_"}
 
-Part = TypeVar("Part", Gains, Limits, Protection)
+Part = TypeVar("Part", Gains, Limits)
 
 
 def _part(kind: type[Part], table: UPFC) -> Part:
@@ -39,7 +39,7 @@ class PlacedUpfc:
         table = point.table
         timing = site.circuit.timing
         line, end = lines.claim(table.line, table.from_bus)
-        self._grid_point = line.ends[0]
+        self._protection = PlacedProtection(site, line, point)
         # A fault at the same position lies beyond it.
         line.stops.append(Stop(end.fraction(table.position), rank=1 if end.reversed else -1, insert=self._insert))
         longest_us = 1e6 / timing.frequency_hz / SWITCHED_STEPS_PER_CYCLE
@@ -47,19 +47,11 @@ class PlacedUpfc:
             raise InputError(
                 f"upfc.{point.name}.model: the switched converter needs a step_us of at most {longest_us:.0f}"
             )
-        if table.bypass and table.bypass_reset_pu > table.bypass_current_pu:
-            raise InputError(f"upfc.{point.name}.bypass_reset_pu: it must not be above bypass_current_pu")
         site.notes.add(
             "A UPFC's ratings, gains and limits are assumed unless given, and a run's study.toml has them all"
         )
         if table.model == "averaged":
             site.notes.add("Averaged converters make no harmonics (model)", f"UPFC {point.name}")
-        if point.ratings.has_series and table.series_winding == "star":
-            site.notes.add(
-                "The series transformer has no delta and does not saturate, so it all but blocks zero-sequence "
-                "current until it is bypassed (series_winding)",
-                f"UPFC {point.name}",
-            )
 
     def _insert(self, node: Bus) -> Bus:
         site = self._site
@@ -69,19 +61,22 @@ class PlacedUpfc:
         has_series = point.ratings.has_series
         other = site.circuit.bus(name) if has_series else node
         bus, line = (other, node) if point.end.reversed else (node, other)
-        bypass = None
-        if has_series and table.bypass:
-            closed_ohm = site.closed_ohm(self._grid_point)
-            bypass = site.circuit.add(Switch(f"{name} (bypass)", bus, line, closed_ohm, closed=False))
-        emfs_pu = point.shunt_emf_pu, point.series_emf_pu
         converters = Converters(
-            name, bus, line, point.ratings, emfs_pu, switched=table.model == "switched", bypass=bypass
+            name,
+            bus,
+            line,
+            point.ratings,
+            emfs_pu=(point.shunt_emf_pu, point.series_emf_pu),
+            switched=table.model == "switched",
+            beside=self._protection.add_across(bus, line),
+            timing=site.circuit.timing,
         )
         self.controller = Controller(
             f"{name} (control)", converters, _part(Gains, table), _part(Limits, table), point.set_points
         )
-        firing = Firing(f"{name} (firing)", self.controller, _part(Protection, table))
-        for device in firing, converters, self.controller:
+        self._protection.add_logic(self.controller)
+        firing = Firing(f"{name} (firing)", self.controller, table.dc_limit_pu, table.dc_chopper_pu)
+        for device in firing, converters.valves, converters, self.controller:
             site.circuit.add(device)
         if table.controller:
             with located(f"upfc.{point.name}.controller"):
@@ -133,14 +128,15 @@ class PlacedUpfc:
             for phase in "abc":
                 record(f"line.i{phase}_ka", converters, f"series.i{phase}_a", 1e-3)
             record("series.emf_kv", converters, "series.emf_v", 1e-3)
-            record("bypass", controller, "bypassed")
+            record("bypass", controller, "io.bypassed")
 
     def filled(self, steady: SteadyState) -> UPFC:
         """Its table with every default worked out."""
         table = self.point.table
         unused = UNUSED_GAINS.get(self.point.table.mode, "no gain")
         gains = vars(self.controller.gains_in(steady))
-        return table.model_copy(update={key: gain for key, gain in gains.items() if not key.startswith(unused)})
+        used = {key: gain for key, gain in gains.items() if not key.startswith(unused)}
+        return table.model_copy(update=used | self._protection.filled(steady))
 
     def default_gains(self, steady: SteadyState) -> Gains:
         untuned = UPFC(line="", droop_pu=self.point.table.droop_pu)

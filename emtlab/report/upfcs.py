@@ -4,8 +4,8 @@ from typing import Any
 
 from emtlab.common.errors import listing
 from emtlab.report.arrays import Arrays
-from emtlab.report.chart import COLOURS, GREY, ORANGE, RED, Chart, Lanes, against_time, panels
-from emtlab.report.lookup import first, of_kind
+from emtlab.report.chart import COLOURS, GREY, ORANGE, PINK, RED, Chart, Lanes, against_time, panels
+from emtlab.report.lookup import Event, first, of_kind
 from emtlab.report.spans import spans
 
 UPFC_EVENT_WORDS = {
@@ -16,14 +16,26 @@ UPFC_EVENT_WORDS = {
     "voltage_limit_end": "Voltage limit left",
     "dc_overvoltage": "DC overvoltage",
     "dc_overvoltage_end": "DC overvoltage over",
+    "converter_block": "Converters blocked",
     "bypass": "Bypass",
+    "mechanical_bypass": "Mechanical bypass",
+    "lockout": "Lock-out",
+    "restart": "Restart",
     "reinsert": "Reinsertion",
 }
-UPFC_TROUBLES = {
+LIMITS = {
     "current_limit": "its current limit",
     "voltage_limit": "its series voltage limit",
     "dc_overvoltage": "a DC overvoltage",
-    "bypass": "the bypass current",
+}
+UPFC_TROUBLES = *LIMITS, "converter_block", "bypass"  # the events whose first times a comparison shows
+LANES = {  # each waveform that is drawn as bars
+    "current_limit": ("current limit", GREY),
+    "voltage_limit": ("voltage limit", GREY),
+    "dc_overvoltage": ("DC overvoltage", ORANGE),
+    "block_cause": ("blocked", PINK),
+    "bypass": ("bypass", RED),
+    "mechanical_bypass": ("mechanical bypass", RED),
 }
 UPFC_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {  # each waveform's label, and the name of its set-point
     "Power (MW, Mvar)": {"p_mw": ("P", "p_ref_mw"), "q_mvar": ("Q", "q_ref_mvar")},
@@ -36,21 +48,39 @@ UPFC_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {  # each waveform's
 def upfc_verdict(upfc: dict[str, Any]) -> str:
     flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
     told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
-    firsts = [event for kind in UPFC_TROUBLES if (event := first(upfc["events"], kind))]
+    firsts = [event for kind in LIMITS if (event := first(upfc["events"], kind))]
     firsts.sort(key=lambda event: event["t_s"])
-    if troubles := [f"{UPFC_TROUBLES[event['event']]} at {event['t_s']:.3f} s" for event in firsts]:
+    if troubles := [f"{LIMITS[event['event']]} at {event['t_s']:.3f} s" for event in firsts]:
         told += f" It reached {listing(troubles)}."
-    return told
+    return told + _stops(upfc["events"])
+
+
+def _stops(events: list[Event]) -> str:
+    blocks = of_kind(events, "converter_block")
+    bypass = first(events, "bypass")
+    if not blocks:
+        return f" Its bypass closed at {bypass['t_s']:.3f} s." if bypass else ""
+    told = f" It blocked at {blocks[0]['t_s']:.3f} s, for {blocks[0]['detail']}"
+    if bypass:
+        told += ", and was bypassed"
+    if len(blocks) > 1:
+        told += f". It did so {len(blocks)} times"
+    if first(events, "lockout"):
+        return f"{told}, and locked out."
+    back = of_kind(events, "reinsert" if bypass else "restart")
+    if back and back[-1]["t_s"] > blocks[-1]["t_s"]:
+        return f"{told}. It was back in service at {back[-1]['t_s']:.3f} s."
+    return f"{told}. It was not back in service by the end."
 
 
 def add_upfc_lanes(lanes: Lanes, name: str, summary: dict[str, Any], waveforms: Arrays) -> None:
     events = summary["upfcs"][name]["events"]
     if of_kind(events, "set_point"):
         lanes.labels.append(f"UPFC {name}: set-point")
-    for flag, colour in zip(UPFC_TROUBLES, (GREY, GREY, ORANGE, RED), strict=True):
-        if of_kind(events, flag):
-            spans_s = spans(waveforms["t_s"], waveforms[f"upfc.{name}.{flag}"], 1 / summary["frequency_hz"])
-            lanes.add_bars(f"UPFC {name}: {flag.replace('_', ' ').replace('dc', 'DC')}", spans_s, colour)
+    for key, (words, colour) in LANES.items():
+        flags = waveforms.get(f"upfc.{name}.{key}")
+        if flags is not None and flags.any():
+            lanes.add_bars(f"UPFC {name}: {words}", spans(waveforms["t_s"], flags, 1 / summary["frequency_hz"]), colour)
 
 
 def upfc_chart(name: str, summary: dict[str, Any], waveforms: Arrays) -> Chart:

@@ -88,9 +88,21 @@ class UPFC(SetPoints):
         pll_range_hz, alpha_limit_deg, current_limit_pu: The limits of the PLL, of α and of the I_q reference.
         series_limit_pu: The limit of the series voltage. By default it is the series transformer's rating.
         dc_limit_pu, dc_chopper_pu: Where a chopper loads the DC link, over nominal V_dc, and its power there.
-        bypass: Whether a switch bypasses the series converter on overcurrent.
-        bypass_current_pu: It closes above this, over the peak of the series transformer's rated current.
-        bypass_reset_pu, bypass_reinsert_s: It opens once the current has been below the first for this long.
+        bypass: Whether it protects itself. False gives the papers' device, which never blocks and has no bypass.
+        protection: "full", or "bypass-only" for an ideal bypass on overcurrent and nothing else.
+        block_current_pu: It stops above this shunt current. By default it is 1 more than `current_limit_pu`.
+        block_voltage_pu: It stops below this bus voltage.
+        block_dc_low_pu, block_dc_high_pu: It stops beyond these DC voltages. The second is 1.1 `dc_limit_pu`.
+        bypass_current_pu, bypass_voltage_pu: It stops above these, over the peaks of the series winding's ratings.
+        bypass_residual_pu: It stops above this zero-sequence voltage across that winding, on its rating too.
+        bypass_jump_pu: It stops if the line's current jumps by this much. By default it suits the network.
+        thyristor_delay_s, mechanical_delay_s: From a stop until each bypass conducts.
+        restart_s, restart_voltage_pu: The shunt converter starts after this long of a sound grid, above this voltage.
+        bypass_reset_pu: The line's current must be below this for the grid to be sound.
+        bypass_reinsert_s: The series converter follows this much later.
+        restarts: How often it may start again, before it locks out.
+        series_knee_pu, series_air_core_pu: The series transformer saturates at this voltage, into this reactance.
+        arrester_pu: The level of the arrester across the series winding, over the peak of its rated voltage.
     """
 
     line: Label
@@ -130,10 +142,27 @@ class UPFC(SetPoints):
     series_limit_pu: Positive | None = None
     dc_limit_pu: Annotated[Number, Field(gt=1)] = 1.5
     dc_chopper_pu: Annotated[NotNegative, Field(le=20)] = 2.0
+
     bypass: bool = True
+    protection: Annotated[Literal["full", "bypass-only"], AnyCase] = "full"
+    block_current_pu: Positive | None = None
+    block_voltage_pu: Fraction = 0.3
+    block_dc_low_pu: Fraction = 0.4
+    block_dc_high_pu: Annotated[Number, Field(gt=1)] | None = None
     bypass_current_pu: Positive = 2.0
+    bypass_voltage_pu: Positive = 1.5
+    bypass_residual_pu: Positive = 0.3
+    bypass_jump_pu: Positive | None = None
+    thyristor_delay_s: NotNegative = 0.0002
+    mechanical_delay_s: NotNegative = 0.02
+    restart_s: Annotated[Number, Field(ge=0.02)] = 0.2
+    restart_voltage_pu: Fraction = 0.85
     bypass_reset_pu: Positive = 1.2
     bypass_reinsert_s: Annotated[Number, Field(ge=0.01)] = 0.1
+    restarts: Annotated[int, Field(ge=0, le=10**6)] = 3
+    series_knee_pu: Annotated[Number, Field(gt=1)] = 1.3
+    series_air_core_pu: Positive = 0.3
+    arrester_pu: Annotated[Number, Field(gt=1)] = 2.5
 
     change: dict[Name, Change] = Field(default_factory=dict)
 
