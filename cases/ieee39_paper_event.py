@@ -8,7 +8,7 @@ study = Study(
     # In pandapower's case39, 19–33 is a generator's transformer. The fault is at its high-voltage terminals.
     fault={"trigger": Fault(bus="19", type="ABC", at_s=1.0, clear_after_s=0.1)},
     switch={"clearing": Switch(transformer="19-33", open_at_s=1.1)},
-    upfc={"main": UPFC(line="14-4")},
+    upfc={"main": UPFC(line="14-4", bypass=False)},  # the paper's, which has no protection
     relay={"main": Relay(line="14-4", blocking="current-angle")},
     duration_s=3.0,
 )

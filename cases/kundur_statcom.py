@@ -9,7 +9,8 @@ study = Study(
     title="Kundur's machine with a STATCOM: out of step",
     network=Network(source="kundur-smib", machines="kundur", machine_model="classical"),
     fault={"main": Fault(line="line2", position=0.0, type="ABCG", at_s=1.0, clear_after_s=0.13)},
-    upfc={"main": UPFC(line="line1", mode="statcom", rating_mva=200)},
+    # As in the paper, the STATCOM never blocks.
+    upfc={"main": UPFC(line="line1", mode="statcom", rating_mva=200, bypass=False)},
     out_of_step={
         "plain": OutOfStep(**COMMON),
         "thevenin": OutOfStep(correction="thevenin", **COMMON),

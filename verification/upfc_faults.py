@@ -38,8 +38,10 @@ def measure(network: dict[str, Any], upfc: dict[str, Any], kind: str, position: 
     keys: dict[str, Any] = {
         "network": network,
         "upfc": {"u": upfc},
-        "relay": {"r": {"line": line, "trips": False}},
-        "fault": {"f": {"line": line, "type": kind, "position": position, "at_s": FAULT_S, "point_on_wave_deg": wave_deg}},
+        "relay": {"r": {"line": line, "trips": False}, "exact": {"line": line, "trips": False, "ct_saturation_v": 1e5}},
+        "fault": {
+            "f": {"line": line, "type": kind, "position": position, "at_s": FAULT_S, "point_on_wave_deg": wave_deg}
+        },
         "duration_s": FAULT_S + 0.13,
     }
     study = Study(**keys)
@@ -49,7 +51,7 @@ def measure(network: dict[str, Any], upfc: dict[str, Any], kind: str, position: 
     trip = first(result.summary["relays"]["r"]["events"], "trip")
     closed_s = first(result.summary["upfcs"]["u"]["events"], "mechanical_bypass").get("t_s", np.inf)
     cycle_s = 1 / result.summary["frequency_hz"]
-    seen_ohm, off_ohm = (each.relays["r"][f"z_{kind[:2].lower()}_ohm"].iloc[-1] for each in (result, off))
+    seen_ohm, off_ohm = (each.relays["exact"][f"z_{kind[:2].lower()}_ohm"].iloc[-1] for each in (result, off))
     converter_percent, winding_percent = _duty_percent(result, on_s + 2 * cycle_s)
     return Measured(
         bypass_ms=1e3 * (first(result.summary["upfcs"]["u"]["events"], "bypass").get("t_s", np.inf) - on_s),
@@ -76,7 +78,8 @@ def _duty_percent(result: Result, from_s: float) -> tuple[float, float]:
 def own_line(label: str, kinds: tuple[str, ...], positions: tuple[float, ...]) -> Iterator[Figure]:
     """Solid faults of all eleven types at 5, 30, 50 and 70 % of the line of a UPFC with its default protection, at
     seeded points on the wave. The relay is at the UPFC. Its reading of the faulted loop, about 0.12 s into the fault,
-    is set against that of the same study with the UPFC off. Each row is the worst of its faults.
+    is set against that of the same study with the UPFC off. For that reading its CT does not saturate, since the
+    instant at which a CT does is not the same in two runs. Each row is the worst of its faults.
     """
     random = np.random.default_rng(0)
     found = [measure(*PLACES[label], kind, at, random.uniform(0, 180)) for kind in kinds for at in positions]
@@ -85,8 +88,12 @@ def own_line(label: str, kinds: tuple[str, ...], positions: tuple[float, ...]) -
     yield Figure(f"{what}: zone 1 trips after", max(each.zone1_ms for each in found), "ms", high=100)
     yield Figure(f"{what}: the reading differs by", max(each.reading_percent for each in found), "%", high=5)
     late = f"{what}, from two cycles on"
-    yield Figure(f"{late}: current, of its blocking level", max(each.converter_percent for each in found), "%", high=100)
-    yield Figure(f"{late}: winding, of its arrester's level", max(each.winding_percent for each in found), "%", high=100)
+    yield Figure(
+        f"{late}: current, of its blocking level", max(each.converter_percent for each in found), "%", high=100
+    )
+    yield Figure(
+        f"{late}: winding, of its arrester's level", max(each.winding_percent for each in found), "%", high=100
+    )
 
 
 TITLE = "The UPFC in faults on its line"

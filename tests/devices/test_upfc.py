@@ -59,7 +59,7 @@ def test_it_holds_its_set_points_when_the_network_changes():
 def test_a_long_fault_drives_it_to_its_limits_without_wind_up():
     def outputs(lasting_s):
         fault = Fault(bus="R", resistance_ohm=8, at_s=0.05, clear_after_s=lasting_s)
-        study = study_of(two_sources(), lasting_s + 0.45, upfc={"u": UPFC(line="L1", position=0.5)}, fault={"f": fault})
+        study = study_of(two_sources(), lasting_s + 0.45, upfc=middle(bypass=False), fault={"f": fault})
         return (
             study.run()
             .waveforms.filter(regex=r"upfc\.u\.(p_mw|q_mvar|v_pu|iq_pu|series_pu|vdc_kv)")
@@ -181,7 +181,9 @@ def test_each_sequence_meets_its_own_impedance_in_an_earth_fault(keys, series_pu
 
 def test_negative_sequence_current_ripples_the_dc_link_at_twice_the_frequency():
     fault = {"f": Fault(bus="R", type="BC", resistance_ohm=30, at_s=0.02)}
-    waveforms = study_of(two_sources(), 0.6, upfc=middle(mode="statcom"), fault=fault).run().waveforms.iloc[-512:]
+    waveforms = (
+        study_of(two_sources(), 0.6, upfc=middle(mode="statcom", bypass=False), fault=fault).run().waveforms.iloc[-512:]
+    )
     shunt_ka = np.array([waveforms[f"upfc.u.shunt.i{phase}_ka"] for phase in "abc"])
     bus_kv = np.array([waveforms[f"upfc.u.bus.v{phase}_kv"] for phase in "abc"])
     stored_mj = (2500e-6 * waveforms["upfc.u.vdc_kv"] ** 2 + 0.15 * 529 / (120 * np.pi) * (shunt_ka**2).sum(axis=0)) / 2
@@ -191,9 +193,11 @@ def test_negative_sequence_current_ripples_the_dc_link_at_twice_the_frequency():
 
 
 @pytest.mark.parametrize("bypass", [True, False])
-def test_the_bypass_closes_on_overcurrent_and_reinserts(bypass):
+def test_a_bypass_alone_closes_on_overcurrent_and_reinserts(bypass):
     fault = {"f": Fault(bus="R", resistance_ohm=1, at_s=0.05, clear_after_s=0.1)}
-    result = study_of(two_sources(), 0.8, upfc=middle(bypass=bypass, bypass_current_pu=1.5), fault=fault).run()
+    result = study_of(
+        two_sources(), 0.8, upfc=middle(bypass=bypass, protection="bypass-only", bypass_current_pu=1.5), fault=fault
+    ).run()
     waveforms = result.waveforms
     if not bypass:
         assert times(result, "bypass") == [] and times(result, "voltage_limit") and times(result, "current_limit_end")
@@ -210,7 +214,7 @@ def test_the_bypass_closes_on_overcurrent_and_reinserts(bypass):
 def test_the_chopper_holds_the_dc_voltage_down():
     def run(chopper_pu):
         fault = {"f": Fault(bus="R", type="BC", resistance_ohm=5, at_s=0.02)}
-        upfc = middle(mode="statcom", dc_limit_pu=1.1, dc_chopper_pu=chopper_pu)
+        upfc = middle(mode="statcom", bypass=False, dc_limit_pu=1.1, dc_chopper_pu=chopper_pu)
         return study_of(two_sources(), 0.3, upfc=upfc, fault=fault).run()
 
     assert run(0).waveforms["upfc.u.vdc_kv"].max() > 1.2 * 19.45
