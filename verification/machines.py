@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from devices.machines.synchronous import MachineData, SynchronousMachine
+from devices.machines.data import MachineData
+from devices.machines.synchronous import SynchronousMachine
 from emt import Circuit, Signal, Simulation, add_fault
 from emtlab import Fault, Network, Study, Switch
 from emtlab.grid.systems import kundur_smib
@@ -16,7 +17,7 @@ from verification.check import POSITIVE, Check, Figure
 # From an independent phasor model with the same data: machines 30 to 38 against machine 39.
 START_DEG = [5.2, 54.8, 50.9, 56.3, 48.5, 50.5, 57.9, 58.1, 65.6]
 PEAK_DEG = [29.7, 93.9, 93.2, 122.0, 112.6, 117.6, 122.2, 79.9, 91.8]
-IEEE39 = Network(source="case39", machines="ieee39")
+IEEE39 = Network(source="case39", machines="ieee39-lossless")
 
 
 def short_circuit() -> Iterator[Figure]:
@@ -25,8 +26,8 @@ def short_circuit() -> Iterator[Figure]:
     exact short-circuit time constants of its two d-axis windings. Its critical clearing time is for the classical
     model, against the equal-area criterion. The example's lines have no resistance, so a DC offset never dies away and
     can keep a breaker pole from opening; the check gives them a little. The IEEE 39 figures are held against an
-    independent phasor model with the same data; the mode is fitted to the ring-down after a brief load step, with the
-    governors off.
+    independent phasor model with the same data, which have no stator resistance; the mode is fitted to the ring-down
+    after a brief load step, with the governors off.
     """
     m = MachineData(2220, **KUNDUR | {"h_s": 1e9})
     step_s = 1 / (60 * 256)

@@ -1,6 +1,5 @@
 """The IEEE Type 1 exciter: a regulator, a saturating DC exciter and rate feedback."""
 
-import math
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from devices.blocks import clamp, lag
 from devices.machines.control import MachineControl
+from devices.machines.saturation import quadratic_through
 from emt.kernel import Clock, Floats, Rows, step_kernel
 from emt.solver.steady import SteadyState
 
@@ -40,10 +40,7 @@ class Type1Data:
         """The knee A and gain B of SE·E = B (E − A)²."""
         if not self.se2:
             return 0.0, 0.0
-        first = math.sqrt(self.se1 * self.e1_pu)
-        second = math.sqrt(self.se2 * self.e2_pu)
-        slope = (second - first) / (self.e2_pu - self.e1_pu)
-        return self.e1_pu - first / slope, slope**2
+        return quadratic_through(self.e1_pu, self.se1, self.e2_pu, self.se2)
 
 
 STATES = ["knee_pu", "saturation_gain", "reference_pu", "measured_pu", "regulator_pu", "washed_pu"]

@@ -3,16 +3,21 @@
 The rotor equations are those of Sauer and Pai, "Power System Dynamics and Stability". The stator is integrated in the
 stationary frame, where it is the subtransient flux behind a constant inductance: a Norton equivalent that never
 changes.
+
+That inductance is the smaller of x''d and x''q, and the other axis's excess carries a predicted current. A prediction
+lags, and a lagging inductance absorbs energy only if it is positive: about the mean of the axes, one of them would
+feed every resonance of the network. See `_smoothing` and `_off_centre` for the two other conditions of stability.
 """
 
 import cmath
 import math
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 
+from devices.machines.data import MachineData
 from emt.device import Device
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.phases import (
@@ -32,49 +37,7 @@ from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
-# The step predicts the current that flows in the difference between the axes, which is stable up to a ratio of 2.
-MAX_SUBTRANSIENT_RATIO = 1.8
-
-
-@dataclass(frozen=True)
-class MachineData:
-    """Per unit on `sn_mva`. A trailing p marks a transient quantity, and pp a subtransient one."""
-
-    sn_mva: float
-    h_s: float
-    d_pu: float
-    ra_pu: float
-    xl_pu: float
-    xd_pu: float
-    xq_pu: float
-    xdp_pu: float
-    xqp_pu: float
-    xdpp_pu: float
-    xqpp_pu: float
-    tdop_s: float
-    tqop_s: float
-    tdopp_s: float
-    tqopp_s: float
-
-    def __post_init__(self) -> None:
-        for name in "sn_mva", "h_s", "xl_pu", "tdop_s", "tqop_s", "tdopp_s", "tqopp_s":
-            if not getattr(self, name) > 0:
-                raise ValueError(f"{name} must be positive")
-        if self.xd_pu > 20:
-            raise ValueError("xd_pu is above 20: reactances are per unit on sn_mva, not per cent")
-        if self.ra_pu < 0:
-            raise ValueError("ra_pu must not be negative")
-        for axis in "dq":
-            x, xp, xpp = (getattr(self, f"x{axis}{primes}_pu") for primes in ("", "p", "pp"))
-            if not x >= xp >= xpp > self.xl_pu:
-                raise ValueError(f"the reactances must fall as x{axis}_pu ≥ x{axis}p_pu ≥ x{axis}pp_pu > xl_pu")
-        if not 1 / MAX_SUBTRANSIENT_RATIO <= self.xqpp_pu / self.xdpp_pu <= MAX_SUBTRANSIENT_RATIO:
-            raise ValueError(f"xdpp_pu and xqpp_pu must be within a factor of {MAX_SUBTRANSIENT_RATIO}")
-
-    def classical(self) -> "MachineData":
-        """A constant flux behind x'd on both axes."""
-        return replace(self, **dict.fromkeys(("xd_pu", "xq_pu", "xqp_pu", "xdpp_pu", "xqpp_pu"), self.xdp_pu))
-
+MOST_DIP = 0.5  # how far the prediction may lower an axis's reactance at half the sampling rate, as a share of x''
 
 # Both axes obey the same equations when written in fluxes: on the q axis the transient flux is −E'd.
 AXIS = np.dtype(
@@ -84,8 +47,11 @@ AXIS = np.dtype(
         ("damper_share", "f8"),  # (x' − x'') / (x' − xl)
         ("transient_s", "f8"),
         ("subtransient_s", "f8"),
+        ("saturation_share", "f8"),
+        ("excess_pu", "f8"),  # x'' less the stator's constant reactance
         ("transient_flux", "f8"),
         ("damper_flux", "f8"),
+        ("subtransient_flux", "f8"),
     ],
     align=True,
 )
@@ -95,9 +61,12 @@ ROW = np.dtype(
         ("base_v", "f8"),
         ("base_a", "f8"),
         ("ra_pu", "f8"),
-        ("half_step_rad", "f8"),  # ω Δt / 2
-        ("stator_gain", "f8"),  # 1 / (x'' + ra ω Δt / 2), with x'' the mean of the axes
-        ("saliency_pu", "f8"),  # (x''d − x''q) / 2
+        ("new_rad", "f8"),  # the weights of a step's last and first voltage in the stator's flux: each near ω Δt / 2
+        ("old_rad", "f8"),
+        ("stator_gain", "f8"),  # 1 / (x'' + ra × new_rad), with x'' the smaller of the axes
+        ("smoothing", "f8"),
+        ("knee_pu", "f8"),
+        ("saturation_gain", "f8"),
         ("h_s", "f8"),
         ("d_pu", "f8"),
         ("d", AXIS),
@@ -111,19 +80,40 @@ ROW = np.dtype(
         ("flux_history", "c16"),
         ("norton_pu", "c16"),
         ("current_dq", "c16"),
+        ("smoothed_dq", "c16"),
+        ("predicted_dq", "c16"),
     ],
     align=True,
 )
 
 
 @inline
-def _subtransient_flux(axis: Row, current_pu: float, field_pu: float, step_s: float) -> float:
+def _saturation(flux: complex, knee_pu: float, gain: float) -> float:
+    """S(|ψ''|): the further magnetising current that the iron takes, as a share of the air gap's."""
+    if not gain:
+        return 0.0
+    flux_pu = length(flux)
+    return gain * (flux_pu - knee_pu) ** 2 / flux_pu if flux_pu > max(knee_pu, 0.0) else 0.0
+
+
+@inline
+def _step_windings(axis: Row, current_pu: float, field_pu: float, saturation: float, step_s: float) -> float:
     """Steps one axis's two windings, and returns the flux that they leave behind x''."""
     imbalance = axis.transient_flux - axis.damper_flux - axis.damper_drop * current_pu
     reaction = axis.transient_drop * (current_pu + axis.damper_share / axis.damper_drop * imbalance)
-    axis.transient_flux += step_s / axis.transient_s * (field_pu - axis.transient_flux - reaction)
+    iron = saturation * axis.saturation_share * axis.subtransient_flux
+    axis.transient_flux += step_s / axis.transient_s * (field_pu - axis.transient_flux - reaction - iron)
     axis.damper_flux += step_s / axis.subtransient_s * imbalance
-    return axis.transient_flux + axis.damper_share * (axis.damper_flux - axis.transient_flux)
+    axis.subtransient_flux = axis.transient_flux + axis.damper_share * (axis.damper_flux - axis.transient_flux)
+    return axis.subtransient_flux
+
+
+@inline
+def _predict(m: Row, clock: Clock) -> None:
+    """The current at the end of the step to come, along the line through the last two smoothed values."""
+    before = m.smoothed_dq
+    m.smoothed_dq = m.current_dq + scaled(m.smoothing, m.predicted_dq - m.current_dq)
+    m.predicted_dq = m.smoothed_dq + scaled(clock.ahead_s / clock.behind_s, m.smoothed_dq - before)
 
 
 @step_kernel(ROW)
@@ -131,26 +121,67 @@ def step_machines(machines: Rows, clock: Clock, v: Floats, injected: Floats) -> 
     for m in machines:
         bus = nodes_of(m.bus)
         terminal = scaled(1 / m.base_v, space_vector(v, bus))
-        current = m.norton_pu - scaled(m.stator_gain * m.half_step_rad, terminal)
-        flux_gain = scaled(m.half_step_rad, terminal + scaled(m.ra_pu, current))
-        flux = m.flux_history + flux_gain
-        m.flux_history = flux if clock.damping else flux + flux_gain
+        current = m.norton_pu - scaled(m.stator_gain * m.new_rad, terminal)
+        emf = terminal + scaled(m.ra_pu, current)
+        flux = m.flux_history + scaled(m.new_rad, emf)
+        m.flux_history = flux if clock.damping else flux + scaled(m.old_rad, emf)
         m.terminal_pu = length(terminal)
 
         torque = (flux.conjugate() * current).imag
         m.speed_pu += clock.ahead_s / (2 * m.h_s) * (m.mechanical_pu / m.speed_pu - torque - m.d_pu * (m.speed_pu - 1))
         m.angle_rad += clock.ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
 
-        current_dq = current * m.rotor.conjugate()
-        predicted_dq = current_dq if clock.damping else current_dq + (current_dq - m.current_dq)
-        m.current_dq = current_dq
-        behind = complex(
-            _subtransient_flux(m.d, current_dq.real, m.field_pu, clock.ahead_s) - m.saliency_pu * predicted_dq.real,
-            _subtransient_flux(m.q, current_dq.imag, 0.0, clock.ahead_s) + m.saliency_pu * predicted_dq.imag,
-        )
+        m.current_dq = current * m.rotor.conjugate()
+        _predict(m, clock)
+        saturation = _saturation(complex(m.d.subtransient_flux, m.q.subtransient_flux), m.knee_pu, m.saturation_gain)
+        d_flux = _step_windings(m.d, m.current_dq.real, m.field_pu, saturation, clock.ahead_s)
+        q_flux = _step_windings(m.q, m.current_dq.imag, 0.0, saturation, clock.ahead_s)
+        behind = complex(d_flux - m.d.excess_pu * m.predicted_dq.real, q_flux - m.q.excess_pu * m.predicted_dq.imag)
         m.rotor = clock.next_turn * unit(m.angle_rad - math.pi / 2)
         m.norton_pu = scaled(m.stator_gain, behind * m.rotor - m.flux_history)
         inject(injected, bus, scaled(m.base_a, m.norton_pu), 0.0)
+
+
+def _smoothing(saliency: float) -> float:
+    """The share of its last prediction that the smoothed current keeps. `saliency` is the excess over the smaller x''.
+
+    A current that alternates at every step is predicted as −3 (1 − smoothing) / (1 + 3 smoothing) times itself. That
+    dips the axis's reactance, which must stay positive. Up to a saliency of a sixth, no smoothing is needed.
+    """
+    return max(3 * saliency - MOST_DIP, 0.0) / (3 * saliency + 3 * MOST_DIP)
+
+
+def _off_centre(data: MachineData, saliency: float, timing: Timing) -> float:
+    """How far the stator's integration leans from the trapezoidal rule towards backward Euler.
+
+    The rule folds all fast resonances to just under half the sampling rate. Within ω of that, the rotor sees them
+    aliased, and can pump them by about ω Δt times the dip in its reactance at each step. This lean damps them by more.
+    It is in proportion to the step, so the method stays of second order.
+    """
+    axes = data.slowed_for(timing.step_s).axes
+    windings_per_s = max(((x - xp) / top_s + (xp - xpp) / topp_s) / xpp for x, xp, xpp, top_s, topp_s in axes)
+    dip = min(3 * saliency, MOST_DIP) + windings_per_s * timing.step_s
+    return dip * timing.omega_rad_s * timing.step_s
+
+
+def _steady_rotor(data: MachineData, flux: complex, current: complex) -> tuple[complex, complex, float]:
+    """The d axis, the flux behind x'' in dq, and the saturation that go with the stator's steady flux and current."""
+
+    def placed(saturation: float) -> tuple[complex, complex]:
+        xq_pu = data.xqpp_pu + (data.xq_pu - data.xqpp_pu) / (1 + saturation * data.q_saturation_share)
+        d_axis = flux + xq_pu * current  # no rotor current flows on the q axis
+        rotor = d_axis / abs(d_axis)
+        current_dq = current / rotor
+        return rotor, flux / rotor + complex(data.xdpp_pu * current_dq.real, data.xqpp_pu * current_dq.imag)
+
+    knee_pu, gain = data.saturation()
+
+    def saturation_at(flux_pu: float) -> float:
+        return gain * max(flux_pu - knee_pu, 0.0) ** 2 / flux_pu
+
+    most = saturation_at(abs(flux) + max(data.xdpp_pu, data.xqpp_pu) * abs(current)) + 1
+    saturation = brentq(lambda guess: saturation_at(abs(placed(guess)[1])) - guess, 0, most, xtol=1e-15)
+    return *placed(saturation), saturation
 
 
 class SynchronousMachine(Device):
@@ -168,13 +199,19 @@ class SynchronousMachine(Device):
         self.base_ohm = rated_kv**2 / data.sn_mva
         self.base_v = rated_kv * 1e3 * PEAK_PER_LINE_RMS
         self.base_a = self.base_v / self.base_ohm
+        self._stator_pu = min(data.xdpp_pu, data.xqpp_pu)
+        self._saliency = abs(data.xdpp_pu - data.xqpp_pu) / self._stator_pu
+
+    def _emf_per_flux(self, s: complex, timing: Timing) -> complex:
+        """s / ω, as the stator's integration sees it."""
+        return s / timing.omega_rad_s / (1 + _off_centre(self.data, self._saliency, timing) * s * timing.step_s / 2)
 
     def _impedance_pu(self, s: complex, timing: Timing) -> complex:
-        return self.data.ra_pu + s / timing.omega_rad_s * (self.data.xdpp_pu + self.data.xqpp_pu) / 2
+        return self.data.ra_pu + self._emf_per_flux(s, timing) * self._stator_pu
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        data = self.data
         timing = layout.timing
+        data = self.data.slowed_for(timing.step_s)
         m = rows[0]
         m["bus"] = self.nodes
         m["base_v"] = self.base_v
@@ -182,18 +219,20 @@ class SynchronousMachine(Device):
         m["ra_pu"] = data.ra_pu
         m["h_s"] = data.h_s
         m["d_pu"] = data.d_pu
-        m["half_step_rad"] = timing.omega_rad_s * timing.step_s / 2
-        m["stator_gain"] = 1 / (m["half_step_rad"] * self._impedance_pu(2 / timing.step_s, timing).real)
-        m["saliency_pu"] = (data.xdpp_pu - data.xqpp_pu) / 2
-        for axis, x, xp, xpp, transient_s, subtransient_s in (
-            (m["d"], data.xd_pu, data.xdp_pu, data.xdpp_pu, data.tdop_s, data.tdopp_s),
-            (m["q"], data.xq_pu, data.xqp_pu, data.xqpp_pu, data.tqop_s, data.tqopp_s),
-        ):
-            axis["transient_drop"] = x - xp
-            axis["damper_drop"] = xp - data.xl_pu
-            axis["damper_share"] = (xp - xpp) / (xp - data.xl_pu)
-            axis["transient_s"] = transient_s
-            axis["subtransient_s"] = subtransient_s
+        m["new_rad"] = 1 / self._emf_per_flux(2 / timing.step_s, timing).real
+        m["old_rad"] = timing.omega_rad_s * timing.step_s - m["new_rad"]
+        m["stator_gain"] = 1 / (self._stator_pu + data.ra_pu * m["new_rad"])
+        m["smoothing"] = _smoothing(self._saliency)
+        m["knee_pu"], m["saturation_gain"] = data.saturation()
+        m["d"]["saturation_share"] = 1.0
+        m["q"]["saturation_share"] = data.q_saturation_share
+        for row, axis in zip((m["d"], m["q"]), data.axes, strict=True):
+            row["transient_drop"] = axis.x_pu - axis.xp_pu
+            row["damper_drop"] = axis.xp_pu - data.xl_pu
+            row["damper_share"] = (axis.xp_pu - axis.xpp_pu) / (axis.xp_pu - data.xl_pu)
+            row["transient_s"] = axis.top_s
+            row["subtransient_s"] = axis.topp_s
+            row["excess_pu"] = axis.xpp_pu - self._stator_pu
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
         return balanced(1 / (self.base_ohm * self._impedance_pu(2 / timing.step_s, timing).real), 0)
@@ -211,17 +250,20 @@ class SynchronousMachine(Device):
         m = rows[0]
         terminal = positive_sequence(steady.voltages_v(self.nodes)) / self.base_v
         current = -positive_sequence(steady.currents_a(self)) / self.base_a
-        flux = (terminal + data.ra_pu * current) * timing.omega_rad_s / timing.s
-        m["flux_history"] = flux - m["half_step_rad"] * (terminal + data.ra_pu * current)
-        m["norton_pu"] = current + m["stator_gain"] * m["half_step_rad"] * terminal
+        emf = terminal + data.ra_pu * current
+        flux = emf / self._emf_per_flux(timing.s, timing)
+        m["flux_history"] = flux - m["new_rad"] * emf
+        m["norton_pu"] = current + m["stator_gain"] * m["new_rad"] * terminal
 
-        d_axis = flux + data.xq_pu * current  # no rotor current flows on the q axis
-        m["rotor"] = d_axis / abs(d_axis)
-        m["angle_rad"] = cmath.phase(terminal) + cmath.phase(1j * d_axis / terminal)
-        m["current_dq"] = current_dq = current / m["rotor"]
-        m["field_pu"] = (flux / m["rotor"]).real + data.xd_pu * current_dq.real
-        for axis, field_pu, current_pu in (m["d"], m["field_pu"], current_dq.real), (m["q"], 0.0, current_dq.imag):
-            axis["transient_flux"] = field_pu - axis["transient_drop"] * current_pu
+        rotor, behind, saturation = _steady_rotor(data, flux, current)
+        current_dq = current / rotor
+        m["rotor"] = rotor
+        m["angle_rad"] = cmath.phase(terminal) + cmath.phase(1j * rotor / terminal)
+        m["current_dq"] = m["smoothed_dq"] = m["predicted_dq"] = current_dq
+        m["field_pu"] = (1 + saturation) * behind.real + (data.xd_pu - data.xdpp_pu) * current_dq.real
+        for axis, flux_pu, current_pu in (m["d"], behind.real, current_dq.real), (m["q"], behind.imag, current_dq.imag):
+            axis["subtransient_flux"] = flux_pu
+            axis["transient_flux"] = flux_pu + axis["damper_share"] * axis["damper_drop"] * current_pu
             axis["damper_flux"] = axis["transient_flux"] - axis["damper_drop"] * current_pu
         m["speed_pu"] = 1.0
         m["terminal_pu"] = abs(terminal)

@@ -1,12 +1,14 @@
 """Gives each generating bus its machine and controls, or its source."""
 
 import math
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from devices.machines.data import MachineData
 from devices.machines.exciter import Type1Data, Type1Exciter
 from devices.machines.governor import Tgov1, Tgov1Data
 from devices.machines.static_exciter import StaticData, StaticExciter
-from devices.machines.synchronous import MachineData, SynchronousMachine
+from devices.machines.synchronous import SynchronousMachine
 from emt.device import Signal
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
@@ -55,9 +57,18 @@ TYPICAL_STATIC = StaticData(
 )
 TYPICAL_GOVERNOR = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
 MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
+LOSSLESS_X_PER_R = 500  # several times that of the largest generators
 TYPICAL = (
     "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
-    "an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"
+    "no saturation, an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"
+)
+LOSSLESS = (
+    "Machines with next to no stator resistance (ra_pu) keep the DC offset of a nearby fault, which can delay a "
+    "breaker's current zeros. x''/ra is about 80 for a large generator, and 10 to 30 for a grid's equivalent"
+)
+IEEE39_RESISTANCE = (
+    "The IEEE 39 machines' stator resistance is assumed: x''/ra is 80, and 20 for the equivalent at bus 39 "
+    '(network.machines = "ieee39-lossless" has none)'
 )
 
 
@@ -78,6 +89,8 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
                 site.notes.add("These start on a dead bus, and are left out", grid.names.describe(table, index))
     with located("network.machines"):
         data = {_generating_bus(site, label): unit for label, unit in units.items()}
+    if (site.study.network.machines or "").lower() == "ieee39":
+        site.notes.add(IEEE39_RESISTANCE)
     prescribed = {}
     for name, source in site.study.source.items():
         with located(f"source.{name}.bus"):
@@ -136,6 +149,19 @@ def _typical(site: Site, label: str, output_mva: complex, rows: list[dict[str, A
     return Unit(MachineData(rating_mva, **TYPICAL_MACHINE), TYPICAL_TYPE1, TYPICAL_STATIC, governor)
 
 
+def _note_data(site: Site, label: str, data: MachineData) -> None:
+    if data.ra_pu * LOSSLESS_X_PER_R < data.xdpp_pu:
+        site.notes.add(LOSSLESS, f"bus {label}")
+    if data.s12 and not data.s10:
+        site.notes.add("Machines with s10 = 0 do not saturate, whatever their s12", f"bus {label}")
+    for column, value in asdict(data.slowed_for(site.circuit.timing.step_s)).items():
+        if value != getattr(data, column):
+            site.notes.add(
+                "Machines' time constants that are too short for the step (step_us) are lengthened",
+                f"{column} to {value:.2g} s at bus {label}",
+            )
+
+
 def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
     grid = site.grid
     circuit = site.circuit
@@ -151,6 +177,7 @@ def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
     site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
     site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
     site.rotors[f"machine.{label}"] = Rotor(terminals, data.h_s * data.sn_mva)
+    _note_data(site, label, data)
 
     if network.machines_earthed:
         zero = Series.of(complex(data.ra_pu, unit.x0_pu or data.xl_pu) * machine.base_ohm, circuit.timing)

@@ -1,14 +1,14 @@
 """Machine data: one CSV row for each machine, with its exciter and governor."""
 
 import re
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import TypeVar
 
+from devices.machines.data import MachineData
 from devices.machines.exciter import Type1Data
 from devices.machines.governor import Tgov1Data
 from devices.machines.static_exciter import StaticData
-from devices.machines.synchronous import MachineData
 from emtlab.common.errors import InputError, listing, located, suggestion
 from emtlab.common.table import TableRow, parse_table
 from emtlab.common.text import read_text
@@ -44,15 +44,21 @@ def machine_text(name: str) -> str:
 def parse_machines(text: str) -> dict[str, Unit]:
     """By bus."""
     header, rows = parse_table(text, "bus")
-    for column in header:
+    columns = [_column(title) for title in header]
+    for column in columns:
         if column not in COLUMNS:
             raise InputError(f"unknown column '{column}'.{suggestion(column, COLUMNS)}")
+        if columns.count(column) > 1:
+            raise InputError(f"has two columns for {column}")
+    rows = [replace(row, cells={_column(title): cell for title, cell in row.cells.items()}) for row in rows]
     units: dict[str, Unit] = {}
     for row in rows:
         with located(f"line {row.line}"):
             bus = re.sub(r"^(\d+)[.,]0+$", r"\1", row.cells.get("bus", ""))  # a spreadsheet's 30.0
             if not bus or bus in units:
                 raise InputError(f"bus {bus} has a row already" if bus else "bus is empty")
+            if ("s10" in row.cells) != ("s12" in row.cells):
+                raise InputError("saturation needs both s10 and s12")
             machine = _part(MachineData, row)
             type1 = _control(Type1Data, row)
             static = _control(StaticData, row)
@@ -64,6 +70,14 @@ def parse_machines(text: str) -> dict[str, Unit]:
     if not units:
         raise InputError("has no machines under its header")
     return units
+
+
+def _column(title: str) -> str:
+    """S(1.0), s1_0, SG10, se(1.2) and the like are s10 and s12. The exciter's se1 and se2 stay as they are."""
+    plain = re.sub(r"[_.,()\[\]]|pu", "", title)
+    if match := re.fullmatch(r"s(?:e|g|at)?1([02])0?", plain):
+        return f"s1{match[1]}"
+    return "s10" if title == "s(1)" else title
 
 
 def _control(part: type[Part], row: TableRow) -> Part | None:
