@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from emt.circuit import Circuit
 from emt.device import Device, Order, Signal
+from emt.elements.switch import step_poles
 from emt.kernel import Floats, Rows
+from emt.parting import part_in_turn
 from emt.solver import loop
 from emt.solver.layout import Layout
-from emt.solver.matrix import Conductances, factorise, references
+from emt.solver.matrix import Conductances, factorise, references, voltages_for
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
 
@@ -65,6 +68,7 @@ class Simulation:
         for device in circuit.devices:
             device.setup(self.rows(device), self._layout)
         self._switching = [device for device in circuit.devices if device.kernel.switching]
+        self._poles = [(device, row) for device in self._switching for row in range(device.row_count)]
         self._fixed = self._conductances([device for device in circuit.devices if not device.kernel.switching])
         self._orders: list[Order] = []
         self.obeyed: list[Order] = []
@@ -142,12 +146,26 @@ class Simulation:
             raise DivergenceError(t_s, self._culprit())
         if self._clock["switched"][0]:
             self._clock["switched"] = False
-            before = self._closed
-            self._closed = self._closed_flags()
-            poles = [(device, row) for device in self._switching for row in range(device.row_count)]
-            for (device, row), was_closed, closed in zip(poles, before, self._closed, strict=True):
-                if closed != was_closed:
-                    self.switchings.append(Switching(t_s, device, row, closed))
+            self._settle(t_s)
+
+    def _settle(self, t_s: float) -> None:
+        """Takes up the switchings that the kernels have just made."""
+        closed = self._closed_flags()
+        parting = [
+            self.rows(each.device)[each.row]
+            for each in self._changes(t_s, closed)
+            if each.device.kernel is step_poles and not each.closed
+        ]
+        if len(parting) > 1:
+            voltages_v = self._state[: len(self._injected)]
+            part_in_turn(parting, voltages_v, lambda injected_a: voltages_for(self._matrix(), injected_a))
+            closed = self._closed_flags()
+        self.switchings += self._changes(t_s, closed)
+        self._closed = closed
+
+    def _changes(self, t_s: float, closed: tuple[bool, ...]) -> list[Switching]:
+        poles = zip(self._poles, self._closed, closed, strict=True)
+        return [Switching(t_s, device, row, now) for (device, row), before, now in poles if now != before]
 
     def _closed_flags(self) -> tuple[bool, ...]:
         return tuple(flag for device in self._switching for flag in self.rows(device)["closed"].tolist())
@@ -156,13 +174,17 @@ class Simulation:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
         return Conductances.of(stamps, len(self._injected))
 
+    def _matrix(self) -> sparse.csc_array:
+        """With the poles as they are now."""
+        conductances = self._fixed + self._conductances(self._switching)
+        return conductances.matrix + references(conductances, self.circuit)
+
     def _factors(self) -> tuple[Rows, Floats]:
         known = self._factorisations
         if self._closed not in known:
             if len(known) >= KEPT_FACTORISATIONS:
                 del known[next(iter(known))]
-            conductances = self._fixed + self._conductances(self._switching)
-            known[self._closed] = factorise(conductances.matrix + references(conductances, self.circuit))
+            known[self._closed] = factorise(self._matrix())
         return known[self._closed]
 
     def _culprit(self) -> str:

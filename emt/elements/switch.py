@@ -12,27 +12,47 @@ from emt.timing import Timing
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG")
 
-# `wanted` is 1 for closed. It is a number so that another device can be wired to it.
-POLE = np.dtype([*ENDS, ("closed_s", "f8"), ("current_a", "f8"), ("wanted", "f8"), ("closed", "?")], align=True)
+POLE = np.dtype(
+    [
+        *ENDS,
+        ("closed_s", "f8"),
+        ("current_a", "f8"),
+        ("midway_a", "f8"),  # the current half a step after the last switching
+        ("change_a", "f8"),  # of the current, in one step
+        ("wanted", "f8"),  # 1 for closed. It is a number so that another device can be wired to it
+        ("closed", "?"),
+    ],
+    align=True,
+)
+
+
+@inline
+def _current_a(pole: Row, v: Floats) -> float:
+    return pole.closed * pole.closed_s * (v[pole.start] - v[pole.end])
 
 
 @inline
 def nearing_zero(pole: Row, v: Floats) -> bool:
     """Updates the pole's current, and says whether it has passed zero or will within the next step.
 
-    Looking ahead opens a pole before its current reverses, so that nothing is chopped.
+    Looking ahead opens a pole before its current reverses.
     """
     before_a = pole.current_a
-    now_a = pole.current_a = pole.closed * pole.closed_s * (v[pole.start] - v[pole.end])
-    return now_a * (2 * now_a - before_a) <= 0 or now_a * before_a < 0
+    pole.current_a = _current_a(pole, v)
+    pole.change_a = pole.current_a - before_a
+    return abs(pole.current_a) <= abs(pole.change_a)
 
 
 @step_kernel(POLE, switching=True)
 def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
-    if clock.midway:
-        return
     for pole in poles:
+        if clock.midway:
+            pole.midway_a = _current_a(pole, v)
+            continue
         at_zero = nearing_zero(pole, v)
+        if clock.damping:  # a switching can make the current jump, which says nothing of where it is heading
+            pole.change_a = 2 * (pole.current_a - pole.midway_a)
+            at_zero = at_zero and abs(pole.current_a) <= abs(pole.change_a)
         if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
             pole.closed = not pole.closed
             clock.switched = True

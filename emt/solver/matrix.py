@@ -88,6 +88,11 @@ def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:
     return entries[order], reciprocals
 
 
+def voltages_for(matrix: sparse.csc_array, injected_a: Floats) -> Floats:
+    """One solution outside the loop. Both arrays go by node number, earth included."""
+    return np.concatenate([[0.0], _symmetric_lu(matrix).solve(injected_a[1:])])
+
+
 def _symmetric_lu(matrix: sparse.csc_array) -> SuperLU:
     options = {"SymmetricMode": True, "Equil": False}
     return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, options=options)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 
@@ -11,12 +12,21 @@ from emt.kernel import Floats
 from emtlab.common.errors import InputError, listing, located
 from emtlab.common.notes import Notes
 from emtlab.grid.checks import MODELLED, check_network
+from emtlab.grid.couplers import check_coupler, sections
 from emtlab.grid.load_flow import check_balance, solve
 from emtlab.grid.names import Names
 from emtlab.grid.upfc_flow import solve_with_upfcs
 from emtlab.study.study import StudyTables
 
-TABLE_OF = {"line": "line", "transformer": "trafo", "load": "load", "shunt": "shunt"}
+TABLE_OF = {"line": "line", "transformer": "trafo", "load": "load", "shunt": "shunt", "coupler": "coupler"}
+# For each run of a table's rows in pandapower's model, the columns that hold the buses at their two ends.
+BRANCH_BUSES: dict[str, list[dict[int, str]]] = {
+    "line": [{F_BUS: "from_bus", T_BUS: "to_bus"}],
+    "impedance": [{F_BUS: "from_bus", T_BUS: "to_bus"}],
+    "trafo": [{F_BUS: "hv_bus", T_BUS: "lv_bus"}],
+    "trafo3w": [{F_BUS: "hv_bus"}, {T_BUS: "mv_bus"}, {T_BUS: "lv_bus"}],
+    "switch": [{F_BUS: "bus", T_BUS: "element"}],
+}
 
 
 class Grid:
@@ -24,7 +34,8 @@ class Grid:
 
     A point is a bus of pandapower's solved model. There closed bus-bus switches have merged their buses, and open
     switches and three-winding transformers have added some. Branch values are read from that model too, so that they
-    are the load flow's own, taps and all.
+    are the load flow's own, taps and all. Buses that only the study's couplers merge are parted again after the load
+    flow, which is therefore the network's own too.
     """
 
     def __init__(self, net: pp.pandapowerNet, study: StudyTables, notes: Notes) -> None:
@@ -46,15 +57,19 @@ class Grid:
                     notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
         self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
 
-        self._model = net._ppc
-        self._rows = net._pd2ppc_lookups["branch"]
+        self.base_mva = float(net._ppc["baseMVA"])
+        self._points = net._ppc["bus"]
+        rows = net._pd2ppc_lookups["branch"]
+        self._branches = {table: net._ppc["branch"][first:end].real.copy() for table, (first, end) in rows.items()}
         self.point_of: dict[int, int] = {bus: int(net._pd2ppc_lookups["bus"][bus]) for bus in net.bus.index}
-        self._present = self._model["bus"][:, BUS_TYPE] != NONE
-        if any(not closed and table in ("line", "trafo") for (table, _), closed in self.switched.items()):
+        self.impedance_switches = net.switch.index[net._impedance_bb_switches] if "switch" in rows else []
+        if couplers := [index for table, index in self.switched if table == "coupler"]:
+            self._take_out(couplers)
+        self._present = self._points[:, BUS_TYPE] != NONE
+        if any(not closed and table in ("line", "trafo", "coupler") for (table, _), closed in self.switched.items()):
             self._present[:] = True  # a dead island may be about to come alive
             out_of_service = net.bus.index[~net.bus.in_service.astype(bool)]
             self._present[[self.point_of[bus] for bus in out_of_service]] = False
-        self.impedance_switches = net.switch.index[net._impedance_bb_switches] if "switch" in self._rows else []
         self._note_absences(notes)
 
     def _switched_elements(self, study: StudyTables) -> dict[tuple[str, int], bool]:
@@ -68,7 +83,9 @@ class Grid:
                 index = self.names.element(table, getattr(switch, switch.kind))
                 if (table, index) in switched:
                     continue
-                if not switch.starts_open and not self.net[table].at[index, "in_service"]:
+                if table == "coupler":
+                    check_coupler(self.net, index, switch.starts_open)
+                elif not switch.starts_open and not self.net[table].at[index, "in_service"]:
                     raise InputError("it is out of service, so it cannot open")
                 switched[table, index] = not switch.starts_open
         return switched
@@ -87,28 +104,54 @@ class Grid:
 
     def _set_in_service(self, elements: dict[tuple[str, int], bool]) -> None:
         for (table, index), closed in elements.items():
-            self.net[table].at[index, "in_service"] = closed
+            if table == "coupler":
+                self.net.switch.at[index, "closed"] = closed
+            else:
+                self.net[table].at[index, "in_service"] = closed
+
+    def _take_out(self, couplers: list[int]) -> None:
+        """Removes these from the solved model, so that breakers can take their place."""
+        if "switch" in self._branches:
+            kept = [index not in couplers for index in self.impedance_switches]
+            self._branches["switch"] = self._branches["switch"][kept]
+            self.impedance_switches = pd.Index(self.impedance_switches)[kept]
+        merged = dict(self.point_of)
+        taken = set()
+        for section in sections(self.net, couplers):
+            point = merged[min(section)]
+            if point in taken:
+                self.point_of |= dict.fromkeys(section, len(self._points))
+                self._points = np.vstack([self._points, self._points[point]])
+            taken.add(point)
+        for table in BRANCH_BUSES.keys() & self._branches.keys():
+            self._reconnect(table, merged)
+
+    def _reconnect(self, table: str, merged: dict[int, int]) -> None:
+        """Moves the ends of a table's branches from their buses' `merged` points to their present ones."""
+        elements = self.net.switch.loc[self.impedance_switches] if table == "switch" else self.net[table]
+        for run, columns in enumerate(BRANCH_BUSES[table]):
+            branches = self._branches[table][run * len(elements) : (run + 1) * len(elements)]
+            for end, column in columns.items():
+                for branch, bus in zip(branches, elements[column], strict=True):
+                    if branch[end] == merged.get(bus):  # otherwise an open switch has given it a point of its own
+                        branch[end] = self.point_of[bus]
 
     def kv(self, point: int) -> float:
-        return float(self._model["bus"][point, BASE_KV])
+        return float(self._points[point, BASE_KV])
 
     def shunt_s(self, point: int) -> complex:
-        return complex(*self._model["bus"][point, [GS, BS]]) / self.kv(point) ** 2
+        return complex(*self._points[point, [GS, BS]]) / self.kv(point) ** 2
 
     @property
     def highest_kv(self) -> float:
         return float(self.net.bus.vn_kv.max())
-
-    @property
-    def base_mva(self) -> float:
-        return float(self._model["baseMVA"])
 
     def has_bus(self, bus: int) -> bool:
         return bool(self._present[self.point_of[bus]])
 
     def branch(self, table: str, number: int) -> Floats:
         """The model's row for the table's `number`th branch."""
-        return self._model["branch"][self._rows[table][0] + number].real
+        return self._branches[table][number]
 
     def ends(self, branch: Floats) -> tuple[int, int] | None:
         """Its two points, unless it is dead."""

@@ -10,7 +10,12 @@ import pandas as pd
 
 from emtlab.common.errors import InputError, listing, suggestion
 
-ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "impedance": ("from_bus", "to_bus")}
+ENDS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "coupler": ("bus", "element"),
+}
 WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}
 
 
@@ -63,7 +68,7 @@ class Names:
     def describe(self, table: str, index: int, reverse: bool = False) -> str:
         """As in "line 4-14", "load 'Mill'" or "shunt 2 at bus 5"."""
         word = WORDS.get(table, table)
-        elements = self._net[table]
+        elements = self._elements(table)
         if name := self._names_in(table).get(index):
             return f"{word} '{name}'"
         if table in ENDS:
@@ -85,9 +90,13 @@ class Names:
                 raise InputError(f"bus '{from_bus}' is not an end of {self.describe('line', line)}")
         return LineEnd(int(line), bool(near == ends[1]))
 
+    def _elements(self, table: str) -> pd.DataFrame:
+        """Couplers have no table of their own: they are the switches between two buses."""
+        return self._net.switch[self._net.switch.et == "b"] if table == "coupler" else self._net[table]
+
     def _names_in(self, table: str) -> dict[int, str]:
         if table not in self._names:
-            self._names[table] = _unique_names(self._net[table])
+            self._names[table] = _unique_names(self._elements(table))
         return self._names[table]
 
     def _find(self, table: str, label: str) -> tuple[int, int | None]:
@@ -107,8 +116,10 @@ class Names:
         if joining:
             choices = listing([f"'{names.get(index, index)}'" for index in joining])
             raise InputError(f"'{label}' fits {len(joining)} parallel {word}s. Name one of {choices}")
-        if label.isdecimal() and int(label) in self._net[table].index:
+        if label.isdecimal() and int(label) in self._elements(table).index:
             return int(label), None
+        if table == "coupler" and label in self._names_in("switch").values():
+            raise InputError(f"switch '{label}' is not between two buses; switch its line or transformer instead")
         if near is not None:
             raise InputError(self._no_branch(table, near, far))
         if table in ENDS and len(splits) == 1:
@@ -120,7 +131,7 @@ class Names:
         raise InputError(f"the network has no {word} '{label}'.{hint}")
 
     def _joining(self, table: str, near: int | None, far: int | None) -> list[int]:
-        start, end = (self._net[table][column] for column in ENDS[table])
+        start, end = (self._elements(table)[column] for column in ENDS[table])
         return list(start.index[(start == near) & (end == far) | (start == far) & (end == near)])
 
     def _no_branch(self, table: str, near: int, far: int | None) -> str:
@@ -129,6 +140,6 @@ class Names:
         for other in ENDS:
             if joining := self._joining(other, near, far):
                 return f"these buses are joined by {self.describe(other, joining[0])}, not by a {word}"
-        ends = self._net[table][list(ENDS[table])].to_numpy()
+        ends = self._elements(table)[list(ENDS[table])].to_numpy()
         neighbours = [f"{label}-{self.bus_labels[b if a == near else a]}" for a, b in ends if near in (a, b)]
         return f"no {word} joins these buses. Bus {label} has {listing(neighbours) or 'none'}."

@@ -10,6 +10,9 @@ from emtlab.model.lines import Lines, Stop
 from emtlab.model.site import Site
 from emtlab.study.faults import Fault
 
+SOLID_OHM_PER_KV2 = 1e-6  # 1e-4 pu on 100 MVA
+MOST_SOLID_OHM = 0.01
+
 
 class PlacedFault:
     """A line fault's switch exists once the lines are built."""
@@ -41,6 +44,8 @@ class PlacedFault:
 
     def _attach(self, bus: Bus) -> Bus:
         site = self._site
+        if "resistance_ohm" not in self.table.model_fields_set:
+            self._make_solid()
         table = self.table
         r_ohm = max(table.resistance_ohm, site.closed_ohm(self._point))
         self.switch = add_fault(site.circuit, f"fault {self.name}", bus, table.type, r_ohm)
@@ -48,6 +53,13 @@ class PlacedFault:
         if table.point_on_wave_deg is not None:
             self.channels = site.record_phases(f"fault.{self.name}", bus)
         return bus
+
+    def _make_solid(self) -> None:
+        """A network's impedances go with the square of its voltage, and so must a resistance that is to be small."""
+        kv = self._site.grid.kv(self._point)
+        solid_ohm = float(f"{min(SOLID_OHM_PER_KV2 * kv**2, MOST_SOLID_OHM):.4g}")
+        self.table = self.table.model_copy(update={"resistance_ohm": solid_ohm})
+        self._site.notes.add("A fault without resistance_ohm is solid", f"{solid_ohm:g} Ω for fault {self.name}")
 
     def retimed(self, table: Fault) -> "PlacedFault":
         twin = copy.copy(self)

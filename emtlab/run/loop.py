@@ -15,6 +15,7 @@ from emtlab.common.errors import InputError, SimulationError
 from emtlab.common.progress import progress_bar
 from emtlab.model.builder import Builder, Model
 from emtlab.model.faults import PlacedFault
+from emtlab.model.open_phases import reclosing_after
 from emtlab.report.arrays import Arrays
 from emtlab.run.outcome import Outcome
 from emtlab.run.station import Station
@@ -48,6 +49,7 @@ class Run:
         self._stepping_s = 0.0
         self._last_fault_step = 0
         self._cautious = False
+        self._fault_orders: tuple[Order, ...] = ()
         self._begin(model, model.faults)
         self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
 
@@ -94,7 +96,7 @@ class Run:
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
             bold_end = min(end, first + (first - self._last_fault_step))
             if self._cautious or bold_end <= safe_end:
-                self.simulation.order(*self._block(safe_end))
+                self._trip(self._block(safe_end))
             else:
                 self._attempt(bold_end)
             report(self.simulation.steps_done / steps)
@@ -110,6 +112,10 @@ class Run:
         self._stepping_s += time.perf_counter() - started
         return [trip for station in self.stations for trip in station.process(self._record[:, first:end])]
 
+    def _trip(self, trips: list[Order]) -> None:
+        for trip in trips:
+            self.simulation.order(trip, *reclosing_after(self.model.site, trip, self._fault_orders))
+
     def _attempt(self, end: int) -> None:
         """A block that is taken back if a trip falls due within it."""
         before = self.simulation.fork()
@@ -117,7 +123,7 @@ class Run:
         with suppress(SimulationError):  # a trip might have prevented it
             trips = self._block(end)
             if all(trip.at_s >= end * self._step_s for trip in trips):
-                self.simulation.order(*trips)
+                self._trip(trips)
                 return
         self.model = replace(self.model, simulation=before)
         self._stepping_s = stepping_s
@@ -134,7 +140,9 @@ class Run:
             step = round(min(fault.table.at_s / self._step_s, self._steps))
             if step > self.simulation.steps_done:
                 return step
-            self.simulation.order(*fault.orders(fault.table.at_s + self._wait_for_wave_s(fault)))
+            orders = fault.orders(fault.table.at_s + self._wait_for_wave_s(fault))
+            self.simulation.order(*orders)
+            self._fault_orders += tuple(orders)
             self._last_fault_step = step
             del self.waiting[0]
         return math.inf

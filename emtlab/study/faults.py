@@ -1,8 +1,8 @@
 """A study's fault and meter tables, which name their place in the same way."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, Phases, Positive, Table
 
@@ -40,7 +40,8 @@ class Fault(Place):
         from_bus: The end that `position` counts from. By default it is the first-named bus.
         position: A fraction of the line, by default 0.5. At 0 and 1 it is on the line's side of the breaker.
         type: "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC" or "ABCG".
-        resistance_ohm: In each faulted phase, up to a common point that G earths.
+        resistance_ohm: In each faulted phase, up to a common point that G earths. Left out, the fault is solid: a run
+            fills in 0.01 from 100 kV up, and below that 1e-6 × kV². Until then the key reads 0.01.
         at_s: When it begins.
         point_on_wave_deg: Waits from `at_s` for this angle of the faulted voltage: 0 is its rising zero, 90 its crest.
         clear_after_s: From inception until a line's breakers part, or a bus fault goes out. By default it stays.
@@ -64,3 +65,11 @@ class Fault(Place):
         self.only_with("line", "position", "clear_poles", "reclose_after_s", "out_after_s")
         self.only_with("clear_after_s", "clear_poles", "reclose_after_s")
         return self
+
+    @model_serializer(mode="wrap")
+    def _keep_a_given_resistance(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        """A given 0.01 is another fault than one left open, so it does not count as the default."""
+        keys = dump(self)
+        if info.exclude_defaults and "resistance_ohm" in self.model_fields_set:
+            keys["resistance_ohm"] = self.resistance_ohm
+        return keys

@@ -21,7 +21,7 @@ from emtlab.study.upfc import UPFC
 
 FORMAT = 1
 NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_of_step", "meter")
-PLACES = ("line", "lines", "bus", "transformer", "load", "shunt")  # a new table needs one
+PLACES = ("line", "lines", "bus", "transformer", "load", "shunt", "coupler")  # a new table needs one
 
 
 class StudyTables(Table):

@@ -11,7 +11,8 @@ class Switch(Table):
     """Opens or closes an element of the network, or a new load or capacitor bank at `bus`.
 
     Args:
-        line, transformer, load, shunt: The element. Give one of these, or `bus`. A branch is switched at both ends.
+        line, transformer, load, shunt: The element. Give one of these, `coupler` or `bus`. A branch has two breakers.
+        coupler: A bus-bus switch of the network, by its name, its two buses or its index.
         bus: Where a new load goes.
         p_mw, q_mvar: The new load, at nominal voltage. A negative `q_mvar` is a capacitor bank.
         open_at_s, close_at_s: Give one or both. An element that closes first starts open, and out of the load flow.
@@ -22,6 +23,7 @@ class Switch(Table):
     transformer: Label | None = None
     load: Label | None = None
     shunt: Label | None = None
+    coupler: Label | None = None
     bus: Label | None = None
     p_mw: NotNegative = 0.0
     q_mvar: Number = 0.0
@@ -31,7 +33,7 @@ class Switch(Table):
 
     @property
     def kind(self) -> str:
-        return self.one_of("line", "transformer", "load", "shunt", "bus")
+        return self.one_of("line", "transformer", "load", "shunt", "coupler", "bus")
 
     @property
     def first_s(self) -> float:
