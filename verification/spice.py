@@ -23,6 +23,8 @@ from emt import (
     add_fault,
     add_line,
 )
+from emt.elements.series_capacitor import EXPONENT, Protection, add_series_capacitor
+from emt.elements.varistor import Segment, Varistor
 from verification.check import Check, Figure
 
 STEP_S = 5e-6
@@ -93,9 +95,9 @@ class Twin:
 
 def rlc() -> Iterator[Figure]:
     """The largest difference over 30 ms at a 5 µs step, the two instants of switching apart. A source is switched on at
-    1 ms, and the last two circuits are faulted at 12 ms. ngspice models the energised line with its own lossy line
+    1 ms, and three circuits are faulted at 12 ms. ngspice models the energised line with its own lossy line
     (LTRA), the transformer as three pairs of coupled coils, and the faulted line as 60 sections of coupled coils and
-    capacitors.
+    capacitors. Its varistors are power-law resistors.
     """
     twin = Twin(Series(2.0, 20e-3))
     twin.circuit.add(Branch("capacitor", twin.bus, GROUND, Series(1.0, 1e-3, 10e-6)))
@@ -174,7 +176,43 @@ def coupled_line_fault() -> Iterator[Figure]:
     )
 
 
+def _power_law(name: str, start: str, end: str, level_v: float, level_a: float) -> str:
+    across = f"v({start},{end})"
+    return f"B{name} {start} {end} I={level_a}*sgn({across})*pow(abs({across})/{level_v},{EXPONENT})"
+
+
+def series_capacitor() -> Iterator[Figure]:
+    twin = Twin(Series(1.0, 60e-3))
+    reactance_ohm = 20.0
+    protection = Protection(level_v=60e3, level_a=12e3)
+    far = twin.circuit.bus("far")
+    capacitor = add_series_capacitor(twin.circuit, "capacitor", twin.bus, far, reactance_ohm, protection)
+    twin.circuit.add(Branch("load", far, GROUND, Series(100.0)))
+    for p in "abc":
+        twin.netlist += [
+            f"C{p} {p} far{p} {capacitor.c_f}",
+            _power_law(f"v{p}", p, f"far{p}", protection.level_v, protection.level_a),
+            f"Rl{p} far{p} 0 100",
+        ]
+    twin.fault(far, "far{}", "ABCG", 0.5)
+    yield from twin.compare("Series capacitor and varistor, faulted", dict(zip("abc", twin.bus, strict=True)))
+
+
+def arrester() -> Iterator[Figure]:
+    twin = Twin(Series(2.0, 20e-3), bus_f=5e-6)
+    level_v = 1.3 * PEAK_V
+    level_a = 2e3
+    corners_a = level_a * np.array([1e-3, 1e-2, 0.04, 0.12, 0.35, 1.0])
+    corners_v = level_v * (corners_a / level_a) ** (1 / EXPONENT)
+    added_s = np.diff(np.diff(corners_a) / np.diff(corners_v), prepend=0)
+    twin.circuit.add(Varistor("arrester", twin.bus, (GROUND,) * 3, list(map(Segment, corners_v, added_s))))
+    twin.circuit.add(Branch("load", twin.bus, GROUND, Series(500.0)))
+    for p in "abc":
+        twin.netlist += [_power_law(f"v{p}", p, "0", level_v, level_a), f"Rl{p} {p} 0 500"]
+    yield from twin.compare("Arrester of five segments", dict(zip("abc", twin.bus, strict=True)))
+
+
 CHECKS = [
     Check("Against ngspice", check, needs="ngspice")
-    for check in (rlc, line_energisation, transformer, coupled_line_fault)
+    for check in (rlc, line_energisation, transformer, coupled_line_fault, series_capacitor, arrester)
 ]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from emt.elements.branch import Branch
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
 from emt.elements.line import add_line
@@ -13,6 +14,7 @@ from emt.phases import Bus, Pair, Port
 from emtlab.common.errors import InputError, located
 from emtlab.grid.line_data import Pi, given
 from emtlab.grid.names import LineEnd
+from emtlab.model.capacitors import PlacedCapacitor
 from emtlab.model.links import Link
 from emtlab.model.shunts import add_admittance
 from emtlab.model.site import Site
@@ -36,6 +38,7 @@ class Line:
     zero: Pi
     has_breakers: bool
     claimed: bool = False
+    capacitor: PlacedCapacitor | None = None
     stops: list[Stop] = field(default_factory=list)
 
 
@@ -55,19 +58,21 @@ class Lines:
             if grid.kv(ends[0]) != grid.kv(ends[1]):
                 site.notes.add("As in pandapower, a line between two voltage levels holds an ideal transformer", name)
                 link = Link.of(site, branch, ends)
-                link.add(site, name, [site.terminal(("line", index), name, end) for end in ends])
+                link.add(site, ("line", index), [site.terminal(("line", index), name, end) for end in ends])
                 continue
             positive = Pi.of(row, grid.net.f_hz)
             zero = self._zero_sequence(name, row, positive)
             self.by_index[index] = Line(
                 index, name, ends, positive, zero, has_breakers=("line", index) in grid.switched
             )
+            if positive.series_ohm.imag < 0:
+                capacitor = PlacedCapacitor(site, ("line", index), positive.series_ohm, grid.kv(ends[1]))
+                self.by_index[index].capacitor = capacitor
 
     def _zero_sequence(self, name: str, row: dict[str, Any], positive: Pi) -> Pi:
         network = self._site.study.network
         notes = self._site.notes
         if positive.series_ohm.imag < 0:
-            notes.add("A negative reactance is taken as a series capacitor", name)
             return positive
         own = Pi.of(row, self._site.grid.net.f_hz, "0")
         columns = ("r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km")
@@ -168,8 +173,15 @@ class Lines:
             return
         if isinstance(start, Pair) or isinstance(end, Pair):
             raise InputError(f"{line.name} is not an ordinary inductive line")
-        series = Series.of(line.positive.series_ohm * share, timing)
-        zero_series = Series.of(zero.series_ohm * share, timing)
-        site.circuit.add(CoupledBranch(line.name, start, end, series, zero_series))
+        if line.capacitor:
+            inner = start
+            if r_ohm := line.positive.series_ohm.real * share:
+                inner = site.circuit.bus(f"{line.name} (capacitor)")
+                site.circuit.add(Branch(line.name, start, inner, Series(r_ohm)))
+            line.capacitor.add(inner, end, share)
+        else:
+            series = Series.of(line.positive.series_ohm * share, timing)
+            zero_series = Series.of(zero.series_ohm * share, timing)
+            site.circuit.add(CoupledBranch(line.name, start, end, series, zero_series))
         for bus in start, end:
             add_admittance(site, f"{line.name} (charging)", bus, 0.5j * line.positive.shunt_s.imag * share)

@@ -1,10 +1,43 @@
 """A study's network table."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from emtlab.study.base import AnyCase, NotNegative, Number, PathText, Positive, Table
+from emtlab.study.base import AnyCase, Label, Name, NotNegative, Number, PathText, Positive, Table
+
+CapacitorProtection = Annotated[Literal["bypass", "varistor", "none"], AnyCase]
+
+
+class Capacitor(Table):
+    """The protection of one series capacitor, which is a branch of negative reactance.
+
+    Args:
+        line, impedance, transformer: The branch. Give one of them.
+        protection: "bypass" (a varistor and a bypass), "varistor" or "none". By default it is the network's.
+        rated_ka: Its rated current, RMS. By default it is the branch's own, or is assumed if that is a placeholder.
+        level_pu: The varistor's protective level, over the capacitor's peak voltage at rated current.
+        bypass_mj: The varistor's energy in one phase that calls for the bypass. By default 1 MJ for each Mvar.
+        bypass_ka: Its instantaneous current that does so. By default it is 4 × √2 × level_pu × rated_ka.
+        bypass_after_s: From that call until the phase is bypassed.
+        reinsert_after_s: How long the current must be back to normal before the bypass opens.
+    """
+
+    line: Label | None = None
+    impedance: Label | None = None
+    transformer: Label | None = None
+    protection: CapacitorProtection | None = None
+    rated_ka: Positive | None = None
+    level_pu: Annotated[Number, Field(ge=1.3, le=10)] = 2.3
+    bypass_mj: Positive | None = None
+    bypass_ka: Positive | None = None
+    bypass_after_s: NotNegative = 0.001
+    reinsert_after_s: Positive = 0.3
+
+    @model_validator(mode="after")
+    def _has_one_branch(self) -> Self:
+        self.one_of("line", "impedance", "transformer")
+        return self
 
 
 class Network(Table):
@@ -22,7 +55,12 @@ class Network(Table):
         line_r0_per_r1, line_x0_per_x1, line_c0_per_c1: Zero over positive sequence, for lines without such data.
         inverter_reactance_pu: Of static generation, on its own rating.
         saturation_knee_pu: The knee of all two-winding transformers, such as 1.2. By default none saturates.
-        saturation_air_core_pu: Their reactance beyond the knee.
+        saturation_air_core_pu: Their cores' reactance beyond the knee.
+        saturation_at: Where the core is: "middle", between the two leakages, or "terminal", behind the whole leakage.
+        transformer_zero_sequence: "full" takes all of pandapower's zero-sequence data. "leakage" takes only a
+            two-winding transformer's vk0_percent, vkr0_percent and neutral impedance.
+        capacitor_protection: Of series capacitors: "bypass" (a varistor and a bypass), "varistor" or "none".
+        capacitor: Named tables, each with the settings of one series capacitor.
     """
 
     source: Annotated[Any, PathText]
@@ -39,6 +77,10 @@ class Network(Table):
     inverter_reactance_pu: Positive = 1.0
     saturation_knee_pu: Annotated[Number, Field(gt=1)] | None = None
     saturation_air_core_pu: Positive = 0.2
+    saturation_at: Annotated[Literal["middle", "terminal"], AnyCase] = "middle"
+    transformer_zero_sequence: Annotated[Literal["full", "leakage"], AnyCase] = "full"
+    capacitor_protection: CapacitorProtection = "bypass"
+    capacitor: dict[Name, Capacitor] = Field(default_factory=dict)
 
     @field_validator("source")
     @classmethod

@@ -52,3 +52,9 @@ def test_an_earth_fault_on_an_unearthed_side_only_shifts_its_neutral(windings):
     v, current = run(windings, 30, "AG")
     assert np.abs(v) == pytest.approx([0, 100 * np.sqrt(3), 100 * np.sqrt(3)], abs=1e-3)
     assert current == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("shift_deg", [29, 31, -50])
+def test_a_phase_shifter_passes_zero_sequence_unchanged(shift_deg):
+    _, current = run(("earthed", "earthed"), shift_deg, "AG")
+    assert current.sum() == pytest.approx(100 * np.exp(-1j * np.radians(shift_deg)) / LEAKAGE_OHM / RATIO, abs=1e-3)
