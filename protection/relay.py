@@ -58,11 +58,14 @@ class ZoneTimers:
         self.delays = np.array([max(round(zone.delay_s * settings.rate_hz), self.confirm) for zone in settings.zones])
         self._blockable = blockable
         self._running = RunLength()
+        self.counts = np.zeros(len(settings.zones), int)  # the samples that each has run, by the last one
 
     def process(self, zones: Flags, blocked: Flags) -> Flags:
         """Which zones have timed out, by (sample, zone)."""
         held = blocked[:, None] & self._blockable
-        return self._running.process(zones & ~held) >= self.delays
+        counts = self._running.process(zones & ~held)
+        self.counts = counts[-1].copy()
+        return counts >= self.delays
 
 
 class DistanceRelay:
@@ -127,6 +130,14 @@ class DistanceRelay:
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
         return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict)
+
+    def timing(self) -> list[tuple[int, float, float]]:
+        """Each zone whose timer runs at the last sample: its number, how long it has run, and how long it has left."""
+        if self.trip_s is not None:
+            return []
+        rate_hz = self.settings.rate_hz
+        timers = enumerate(zip(self._timers.counts.tolist(), self._timers.delays.tolist(), strict=True), 1)
+        return [(zone, (count - 1) / rate_hz, (delay - count) / rate_hz) for zone, (count, delay) in timers if count]
 
     def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
         """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""

@@ -105,7 +105,7 @@ class Result:
 
     @property
     def stable(self) -> bool:
-        """Whether no pole slipped within the run."""
+        """Whether no pole slipped within the run. `summary["synchronism"]` also says if one still may."""
         return self._outcome.stable
 
     @property

@@ -48,7 +48,8 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
             summaries.append(result.summary)
             figures.append(_figures(result))
 
-    told = [f"With {label}: {' '.join(verdicts(summary))}" for label, summary in zip(labels, summaries, strict=True)]
+    told = _warnings(labels, summaries)
+    told += [f"With {label}: {' '.join(verdicts(summary))}" for label, summary in zip(labels, summaries, strict=True)]
     assumptions = list(dict.fromkeys(line for summary in summaries for line in summary["assumptions"]))
     page = Page(
         study.title or "emtlab compare",
@@ -60,6 +61,18 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
     plain = [_plain(values) for values in choices]
     summary = {"variants": [{"values": values, "summary": each} for values, each in zip(plain, summaries, strict=True)]}
     return Report(page, summary, [values | each for values, each in zip(plain, figures, strict=True)])
+
+
+def _warnings(labels: list[str], summaries: list[dict[str, Any]]) -> list[str]:
+    """Each once, with the variants that have it unless all do."""
+    having: dict[str, list[str]] = {}
+    for label, summary in zip(labels, summaries, strict=True):
+        for warning in summary["warnings"]:
+            having.setdefault(warning, []).append(label)
+    return [
+        f"Warning: {warning}" if len(own) == len(labels) else f"Warning: With {'; '.join(own)}: {warning}"
+        for warning, own in having.items()
+    ]
 
 
 def _label(values: dict[str, Any]) -> str:
@@ -95,7 +108,9 @@ def _shown(value: Any) -> str:
 
 
 def _figures(result: Outcome) -> dict[str, Any]:
-    found: dict[str, Any] = {"stable": result.stable}
+    found: dict[str, Any] = {"stable": result.stable, "synchronism": result.summary["synchronism"]}
+    for name, fault in result.summary["faults"].items():
+        found[f"fault.{name}.cleared_s"] = fault["cleared_s"]
     for name, relay in result.summary["relays"].items():
         for kind in "zone_enter", "block", "trip":
             found[f"relay.{name}.{kind}_s"] = first(relay["events"], kind).get("t_s")

@@ -26,6 +26,8 @@ from emtlab.run.playback import Excerpt, filled_settings, run_relay
 from emtlab.study.base import set_dotted
 from emtlab.study.relays import Distance
 from emtlab.study.replay import ReplaySettings
+from emtlab.study.slips.check import slips
+from emtlab.study.slips.rules import RECORD
 from protection.phasor import Measurer
 
 if TYPE_CHECKING:
@@ -82,7 +84,7 @@ def replay_record(
         },
         "faults": [fault for each in stretches for fault in find_faults(each.t_s, each.samples, cycle)],
         "relays": {},
-        "warnings": list(record.notes),
+        "warnings": [*record.notes, *slips("", settings, RECORD, far=far is not None)],
         "assumptions": notes,
     }
     signals = None

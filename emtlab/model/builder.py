@@ -27,6 +27,7 @@ from emtlab.model.site import Site
 from emtlab.model.switching import add_switching
 from emtlab.model.transformers import add_transformers
 from emtlab.model.upfcs import PlacedUpfc
+from emtlab.model.watch import Watch, add_watch
 from emtlab.study.file import is_path
 from emtlab.study.study import StudyTables
 
@@ -44,6 +45,7 @@ class Model:
     faults: list[PlacedFault]
     relays: list[Instrumented]
     upfcs: list[PlacedUpfc]
+    watch: Watch
     warnings: list[str]
     start_error_pu: float  # the largest distance of a bus's voltage from the load flow
     inputs: dict[str, str]  # the files, by name, that a result folder needs to repeat the run
@@ -90,6 +92,7 @@ class Builder:
         add_generators(site, units)
         self._add_meters(lines)
         add_switching(site)
+        self._watch = add_watch(site, {grid.names.bus(label) for label in units})
 
     def _add_meters(self, lines: Lines) -> None:
         site = self._site
@@ -141,6 +144,7 @@ class Builder:
             faults=self._faults,
             relays=relays,
             upfcs=self._upfcs,
+            watch=self._watch,
             warnings=warnings,
             start_error_pu=error_pu,
             inputs=self._inputs,

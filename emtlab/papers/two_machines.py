@@ -7,12 +7,15 @@ from pydantic import Field
 
 from emtlab.common.errors import InputError, located
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
+from emtlab.model.relays.slips import relay_slips
 from emtlab.report.lookup import SLIP_DEG, event_at, timeline
 from emtlab.report.report import Report
 from emtlab.report.run_page import run_page
 from emtlab.run.summary.relays import describe
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
 from emtlab.study.relays import Distance, SamplesPerCycle
+from emtlab.study.slips.check import slips
+from emtlab.study.slips.rules import DISTANCE, PHASORS
 from protection.blocks import Complexes, Floats
 from protection.relay import DistanceRelay, Signals
 
@@ -116,14 +119,17 @@ class TwoMachines(Table):
         series_power = ((beyond - sending) * sent.conj()).real
         return sending, sent + series_power / sending.conj()  # the shunt converter draws what the series one gives
 
-    def watch(self) -> tuple[DistanceRelay, Signals]:
-        """The relay after the run, and its signals."""
+    def _relay_table(self) -> PhasorRelay:
         line_ohm = abs(self._line_pu) * BASE_OHM
         zones = {f"zone{number}_reach_ohm": share * line_ohm for number, share in ((1, 0.8), (2, 1.0), (3, 1.2))}
         system = {"min_current_a": 0.01 * BASE_A, "max_load_a": BASE_A, "source_ohm": 1e-3, "remote_source_ohm": 1e-3}
+        keys: dict[str, Any] = {"blocking": "current-angle"} | zones | system | self.relay
+        return PhasorRelay(**keys)
+
+    def watch(self) -> tuple[DistanceRelay, Signals]:
+        """The relay after the run, and its signals."""
         with located("relay"):
-            keys: dict[str, Any] = {"blocking": "current-angle"} | zones | system | self.relay
-            table = PhasorRelay(**keys)
+            table = self._relay_table()
             line = ProtectedLine(FREQUENCY_HZ, BASE_V, self._line_pu * BASE_OHM, self._line_pu * BASE_OHM)
             relay = distance_relay(table, line, table.samples_per_cycle)
             if needs_far_end(table):
@@ -149,6 +155,19 @@ class TwoMachines(Table):
         slipped_s = t_s[np.abs(angle_deg - self.start_deg) > SLIP_DEG]
         if len(slipped_s):
             events.append(event_at(slipped_s[0], "pole_slip", f"the prescribed swing passed {SLIP_DEG:g}°"))
+        fault = {
+            "type": "ABC",
+            "place": f"on the line, {100 * self.fault_position:.3g} % from the sending end",
+            "resistance_ohm": self.fault_resistance_ohm,
+            "on_s": self.fault_at_s,
+            "cleared_s": None,
+            "cleared_by": None,
+            "fed_s": [[self.fault_at_s, None]],
+            "open_breakers": [],
+        }
+        will_slip = not len(slipped_s) and np.degrees(abs(self.swing_rad)) > SLIP_DEG
+        warnings = slips("", self, PHASORS, kv=BASE_KV)
+        warnings += relay_slips("relay.", self._relay_table(), DISTANCE, relay, BASE_A)
         summary = {
             "title": f"Two machines in phasors, {'with' if self.upfc else 'without'} a UPFC",
             "duration_s": self.duration_s,
@@ -156,9 +175,12 @@ class TwoMachines(Table):
             "step_us": 1e6 / relay.settings.rate_hz,
             "angle_reference": "source.R",
             "events": sorted(events, key=lambda event: event["t_s"]),
+            "synchronism": "lost" if len(slipped_s) else "undecided" if will_slip else "held",
+            "undecided_because": [f"the prescribed swing had yet to pass {SLIP_DEG:g}°"] if will_slip else [],
+            "faults": {"ABC": fault} if faults else {},
             "relays": {"main": described},
             "upfcs": {},
-            "warnings": [],
+            "warnings": warnings,
             "assumptions": ASSUMPTIONS,
         }
         waveforms = {"t_s": t_s, "source.S.angle_deg": angle_deg, "source.R.angle_deg": 0 * t_s}

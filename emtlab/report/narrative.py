@@ -3,6 +3,7 @@
 from typing import Any
 
 from emtlab.common.errors import listing
+from emtlab.report.faults import fault_verdicts
 from emtlab.report.lookup import Event, first, of_kind
 from emtlab.report.upfcs import UPFC_EVENT_WORDS, upfc_verdict
 
@@ -29,26 +30,49 @@ WINDOW_S = 0.02  # a relay's window still holds a fault for this long
 MOST_TOLD = 6  # network events; the report has them all
 
 
+def event_words(kind: str) -> str:
+    return EVENT_WORDS.get(kind) or kind.replace("_", " ").capitalize()
+
+
 def tell(summary: dict[str, Any]) -> list[str]:
-    """The first switchings, then the verdicts."""
+    """The warnings, the first switchings, then the verdicts."""
     switching = [event for event in summary["events"] if event["event"] not in ("pole_slip", "island")]
-    lines = [f"{_at(event)}  {EVENT_WORDS[event['event']]}: {event['detail']}." for event in switching[:MOST_TOLD]]
+    lines = warning_lines(summary)
+    for event in switching[:MOST_TOLD]:
+        detail = f": {event['detail']}" if event["detail"] else ""
+        lines.append(f"{_at(event)}  {event_words(event['event'])}{detail}.")
     if len(switching) > MOST_TOLD:
         lines.append(f"{len(switching) - MOST_TOLD} more switchings followed.")
     return lines + verdicts(summary)
 
 
+def warning_lines(summary: dict[str, Any]) -> list[str]:
+    """They go before all else, since they may void it."""
+    return [f"Warning: {warning}" for warning in summary["warnings"]]
+
+
 def verdicts(summary: dict[str, Any]) -> list[str]:
-    slips = of_kind(summary["events"], "pole_slip")
-    lines = [f"The system lost synchronism at {_at(slip)}: {slip['detail']}." for slip in slips]
-    lines = lines or [f"The system stayed in synchronism for the {summary['duration_s']:g} s simulated."]
+    """Results of earlier releases lack the keys that are read with `get`."""
+    lines = [_synchronism(summary)]
     lines += [f"At {_at(event)} {event['detail']}." for event in of_kind(summary["events"], "island")]
+    lines += fault_verdicts(summary.get("faults", {}))
     lines += [
         f"Relay {name} {relay['place']} {relay_verdict(relay, summary['events'])}"
         for name, relay in summary["relays"].items()
     ]
     lines += [f"UPFC {name} {upfc_verdict(upfc)}" for name, upfc in summary["upfcs"].items()]
-    return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
+    return lines
+
+
+def _synchronism(summary: dict[str, Any]) -> str:
+    if slip := first(summary["events"], "pole_slip"):
+        return f"The system lost synchronism at {_at(slip)}: {slip['detail']}."
+    simulated = f"the {summary['duration_s']:g} s simulated"
+    if doubts := summary.get("undecided_because"):
+        return f"Synchronism is undecided: no pole slipped in {simulated}, but {listing(doubts, 3)}."
+    if of_kind(summary["events"], "island"):
+        return f"No pole slipped within any island in {simulated}."
+    return f"The system stayed in synchronism for {simulated}."
 
 
 def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
@@ -59,12 +83,17 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
     if trips := of_kind(events, "trip"):
         told = _trip(relay, trips[0], network)
         if relay["trips"] and any(relay["picked_up"].values()):
-            told += " A zone is picked up at the end of the run, but the relay trips only once."
+            if any(event["t_s"] > trips[0]["t_s"] for event in of_kind(network or [], "breaker_open")):
+                told += " A zone is picked up at the end of the run, but the relay trips only once."
+            else:
+                told += " Its breaker had not opened when the run ended."
         events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
     else:
         missed = f" for fault {relay['faults'][0]['name']} on its line" if relay["faults"] else ""
         zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
         told = f"did not trip{missed}. " + (f"It picked up in {listing(zones)}." if zones else "No zone picked up.")
+        if timers := relay.get("timing"):
+            told = f"did not trip before the end{missed}. {_timing(timers[0], 'record' if network is None else 'run')}"
     if blocks := of_kind(events, "block"):
         how_often = f", the first of {len(blocks)} times" if len(blocks) > 1 else ""
         told += f" It blocked for a swing at {_at(blocks[0])}{how_often}."
@@ -75,13 +104,22 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
     return told + "".join(f" In a later stretch it {_trip(relay, trip, network)}" for trip in trips[1:])
 
 
+def _timing(timer: dict[str, Any], what: str) -> str:
+    return (
+        f"Zone {timer['zone']} was still timing when the {what} ended: it picked up at {timer['since_s']:.3f} s, and "
+        f"would trip at {timer['due_s']:.3f} s."
+    )
+
+
 def _out_of_step(relay: dict[str, Any]) -> str:
     slips = of_kind(relay["events"], "slip")
     verb = "tripped" if relay["trips"] else "would have tripped"
     if trip := first(relay["events"], "trip"):
         return f"{verb} at {_at(trip)} on {trip['detail']}."
     noun = "slip" if len(slips) == 1 else "slips"
-    return f"did not trip. It counted {len(slips)} {noun}."
+    passing = relay["events"] and relay["events"][-1]["event"] in ("slip_enter", "slip_centre")
+    unfinished = " A passage was under way when the run ended." if passing else ""
+    return f"did not trip. It counted {len(slips)} {noun}.{unfinished}"
 
 
 def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> str:
@@ -95,7 +133,7 @@ def _cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
     for fault in reversed(relay["faults"]):
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             return f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"
-    earlier = [event for event in network if event["t_s"] <= t_s]
+    earlier = [event for event in network if event["t_s"] <= t_s and event["event"].startswith(("fault", "breaker"))]
     if earlier and earlier[-1]["event"] == "fault_on":
         return f"for a fault outside its line: {earlier[-1]['detail']}"
     return "with no fault on its line"

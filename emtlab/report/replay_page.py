@@ -9,7 +9,7 @@ from emtlab.records.record import Channel, labels
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
 from emtlab.report.lookup import first_trip_s
-from emtlab.report.narrative import EVENT_WORDS, relay_verdict
+from emtlab.report.narrative import event_words, relay_verdict
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
 from emtlab.report.spans import spans
@@ -36,7 +36,7 @@ def replay_page(
     ]
     if signals:
         relay = summary["relays"]["main"]
-        rows = [[f"{event['t_s']:.4f}", EVENT_WORDS[event["event"]], event["detail"]] for event in relay["events"]]
+        rows = [[f"{event['t_s']:.4f}", event_words(event["event"]), event["detail"]] for event in relay["events"]]
         sections.insert(
             1, Listing(f"Relay events ({len(rows)})", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
         )
@@ -57,9 +57,9 @@ def _verdicts(summary: dict[str, Any]) -> list[str]:
         told.append(f"The relay {relay_verdict(summary['relays']['main'], None)}")
     elif len(channels) == 6:
         told.append("To run a relay on it, set the line's x1_ohm and r1_ohm.")
-    told += [f"Warning: {warning}." for warning in summary["warnings"]]
+    warnings = [f"Warning: {warning}{'' if warning.endswith(('.', '?')) else '.'}" for warning in summary["warnings"]]
     chosen = ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in channels.items())
-    return [*told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
+    return [*warnings, *told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
 
 
 def _joined(stretches: list[Measurement], name: str) -> NDArray[Any]:

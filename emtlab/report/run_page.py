@@ -7,7 +7,7 @@ import numpy as np
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
 from emtlab.report.lookup import of_kind, timeline
-from emtlab.report.narrative import EVENT_WORDS, verdicts
+from emtlab.report.narrative import event_words, verdicts, warning_lines
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
 from emtlab.report.spans import spans
@@ -32,7 +32,7 @@ POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
     sections: list[Chart | Listing] = [_timeline(summary, waveforms, relays)]
     rows = [
-        [f"{event['t_s']:.4f}", event["source"], EVENT_WORDS[event["event"]], event["detail"]]
+        [f"{event['t_s']:.4f}", event["source"], event_words(event["event"]), event["detail"]]
         for event in timeline(summary)
     ]
     if rows:
@@ -42,9 +42,8 @@ def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Array
     subtitle = (
         f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
     )
-    return Page(
-        summary["title"] or "emtlab run", subtitle, verdicts(summary), sections, summary["assumptions"], study_text
-    )
+    told = warning_lines(summary) + verdicts(summary)
+    return Page(summary["title"] or "emtlab run", subtitle, told, sections, summary["assumptions"], study_text)
 
 
 def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> list[Chart]:
@@ -85,7 +84,7 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
         if events := of_kind(every_event, kind):
             x = [event["t_s"] for event in events]
             y = [first_lane[event["source"]] for event in events]
-            marks = line(EVENT_WORDS[kind], x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13})
+            marks = line(event_words(kind), x, y, colour, mode="markers", marker={"symbol": symbol, "size": 13})
             details = [text(event["detail"]) for event in events]
             chart.data.append(marks | {"text": details, "hovertemplate": "%{x:.4f} s: %{text}"})
     return chart

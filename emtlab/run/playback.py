@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay
-from emtlab.model.relays.defaults import on_record
-from emtlab.run.summary.relays import describe
+from emtlab.model.relays.defaults import on_record, recorded_load_a
+from emtlab.model.relays.slips import relay_slips
+from emtlab.run.summary.relays import describe, running_timers
 from emtlab.study.base import known
 from emtlab.study.replay import ReplaySettings
+from emtlab.study.slips.rules import REPLAY
 from protection.blocks import Floats
-from protection.relay import Signals
+from protection.relay import DistanceRelay, Signals
 
 
 @dataclass
@@ -43,12 +45,32 @@ def run_relay(table: ReplaySettings, stretches: list[Excerpt], warnings: list[st
     )
     events = []
     parts = []
-    for stretch in stretches:
+    for number, stretch in enumerate(stretches, 1):
         relay = distance_relay(table, line, known(table.samples_per_cycle))
         parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
         events += relay.events
         broken = [each for each in relay.scheme.detectors if each.failure]
         warnings += [f"The detector {each.name} broke: {each.failure}" for each in broken]
+        timers = running_timers(relay, float(stretch.t_s[-1]))
+        if timers and number < len(stretches):
+            warnings.append(
+                f"Zone {timers[0]['zone']} was still timing when the waveform broke off at {stretch.t_s[-1]:.3f} s"
+            )
     relay.events = events
+    warnings += _slips(table, relay, stretches[0])
     signals = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return describe(relay, signals, "on the record", trips=False), signals
+
+
+def _slips(table: ReplaySettings, relay: DistanceRelay, first: Excerpt) -> list[str]:
+    """The record's highest voltage stands for its nominal one, and its least current for its load."""
+    settings = relay.settings
+    cycle = settings.samples_per_cycle
+    cycles = first.samples[: len(first.samples) // cycle * cycle].reshape(-1, cycle, 6)
+    rms = np.sqrt((cycles**2).mean(axis=1))
+    highest_v = float(rms[:, :3].max())
+    first_a = float(rms[0, 3:].max())
+    least_a = float(rms[:, 3:].max(axis=1).min())
+    rated_a = recorded_load_a(first_a, settings.nominal_v, abs(settings.line_ohm))
+    kv = highest_v * math.sqrt(3) / 1e3
+    return relay_slips("", table, REPLAY, relay, rated_a, kv=kv, load_ohm=least_a and highest_v / least_a)

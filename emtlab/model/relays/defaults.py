@@ -46,7 +46,7 @@ def in_network(table: AnyDistance, place: Surroundings) -> AnyDistance:
     backup_ohm = ZONE3_SHARE * (place.line_ohm + place.longest_next_ohm)
     table = with_defaults(table, zone3_reach_ohm=max(backup_ohm, ZONE3_PER_ZONE2 * known(table.zone2_reach_ohm)))
     if table.characteristic == "quadrilateral":
-        reach_ohm = _resistive_reach_ohm(known(table.zone1_reach_ohm), place.nominal_v, known(table.max_load_a))
+        reach_ohm = resistive_reach_ohm(known(table.zone1_reach_ohm), place.nominal_v, known(table.max_load_a))
         table = with_defaults(table, resistive_reach_ohm=reach_ohm)
     return table
 
@@ -59,7 +59,7 @@ def on_record(table: ReplaySettings, first_v: float, first_a: float, notes: list
         raise InputError("the record starts with no voltage, so set nominal_kv")
     zone1_ohm = table.zone1_reach_ohm or ZONE1_SHARE * line_ohm
     zone2_ohm = table.zone2_reach_ohm or ZONE2_SHARE * line_ohm
-    load_a = table.max_load_a or max(LOAD_MARGIN * first_a, 0.1 * nominal_v / line_ohm)
+    load_a = table.max_load_a or recorded_load_a(first_a, nominal_v, line_ohm)
     defaults = {
         "nominal_kv": nominal_v * math.sqrt(3) / 1e3,
         "r0_ohm": ZERO_PER_POSITIVE * table.r1_ohm,
@@ -73,7 +73,7 @@ def on_record(table: ReplaySettings, first_v: float, first_a: float, notes: list
         "remote_source_ohm": 0.5 * line_ohm,
     }
     if table.characteristic == "quadrilateral":
-        defaults["resistive_reach_ohm"] = _resistive_reach_ohm(zone1_ohm, nominal_v, load_a)
+        defaults["resistive_reach_ohm"] = resistive_reach_ohm(zone1_ohm, nominal_v, load_a)
     filled = with_defaults(table, **defaults)
     assumed = [f"{key} = {getattr(filled, key):g}" for key in defaults if getattr(table, key) is None]
     if assumed:
@@ -81,6 +81,11 @@ def on_record(table: ReplaySettings, first_v: float, first_a: float, notes: list
     return filled
 
 
-def _resistive_reach_ohm(zone1_ohm: float, nominal_v: float, max_load_a: float) -> float:
+def recorded_load_a(first_a: float, nominal_v: float, line_ohm: float) -> float:
+    """The heaviest load. A record may begin with none, so it is at least what drops a tenth along the line."""
+    return max(LOAD_MARGIN * first_a, 0.1 * nominal_v / line_ohm)
+
+
+def resistive_reach_ohm(zone1_ohm: float, nominal_v: float, max_load_a: float) -> float:
     """Three times zone 1's reach, but no more than half the heaviest load's impedance."""
     return min(3 * zone1_ohm, 0.5 * nominal_v / max_load_a)

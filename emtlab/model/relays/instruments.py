@@ -64,6 +64,10 @@ class Instrumented(ABC, Generic[Hardware]):
     def relay(self) -> DistanceRelay | GeneratorRelay:
         """A new one, with no history."""
 
+    @abstractmethod
+    def slips(self) -> list[str]:
+        """Warnings of settings that are idle or implausible, once it is filled."""
+
     def _fill_instruments(self, at_least_a: float) -> str:
         """Returns them in words."""
         timing = self._site.circuit.timing

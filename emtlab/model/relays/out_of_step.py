@@ -10,6 +10,8 @@ from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.site import Site
 from emtlab.study.base import known, with_defaults
 from emtlab.study.relays import OutOfStep
+from emtlab.study.slips.check import slips
+from emtlab.study.slips.rules import OUT_OF_STEP
 from protection.generator_relay import GeneratorRelay, GeneratorSettings
 from protection.relay import BEYOND_RECOVERY_DEG
 from protection.slips import Blinders
@@ -72,6 +74,14 @@ class PlacedOutOfStep(Instrumented[OutOfStep]):
         reach = f"from −{table.reverse_ohm:.3g} to {table.network_ohm:.3g} Ω, ±{table.width_ohm:.3g} Ω wide"
         self._site.notes.add(
             f"Relay {self.name} has blinders {reach}, {instruments}. A run's study.toml has all its settings"
+        )
+
+    def slips(self) -> list[str]:
+        base_ohm = self._machine.base_ohm
+        transient_ohm = self._machine.data.xdp_pu * base_ohm
+        swing_ohm = transient_ohm + abs(self._start_ohm)
+        return slips(
+            f"{self.key}.", self.table, OUT_OF_STEP, base_ohm=base_ohm, transient_ohm=transient_ohm, swing_ohm=swing_ohm
         )
 
     def relay(self) -> GeneratorRelay:

@@ -10,10 +10,12 @@ from emtlab.model.lines import Lines
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
 from emtlab.model.relays.defaults import LOAD_MARGIN, Surroundings, in_network
 from emtlab.model.relays.instruments import Instrumented
+from emtlab.model.relays.slips import relay_slips
 from emtlab.model.site import Site
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.base import known
 from emtlab.study.relays import Relay
+from emtlab.study.slips.rules import RELAY
 from protection.relay import DistanceRelay
 
 CT_ACCURACY_LIMIT = 20  # times its rating
@@ -82,6 +84,12 @@ class PlacedRelay(Instrumented[Relay]):
         )
         with located(self.key):
             return distance_relay(self.table, line, self.table.samples_per_cycle)
+
+    def slips(self) -> list[str]:
+        rated_a = known(self.table.ct_primary_a)
+        path = f"{self.key}."
+        next_ohm = self._longest_next_ohm
+        return relay_slips(path, self.table, RELAY, self.relay(), rated_a, next_ohm, series_converter=self.across)
 
     def _fault_a(self, steady: SteadyState) -> float:
         """Of a three-phase fault at its bus."""

@@ -27,12 +27,22 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
         **common,
         "impedance_ohm": {loop: _pair(ohm) if np.isfinite(ohm) else None for loop, ohm in last.items()},
         "picked_up": {f"zone{n}": np.compress(loops, LOOPS).tolist() for n, loops in enumerate(relay.loops, 1)},
+        "timing": running_timers(relay, float(signals["t_s"][-1])),
         "line_ohm": _pair(settings.line_ohm),
         "line_zero_ohm": _pair(settings.line_zero_ohm),
         "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
         "resistive_reach_ohm": settings.resistive_reach_ohm,
         "detectors": detectors,
     }
+
+
+def running_timers(relay: DistanceRelay, last_s: float) -> list[dict[str, Any]]:
+    """The zones still timing at its last sample, the first one due first."""
+    timers = [
+        {"zone": zone, "since_s": max(last_s - run_s, 0.0), "due_s": last_s + left_s}
+        for zone, run_s, left_s in relay.timing()
+    ]
+    return sorted(timers, key=lambda timer: timer["due_s"])
 
 
 def _pair(impedance_ohm: complex) -> list[float]:

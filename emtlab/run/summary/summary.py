@@ -1,5 +1,6 @@
 """The contents of a run's summary.json."""
 
+import math
 from typing import Any
 
 from emt.elements.switch import Switch
@@ -7,11 +8,16 @@ from emt.kernel import Floats
 from emtlab.common.errors import listing
 from emtlab.common.result_folder import FORMAT
 from emtlab.model.builder import Model
-from emtlab.report.lookup import event_at
+from emtlab.report.lookup import Event, event_at, first_s
 from emtlab.run.station import Station
+from emtlab.run.summary.connections import Connections, starting_poles
+from emtlab.run.summary.ending import Ending, judge_ending
 from emtlab.run.summary.events import switching_events
+from emtlab.run.summary.faults import describe_faults
 from emtlab.run.summary.relays import describe
-from emtlab.run.summary.synchronism import synchronism_events
+from emtlab.run.summary.settings import setting_warnings
+from emtlab.run.summary.stresses import growth_warnings, stress_warnings
+from emtlab.run.summary.synchronism import island_history, synchronism_events
 from emtlab.run.summary.upfcs import describe_upfc
 from protection.relay import DistanceRelay, Signals
 
@@ -21,8 +27,12 @@ def summarise(
 ) -> dict[str, Any]:
     site = model.site
     frequency_hz = model.site.circuit.timing.frequency_hz
-    events = switching_events(model) + synchronism_events(model, waveforms)
-    warnings = model.warnings + _too_late(model) + _stuck_poles(model) + _broken_detectors(stations)
+    connections = Connections(site)
+    islands = island_history(model, connections)
+    faults = describe_faults(model, connections)
+    events = switching_events(model) + synchronism_events(islands, waveforms)
+    warnings = stress_warnings(model, waveforms, faults) + setting_warnings(model)
+    warnings += model.warnings + _too_late(model) + _stuck_poles(model, connections) + _broken_detectors(stations)
     for observe in site.observers:
         observed = observe(waveforms, model.simulation)
         events += [event_at(*event) for event in observed.events]
@@ -30,6 +40,10 @@ def summarise(
     events.sort(key=lambda event: event["t_s"])
     names = [point.name for point in site.grid.upfcs]
     upfcs = {name: describe_upfc(name, model.study.upfc[name], waveforms, 1 / frequency_hz) for name in names}
+    slip_s = first_s(events, "pole_slip", math.inf)
+    causes_s = _causes_s(model, events + [event for upfc in upfcs.values() for event in upfc["events"]])
+    ending = Ending([], []) if slip_s < math.inf else judge_ending(model, waveforms, islands[-1][1], faults)
+    growth = growth_warnings(model, causes_s, min(slip_s, _driven_from_s(model))) + ending.warnings
     return {
         "format": FORMAT,
         "title": model.study.title,
@@ -38,14 +52,30 @@ def summarise(
         "frequency_hz": frequency_hz,
         "us_per_step": us_per_step,
         "start_error_pu": model.start_error_pu,
-        "stable": all(event["event"] != "pole_slip" for event in events),
+        "stable": slip_s == math.inf,
+        "synchronism": "lost" if slip_s < math.inf else "undecided" if ending.doubts else "held",
+        "undecided_because": ending.doubts,
         "angle_reference": max(site.rotors, key=lambda name: site.rotors[name].inertia_mws),
         "events": events,
+        "faults": faults,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
-        "warnings": warnings,
+        "warnings": growth + warnings,
         "assumptions": site.notes.sentences(),
     }
+
+
+def _causes_s(model: Model, events: list[Event]) -> list[float]:
+    """Every time at which something happened that may rightly distort a voltage."""
+    simulation = model.simulation
+    times_s = {event["t_s"] for event in events} | {order.at_s for order in simulation.obeyed}
+    return sorted(times_s | {switching.t_s for switching in simulation.switchings})
+
+
+def _driven_from_s(model: Model) -> float:
+    """A prescribed swing is a cause for as long as it lasts."""
+    moving = [source for source in model.study.source.values() if source.slip_hz or source.swing_deg]
+    return min((source.at_s for source in moving), default=math.inf)
 
 
 def _broken_detectors(stations: list[Station]) -> list[str]:
@@ -70,10 +100,14 @@ def _too_late(model: Model) -> list[str]:
     late += [f"switch {name}" for name, switch in study.switch.items() if switch.first_s >= study.duration_s]
     for upfc in study.upfc.values():
         late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]
-    return [f"The run ends before {listing(late)} can act."] if late else []
+    times_s = [fault.at_s for fault in study.fault.values()] + [switch.first_s for switch in study.switch.values()]
+    times_s += [change.at_s for upfc in study.upfc.values() for change in upfc.change.values()]
+    in_ms = [at_s for at_s in times_s if max(10 * study.duration_s, 5) <= at_s < 1e3 * study.duration_s]
+    hint = f" Is {in_ms[0]:g} in milliseconds? Times are in seconds." if in_ms else ""
+    return [f"The run ends before {listing(late)} can act.{hint}"] if late else []
 
 
-def _stuck_poles(model: Model) -> list[str]:
+def _stuck_poles(model: Model, connections: Connections) -> list[str]:
     """Poles that were told to open, and were still conducting three cycles later."""
     simulation = model.simulation
     stuck = []
@@ -84,12 +118,21 @@ def _stuck_poles(model: Model) -> list[str]:
                 own = [s for s in simulation.switchings if s.device is order.device and s.row == pole]
                 earlier = [s for s in own if s.t_s < order.at_s - 1e-3]
                 closed = earlier[-1].closed if earlier else order.device.closed
-                if closed and not any(order.at_s - 1e-3 <= s.t_s <= due_s for s in own):
+                late = closed and not any(order.at_s - 1e-3 <= s.t_s <= due_s for s in own)
+                if late and _is_live(model, connections, order.device, due_s):
                     stuck.append(order.device.name)
     cause = (
         "A DC offset kept these from a current zero for over three cycles, as happens when a network lacks resistance"
     )
     return [f"{cause}: {listing(sorted(set(stuck)))}."] if stuck else []
+
+
+def _is_live(model: Model, connections: Connections, switch: Switch, at_s: float) -> bool:
+    """On a dead feeder a current fades without ever passing zero, and a pole that waits for one does no harm."""
+    poles = starting_poles(model.site)
+    earlier = [each for each in model.simulation.switchings if each.t_s <= at_s and (each.device, each.row) in poles]
+    poles |= {(each.device, each.row): each.closed for each in earlier}
+    return bool(connections.live(poles)[switch.nodes[0]])
 
 
 def _relay(model: Model, station: Station, signals: Signals) -> dict[str, Any]:

@@ -3,23 +3,20 @@
 import itertools
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from emt.elements.switch import Switch
 from emt.kernel import Floats
-from emt.phases import GROUND
 from emtlab.common.errors import listing
 from emtlab.model.builder import Model
 from emtlab.report.lookup import SLIP_DEG, Event, event_at
+from emtlab.run.summary.connections import Connections, starting_poles
 
+Islands = list[tuple[float, list[list[str]]]]  # each one's rotors, the heaviest first, from each time that they change
 CHUNK = 32768  # steps looked at together, which bounds the memory
 
 
-def synchronism_events(model: Model, waveforms: dict[str, Floats]) -> list[Event]:
+def synchronism_events(history: Islands, waveforms: dict[str, Floats]) -> list[Event]:
     """Each split into islands, and the first time that two joined rotors are 180° further apart than they began."""
     t_s = waveforms["t_s"]
-    history = _island_history(model)
     events = []
     for (_, before), (at_s, islands) in itertools.pairwise(history):
         if len(islands) <= len(before):
@@ -55,33 +52,22 @@ def _first_slip(t_s: Floats, moved_deg: dict[str, Floats]) -> Event | None:
     return event_at(t_s[step], "pole_slip", f"generation at bus {who} the rest")
 
 
-def _island_history(model: Model) -> list[tuple[float, list[list[str]]]]:
-    """The rotors of each island, the heaviest island first, from each time at which they change."""
+def island_history(model: Model, connections: Connections) -> Islands:
     site = model.site
-    size = len(model.site.circuit.node_names)
-    breakers = [breaker for ends in site.breakers.values() for breaker in ends]
-    closed = {(breaker, pole): breaker.closed for breaker in breakers for pole in range(3)}
-    joined = [
-        [node for node in device.nodes if node != GROUND]
-        for device in site.circuit.devices
-        if not isinstance(device, Switch)
-    ]
-    fixed = [pair for nodes in [*joined, *site.circuit.buses] for pair in itertools.pairwise(nodes)]
+    poles = starting_poles(site)
 
     def islands() -> list[list[str]]:
-        pairs = np.array(fixed + [breaker.nodes[pole::3] for (breaker, pole), flag in closed.items() if flag])
-        graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(size, size))
-        _, label = connected_components(graph, directed=False)
+        parts = connections.parts(poles)
         groups: dict[int, list[str]] = {}
         for name, rotor in site.rotors.items():
-            groups.setdefault(label[rotor.bus[0]], []).append(name)
+            groups.setdefault(parts[rotor.bus[0]], []).append(name)
         return sorted(groups.values(), key=lambda group: -sum(site.rotors[name].inertia_mws for name in group))
 
     history = [(0.0, islands())]
     for switching in model.simulation.switchings:
         key = (switching.device, switching.row)
-        if key in closed:
-            closed[key] = switching.closed
+        if key in poles:
+            poles[key] = switching.closed
             now = islands()
             if now != history[-1][1]:
                 history.append((switching.t_s, now))

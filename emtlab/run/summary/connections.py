@@ -1,0 +1,53 @@
+"""Which parts of a circuit its breakers join."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from emt.device import Device
+from emt.elements.switch import Switch
+from emt.phases import GROUND
+from emtlab.model.site import Site
+
+Poles = dict[tuple[Device, int], bool]  # whether each is closed
+
+
+def starting_poles(site: Site) -> Poles:
+    breakers = [breaker for ends in site.breakers.values() for breaker in ends]
+    return {(breaker, pole): breaker.closed for breaker in breakers for pole in range(3)}
+
+
+class Connections:
+    """One closed pole joins two buses."""
+
+    def __init__(self, site: Site) -> None:
+        circuit = site.circuit
+        self._circuit = circuit
+        self._size = len(circuit.node_names)
+        joined = [
+            [node for node in device.nodes if node != GROUND]
+            for device in circuit.devices
+            if not isinstance(device, Switch)
+        ]
+        self._fixed = np.array([pair for nodes in [*joined, *circuit.buses] for pair in itertools.pairwise(nodes)])
+
+    def parts(self, poles: Poles) -> NDArray[np.int_]:
+        """The number of each node's part."""
+        closed = [breaker.nodes[pole::3] for (breaker, pole), is_closed in poles.items() if is_closed]
+        pairs = np.vstack([self._fixed, *closed])
+        graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(self._size, self._size))
+        return connected_components(graph, directed=False)[1]
+
+    def live(self, poles: Poles) -> NDArray[np.bool_]:
+        """Whether each node is joined to a source."""
+        parts = self.parts(poles)
+        return np.isin(parts, parts[self._source_nodes])
+
+    @cached_property
+    def _source_nodes(self) -> list[int]:
+        circuit = self._circuit
+        return [max(device.nodes) for device in circuit.devices if device.source(circuit.timing).any()]

@@ -1,0 +1,57 @@
+"""Holds each of a study's tables against its rules, with what the model knows of the table's place."""
+
+import math
+
+from emtlab.grid.line_data import Pi
+from emtlab.grid.upfc_ratings import DC_UF_KV2_PER_MVA
+from emtlab.model.builder import Model
+from emtlab.model.site import Site
+from emtlab.study.slips import rules
+from emtlab.study.slips.check import slips
+
+
+def setting_warnings(model: Model) -> list[str]:
+    site = model.site
+    study = model.study
+    grid = site.grid
+    warnings = slips("", study, rules.STUDY)
+    warnings += slips("network.", study.network, rules.NETWORK, rotors=site.machines, transformers=_transformers(site))
+    for name, capacitor in study.network.capacitor.items():
+        protected_by = capacitor.protection or study.network.capacitor_protection
+        warnings += slips(f"network.capacitor.{name}.", capacitor, rules.CAPACITOR, protected_by=protected_by)
+    for relay in model.relays:
+        warnings += relay.slips()
+    for name, fault in study.fault.items():
+        warnings += slips(f"fault.{name}.", fault, rules.FAULT)
+    for name, switch in study.switch.items():
+        if switch.bus is not None:
+            warnings += slips(f"switch.{name}.", switch, rules.SWITCH, fault_mva=_fault_mva(model, switch.bus))
+    for name, source in study.source.items():
+        mva_per_ka = math.sqrt(3) * grid.kv(site.live_point(source.bus))
+        warnings += slips(f"source.{name}.", source, rules.SOURCE, mva_per_ka=mva_per_ka, duration_s=study.duration_s)
+    for name, coupling in study.coupling.items():
+        line = grid.net.line.loc[grid.names.line_end(coupling.lines[0], None).line]
+        line_ohm = abs(Pi.of(line, grid.net.f_hz).series_ohm)
+        warnings += slips(f"coupling.{name}.", coupling, rules.COUPLING, line_ohm=line_ohm)
+    for name, upfc in study.upfc.items():
+        if upfc.mode == "off":  # it keeps its table for the runs in which it is on
+            continue
+        kv = grid.kv(grid.point_of[grid.net.line.at[grid.names.line_end(upfc.line, upfc.from_bus).line, "from_bus"]])
+        usual_uf = DC_UF_KV2_PER_MVA * upfc.rating_mva / upfc.converter_kv**2
+        warnings += slips(f"upfc.{name}.", upfc, rules.UPFC, kv=kv, usual_uf=usual_uf)
+        for label, change in upfc.change.items():
+            warnings += slips(f"upfc.{name}.change.{label}.", change, rules.CHANGE, kv=kv, mode=upfc.mode)
+    return warnings
+
+
+def _transformers(site: Site) -> int:
+    return len(site.grid.net.trafo) + len(site.grid.net.trafo3w)
+
+
+def _fault_mva(model: Model, label: str) -> float:
+    point = model.site.live_point(label)
+    bus = model.site.bus(point)
+    steady = model.simulation.steady
+    if not steady.voltages_v(bus).any():  # a dead bus says nothing of the source to come
+        return 0.0
+    return model.site.grid.kv(point) ** 2 / abs(steady.impedances_ohm([bus])[0, 0])
