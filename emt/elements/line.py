@@ -1,10 +1,16 @@
 """Adds a line to a circuit in the model that suits the step."""
 
 import cmath
+from dataclasses import replace
+
+import numpy as np
 
 from emt.circuit import Circuit
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
+from emt.elements.line_modes import LineModes
+from emt.elements.lossy_line import LossyLine
+from emt.elements.lossy_pi import Charging, LossySeries
 from emt.elements.wave_line import Mode, WaveLine
 from emt.phases import EARTH, Pair, Port
 from emt.timing import Timing
@@ -41,6 +47,37 @@ def add_line(circuit: Circuit, name: str, start: Port, end: Port, positive: Mode
             earth = Pair(EARTH, EARTH, port.sign) if isinstance(port, Pair) else EARTH
             circuit.add(CoupledBranch(f"{name} (charging)", port, earth, shunt, zero_shunt))
     return False
+
+
+def add_modal_line(circuit: Circuit, name: str, start: tuple[int, ...], end: tuple[int, ...], modes: LineModes) -> bool:
+    """As `add_line`, for one or two circuits that may be untransposed or frequency-dependent."""
+    timing = circuit.timing
+    if modes.travel_s.min() >= timing.step_s:
+        circuit.add(LossyLine(name, start, end, modes, timing))
+        return True
+    pi = _pi_of_modes(modes, timing)
+    circuit.add(LossySeries(name, start, end, pi, timing))
+    if pi.c_f.any():
+        for nodes in start, end:
+            circuit.add(Charging(f"{name} (charging)", nodes, pi.currents * pi.c_f / 2 @ pi.currents.T))
+    return False
+
+
+def _pi_of_modes(modes: LineModes, timing: Timing) -> LineModes:
+    """Scales each mode's constants to those of its exact pi at nominal frequency."""
+    omega_rad_s = timing.omega_rad_s
+    chain_ohm = modes.chain_at_ohm(omega_rad_s)
+    total_ohm = np.diag(modes.r_ohm) + 1j * omega_rad_s * modes.l_h + chain_ohm
+    totals = [Mode(ohm.real, ohm.imag / omega_rad_s, c_f) for ohm, c_f in zip(total_ohm, modes.c_f, strict=True)]
+    series_ohm, shunt_s = map(np.array, zip(*(pi_of_mode(mode, timing.frequency_hz) for mode in totals), strict=True))
+    losses = np.divide(series_ohm.real, total_ohm.real, out=np.ones(len(totals)), where=total_ohm.real > 0)
+    return replace(
+        modes,
+        r_ohm=modes.r_ohm * np.sqrt(np.outer(losses, losses)),
+        l_h=(series_ohm.imag - losses * chain_ohm.imag) / omega_rad_s,
+        c_f=shunt_s / omega_rad_s,
+        chain_ohm=modes.chain_ohm * losses[:, None],
+    )
 
 
 def pi_of_mode(mode: Mode, frequency_hz: float) -> tuple[complex, float]:

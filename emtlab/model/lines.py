@@ -9,15 +9,20 @@ from typing import Any
 from emt.elements.branch import Branch
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
-from emt.elements.line import add_line
+from emt.elements.line import add_line, add_modal_line
+from emt.elements.line_modes import LineModes
 from emt.phases import Bus, Pair, Port
 from emtlab.common.errors import InputError, located
 from emtlab.grid.line_data import Pi, given
 from emtlab.grid.names import LineEnd
 from emtlab.model.capacitors import PlacedCapacitor
 from emtlab.model.links import Link
+from emtlab.model.overhead import Overheads
 from emtlab.model.shunts import add_admittance
 from emtlab.model.site import Site
+from emtlab.study.base import known
+
+PI_SECTIONS = "Lines, or parts of them, that a wave crosses within a step are pi sections"
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Lines:
     def __init__(self, site: Site) -> None:
         self._site = site
         grid = site.grid
+        self._overheads = Overheads(site)
         self.by_index: dict[int, Line] = {}
         for number, index, row in grid.elements("line"):
             branch = grid.branch("line", number)
@@ -108,25 +114,32 @@ class Lines:
 
     def build(self) -> None:
         single = dict(self.by_index)
-        for name, coupling in self._site.study.coupling.items():
-            with located(f"coupling.{name}"):
-                first, second = (self.claim(label)[0] for label in coupling.lines)
+        for place, labels, mutual_ohm in self._overheads.double_circuits():
+            with located(place):
+                first, second = (self.claim(label)[0] for label in labels)
                 if not (single.pop(first.index, None) and single.pop(second.index, None)):
                     raise InputError("a line can be coupled to only one other line")
-                self._build_double(first, second, complex(coupling.r0m_ohm, coupling.x0m_ohm))
+                self._build_double(first, second, mutual_ohm)
         for line in single.values():
+            modes = self._overheads.modes([line], None)
             for share, start, end in self._sections(line, set()):
-                self._add_section(line, line.zero, share, start, end)
+                if modes:
+                    self._add_modal_section(line, modes.part(share), start, end)
+                else:
+                    self._add_section(line, line.zero, share, start, end)
+        self._overheads.note_unused(self.by_index)
 
-    def _build_double(self, first: Line, second: Line, mutual_ohm: complex) -> None:
+    def _build_double(self, first: Line, second: Line, mutual_ohm: complex | None) -> None:
+        """Without `mutual_ohm`, the tower decides it."""
         table = self._site.grid.net.line
         opposed = table.at[first.index, "from_bus"] == table.at[second.index, "to_bus"]
         constants = zip([*first.positive, *first.zero], [*second.positive, *second.zero], strict=True)
         if not all(cmath.isclose(own, other, rel_tol=1e-3) for own, other in constants):
             raise InputError(f"{first.name} and {second.name} must have the same constants to form a double circuit")
-        apart_ohm = first.zero.series_ohm - mutual_ohm
-        if apart_ohm.real < 0 or apart_ohm.imag <= 0:
+        apart_ohm = first.zero.series_ohm - (mutual_ohm or 0)
+        if mutual_ohm and (apart_ohm.real < 0 or apart_ohm.imag <= 0):
             raise InputError(f"the mutual impedance must be below the lines' own Z0 of {first.zero.series_ohm:.4g} Ω")
+        modes = self._overheads.modes([first, second], mutual_ohm)
         # Each line is also cut where the other has a stop, so that their sections pair up.
         facing = LineEnd(0, reversed=opposed)
         others = self._sections(second, cuts={facing.fraction(stop.fraction) for stop in first.stops})
@@ -134,8 +147,11 @@ class Lines:
             others = [(share, end, start) for share, start, end in reversed(others)]
         sections = self._sections(first, cuts={facing.fraction(stop.fraction) for stop in second.stops})
         for (share, start, end), (_, other_start, other_end) in zip(sections, others, strict=True):
+            if modes:
+                self._add_modal_section(first, modes.part(share), start + other_start, end + other_end)
+                continue
             for sign in 1, -1:
-                zero = Pi(first.zero.series_ohm + sign * mutual_ohm, first.zero.shunt_s)
+                zero = Pi(first.zero.series_ohm + sign * known(mutual_ohm), first.zero.shunt_s)
                 self._add_section(first, zero, share, Pair(start, other_start, sign), Pair(end, other_end, sign))
 
     def _sections(self, line: Line, cuts: set[float]) -> list[tuple[float, Bus, Bus]]:
@@ -162,6 +178,10 @@ class Lines:
                 add_admittance(site, f"{line.name} (leakage)", bus, line.positive.shunt_s.real * share / 2)
         return sections
 
+    def _add_modal_section(self, line: Line, modes: LineModes, start: tuple[int, ...], end: tuple[int, ...]) -> None:
+        if not add_modal_line(self._site.circuit, line.name, start, end, modes):
+            self._site.notes.add(PI_SECTIONS, line.name)
+
     def _add_section(self, line: Line, zero: Pi, share: float, start: Port, end: Port) -> None:
         site = self._site
         timing = self._site.circuit.timing
@@ -169,7 +189,7 @@ class Lines:
             positive_mode = line.positive.mode(timing.frequency_hz).part(share)
             zero_mode = zero.mode(timing.frequency_hz).part(share)
             if not add_line(site.circuit, line.name, start, end, positive_mode, zero_mode):
-                site.notes.add("Lines, or parts of them, that a wave crosses within a step are pi sections", line.name)
+                site.notes.add(PI_SECTIONS, line.name)
             return
         if isinstance(start, Pair) or isinstance(end, Pair):
             raise InputError(f"{line.name} is not an ordinary inductive line")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from emtlab.study.base import AnyCase, Label, Name, NotNegative, Number, PathText, Positive, Table
+from emtlab.study.lines import LineKeys
 
 CapacitorProtection = Annotated[Literal["bypass", "varistor", "none"], AnyCase]
 
@@ -40,7 +41,7 @@ class Capacitor(Table):
         return self
 
 
-class Network(Table):
+class Network(LineKeys):
     """The grid, and what to assume where its data are silent.
 
     Args:
@@ -53,6 +54,10 @@ class Network(Table):
         governors: Whether machines have them.
         machines_earthed, loads_earthed: Whether their star points are solidly earthed, or open.
         line_r0_per_r1, line_x0_per_x1, line_c0_per_c1: Zero over positive sequence, for lines without such data.
+        transposed: Whether overhead lines are. If not, each takes its asymmetry from a tower.
+        line_model: "constant", or "frequency-dependent" for overhead lines whose losses rise with frequency.
+        tower: Named tables, each with the geometry and conductors of one tower.
+        line: Named tables, each with the settings of one line or double circuit.
         inverter_reactance_pu: Of static generation, on its own rating.
         saturation_knee_pu: The knee of all two-winding transformers, such as 1.2. By default none saturates.
         saturation_air_core_pu: Their cores' reactance beyond the knee.

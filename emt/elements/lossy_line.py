@@ -1,0 +1,324 @@
+"""The travelling-wave model of a line that is untransposed, or whose losses vary with frequency.
+
+Each mode is a lossless line, with its losses shared among lumps along it: half a lump at each end, and whole ones
+between. Every part is passive, so the line is, and it is as right at DC as at nominal frequency. The lumps stand a
+whole number of steps apart. A wave keeps its slot in a ring while it crosses the line, and lumps change it in place.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh
+
+from emt.device import Device
+from emt.elements.chain import held_per_ampere, links
+from emt.elements.line_modes import MOST_POLES, LineModes
+from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
+from emt.solver.layout import Layout
+from emt.solver.steady import SteadyState
+from emt.timing import Timing
+
+LUMP_REFLECTS = 0.02  # of a wave front, at most, where the step allows that many lumps
+MOST_SPANS = 128
+TAPS = 4
+
+WAVE = np.dtype(
+    [
+        ("surge_ohm", "f8"),
+        ("lump_s", "f8"),  # 1 / (a lump's resistance + twice the surge impedance)
+        ("delay", "i8"),  # travel time in whole steps ...
+        ("taps", "f8", TAPS),  # ... and the weights that interpolate the rest
+        ("spans", "i8"),  # between lumps
+        ("ring", "i8"),  # where in the state: the waves from the start, and then those from the end
+        ("mask", "i8"),
+        ("lumps", "i8"),  # where in the state: for each, its place in steps, its history voltage and its held currents
+        ("links", "i8"),
+        ("gains_ohm", "f8", MOST_POLES),  # of one whole lump
+        ("rates", "f8", MOST_POLES),
+    ],
+    align=True,
+)
+
+
+def _row(conductors: int) -> np.dtype[Any]:
+    at_ends = (2, conductors)
+    square = (conductors, conductors)
+    fields = [
+        ("nodes", "u4", at_ends),
+        ("from_nodes_s", "f8", square),  # a mode's current, per volt on a conductor ...
+        ("from_modes_s", "f8", square),  # ... and per volt behind a mode
+        ("arriving_v", "f8", at_ends),
+        ("behind_v", "f8", at_ends),  # each mode's Thévenin voltage
+        ("current_a", "f8", at_ends),  # of each mode, into the line
+        ("norton_a", "f8", at_ends),
+        ("waves", WAVE, conductors),
+    ]
+    return np.dtype(fields, align=True)
+
+
+@inline
+def _carry(wave: Row, lump: int, current_a: float, state: Floats) -> float:
+    """Passes a current through a lump's chain, and returns its history voltage for the step to come."""
+    history_v = 0.0
+    for link in range(wave.links):
+        slot = np.uintp(lump + 2 + link)
+        held_a = state[slot] + wave.rates[link] * (current_a - state[slot])
+        state[slot] = held_a
+        history_v += wave.gains_ohm[link] * held_a
+    return history_v
+
+
+@inline
+def _slot(wave: Row, end: int, travelled: int, step: int) -> Any:
+    """Of the wave that left this end so many steps ago."""
+    return np.uintp(wave.ring + end * (wave.mask + 1) + ((step - travelled) & wave.mask))
+
+
+@inline
+def _scatter(wave: Row, step: int, state: Floats) -> None:
+    for number in range(1, wave.spans):
+        lump = wave.lumps + number * (2 + wave.links)
+        place = int(state[np.uintp(lump)])
+        forward = _slot(wave, 0, place, step)
+        backward = _slot(wave, 1, wave.delay - place, step)
+        forward_v = state[forward]
+        backward_v = state[backward]
+        current_a = wave.lump_s * (2 * (forward_v - backward_v) + state[np.uintp(lump + 1)])
+        state[forward] = backward_v + wave.surge_ohm * current_a
+        state[backward] = forward_v - wave.surge_ohm * current_a
+        state[np.uintp(lump + 1)] = _carry(wave, lump, current_a, state)
+
+
+@inline
+def _propagate(line: Row, step: int, state: Floats) -> None:
+    count = line.nodes.shape[1]
+    for mode in range(count):
+        wave = line.waves[mode]
+        for end in range(2):
+            current_a = 0.0
+            for k in range(count):
+                current_a += line.from_nodes_s[mode, k] * state[line.nodes[end, k]]
+                current_a -= line.from_modes_s[mode, k] * line.behind_v[end, k]
+            line.current_a[end, mode] = current_a
+            state[_slot(wave, end, 0, step)] = line.arriving_v[end, mode] + wave.surge_ohm * current_a
+    for mode in range(count):
+        wave = line.waves[mode]
+        _scatter(wave, step, state)
+        for end in range(2):
+            arriving_v = 0.0
+            for tap in range(TAPS):
+                arriving_v += wave.taps[tap] * state[_slot(wave, 1 - end, wave.delay + tap, step + 1)]
+            line.arriving_v[end, mode] = arriving_v
+            lump = wave.lumps + end * wave.spans * (2 + wave.links)
+            line.behind_v[end, mode] = 2 * arriving_v - _carry(wave, lump, line.current_a[end, mode], state) / 2
+
+
+@inline
+def _step(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    """The line itself takes only whole steps. A half step sees it halfway between two."""
+    lag = 0.5 if clock.damping and not clock.midway else 0.0
+    for line in lines:
+        if not clock.midway:
+            _propagate(line, clock.step, state)
+        count = line.nodes.shape[1]
+        for end in range(2):
+            for k in range(count):
+                norton_a = 0.0
+                for mode in range(count):
+                    norton_a += line.from_nodes_s[mode, k] * line.behind_v[end, mode]
+                injected[line.nodes[end, k]] += norton_a + lag * (line.norton_a[end, k] - norton_a)
+                line.norton_a[end, k] = norton_a
+
+
+@step_kernel(_row(3))
+def step_lossy_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    _step(lines, clock, state, injected)
+
+
+@step_kernel(_row(6))
+def step_lossy_double_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    _step(lines, clock, state, injected)
+
+
+def _delay_and_taps(steps: float) -> tuple[int, list[float]]:
+    """A cubic where there is room, since a straight line damps the ringing. Neither amplifies any frequency."""
+    whole, f = divmod(steps, 1)
+    if whole < 3:
+        return int(whole), [1 - f, f, 0.0, 0.0]
+    nodes = range(-1, 3)
+    return int(whole) - 1, [
+        math.prod((f - other) / (node - other) for other in nodes if other != node) for node in nodes
+    ]
+
+
+class _Guide:
+    """One mode between its two end lumps."""
+
+    def __init__(self, modes: LineModes, mode: int, r_ohm: float, timing: Timing) -> None:
+        self.surge_ohm = math.sqrt(modes.l_h[mode] / modes.c_f[mode])
+        self.delay, self.taps = _delay_and_taps(float(modes.travel_s[mode]) / timing.step_s)
+        self.ring_size = 1 << (self.delay + TAPS).bit_length()  # a power of two, so that a mask wraps it
+        gains_ohm, rates = links(modes, timing)
+        used = gains_ohm[mode] > 0
+        wanted = math.ceil((r_ohm + gains_ohm[mode].sum()) / (2 * self.surge_ohm) / LUMP_REFLECTS)
+        self.spans = min(max(wanted, 2), MOST_SPANS, self.delay)
+        self.places = [round(number * self.delay / self.spans) for number in range(self.spans + 1)]
+        self.r_ohm = r_ohm / self.spans
+        self.gains_ohm = gains_ohm[mode, used] / self.spans
+        self.rates = rates[used]
+        self.size = 2 * self.ring_size + (self.spans + 1) * (2 + len(self.rates))
+
+    def lump_ohm(self, timing: Timing) -> complex:
+        return complex(self.r_ohm + self.gains_ohm @ (1 - held_per_ampere(self.rates, timing)))
+
+    def march(self, forward_v: complex, backward_v: complex, timing: Timing) -> list[tuple[complex, complex]]:
+        """From the two waves' phasors at the start, those just before each later lump."""
+        z = timing.z
+        drop = self.lump_ohm(timing) / (2 * self.surge_ohm)
+        waves_v = []
+        for before, place in zip(self.places, self.places[1:], strict=False):
+            forward_v *= z ** (before - place)
+            backward_v *= z ** (place - before)
+            waves_v.append((forward_v, backward_v))
+            dropped_v = drop * (forward_v - backward_v)
+            forward_v -= dropped_v
+            backward_v -= dropped_v
+        return waves_v
+
+    def interpolation(self, timing: Timing) -> complex:
+        return sum(weight * timing.z**-tap for tap, weight in enumerate(self.taps))
+
+    def scattering(self, timing: Timing) -> tuple[complex, complex, complex]:
+        """What arrives for each volt launched: back at the start, at the other end, and back at the end."""
+        _, returned = self.march(1, 0, timing)[-1]
+        passed, grown = self.march(0, 1, timing)[-1]
+        through = self.interpolation(timing) / grown
+        return -returned * through, through, passed * through
+
+    def start(
+        self, scratch: Floats, launched_v: complex, arriving_v: complex, ends_a: Complexes, timing: Timing
+    ) -> None:
+        rings = scratch[: 2 * self.ring_size].reshape(2, -1)
+        lumps = scratch[2 * self.ring_size :].reshape(self.spans + 1, -1)
+        returned_v = arriving_v / self.interpolation(timing)
+        waves_v = np.array(self.march(launched_v, returned_v, timing))
+        spans = np.diff(self.places)
+        forward_v, backward_v = np.repeat(waves_v, spans, axis=0).T
+        to_lump = np.repeat(self.places[1:], spans) - np.arange(1, self.delay + 1)
+        travelled = np.arange(1, self.delay + 1)
+        rings[0, -travelled] = (forward_v * timing.z**to_lump).real
+        rings[1, -travelled] = (backward_v * timing.z ** -(to_lump + 1)).real[::-1]
+        beyond = np.arange(1, TAPS)  # the waves that the taps still reach
+        rings[0, -self.delay - beyond] = (waves_v[-1, 0] * timing.z**-beyond).real
+        rings[1, -self.delay - beyond] = (returned_v * timing.z**-beyond).real
+        currents_a = np.r_[ends_a[0], (waves_v[:-1, 0] - waves_v[:-1, 1]) / self.surge_ohm, ends_a[1]]
+        lumps[:, 0] = self.places
+        lumps[:, 2:] = np.outer(currents_a, held_per_ampere(self.rates, timing)).real
+        lumps[:, 1] = lumps[:, 2:] @ self.gains_ohm
+
+
+class _Response(NamedTuple):
+    """Phasors of the modes at the start and then at the end, for each volt on a node."""
+
+    launched_v: Complexes
+    arriving_v: Complexes
+    current_a: Complexes
+
+
+class LossyLine(Device):
+    """One or two circuits. Every mode's travel time must be at least one step."""
+
+    def __init__(
+        self, name: str, start: tuple[int, ...], end: tuple[int, ...], modes: LineModes, timing: Timing
+    ) -> None:
+        super().__init__(name, start + end)
+        if modes.travel_s.min() < timing.step_s:
+            raise ValueError(f"{name}: a wave crosses it in less than one step")
+        self.kernel = step_lossy_lines if len(start) == 3 else step_lossy_double_lines
+        self._to_modes = modes.currents.T
+        # The resistance that couples the modes stands at the ends, with enough of their own to keep it passive.
+        spread_ohm = _uncoupled_ohm(modes.r_ohm)
+        self._end_ohm = (modes.r_ohm - spread_ohm) / 2
+        self._guides = [_Guide(modes, mode, r_ohm, timing) for mode, r_ohm in enumerate(np.diag(spread_ohm))]
+        self._responses: dict[complex, _Response] = {}
+
+    def scratch_size(self, timing: Timing) -> int:
+        return sum(guide.size for guide in self._guides)
+
+    def setup(self, rows: Rows, layout: Layout) -> None:
+        line = rows[0]
+        line["nodes"] = np.reshape(self.nodes, (2, -1))
+        offset = layout.scratch(self).start
+        own_ohm = []
+        for wave, guide in zip(line["waves"], self._guides, strict=True):
+            lump_ohm = guide.r_ohm + guide.gains_ohm.sum()
+            own_ohm.append(guide.surge_ohm + lump_ohm / 2)
+            wave["surge_ohm"] = guide.surge_ohm
+            wave["lump_s"] = 1 / (lump_ohm + 2 * guide.surge_ohm)
+            wave["delay"] = guide.delay
+            wave["taps"] = guide.taps
+            wave["spans"] = guide.spans
+            wave["ring"] = offset
+            wave["mask"] = guide.ring_size - 1
+            wave["lumps"] = offset + 2 * guide.ring_size
+            wave["links"] = len(guide.rates)
+            wave["gains_ohm"][: len(guide.rates)] = guide.gains_ohm
+            wave["rates"][: len(guide.rates)] = guide.rates
+            offset += guide.size
+        line["from_modes_s"] = np.linalg.inv(np.diag(own_ohm) + self._end_ohm)
+        line["from_nodes_s"] = line["from_modes_s"] @ self._to_modes
+
+    def conductance(self, rows: Rows, timing: Timing) -> Floats:
+        each_end = self._to_modes.T @ rows[0]["from_nodes_s"]
+        return _at_both_ends((each_end + each_end.T) / 2)
+
+    def _response(self, timing: Timing) -> _Response:
+        if timing.z not in self._responses:
+            count = len(self._guides)
+            scattering = np.zeros((2, count, 2, count), complex)
+            for mode, guide in enumerate(self._guides):
+                at_start, through, at_end = guide.scattering(timing)
+                scattering[:, mode, :, mode] = [[at_start, through], [through, at_end]]
+            arriving = scattering.reshape(2 * count, -1)
+            launched = np.eye(2 * count)
+            surge_ohm = np.array([guide.surge_ohm for guide in self._guides] * 2)
+            current_s = (launched - arriving) / surge_ohm[:, None]
+            end_ohm = self._end_ohm + np.diag([guide.lump_ohm(timing) / 2 for guide in self._guides])
+            voltage = launched + arriving + _at_both_ends(end_ohm) @ current_s
+            launched_v = np.linalg.solve(voltage, _at_both_ends(self._to_modes))
+            self._responses[timing.z] = _Response(launched_v, arriving @ launched_v, current_s @ launched_v)
+        return self._responses[timing.z]
+
+    def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
+        return _at_both_ends(self._to_modes.T) @ self._response(timing).current_a
+
+    def start(self, rows: Rows, steady: SteadyState) -> None:
+        line = rows[0]
+        nodes_v = steady.voltages_v(self.nodes)
+        launched_v, arriving_v, current_a = ((each @ nodes_v).reshape(2, -1) for each in self._response(steady.timing))
+        scratch = steady.scratch(self)
+        line["arriving_v"] = arriving_v.real
+        for mode, guide in enumerate(self._guides):
+            own, scratch = np.split(scratch, [guide.size])
+            guide.start(own, launched_v[0, mode], arriving_v[0, mode], current_a[:, mode], steady.timing)
+            history_ohm = guide.gains_ohm @ held_per_ampere(guide.rates, steady.timing)
+            line["behind_v"][:, mode] = (2 * arriving_v[:, mode] - history_ohm * current_a[:, mode] / 2).real
+        line["norton_a"] = line["behind_v"] @ line["from_nodes_s"]
+
+
+def _uncoupled_ohm(r_ohm: Floats) -> Floats:
+    """The largest share of a resistance matrix's diagonal that can be taken from it, and leave it passive."""
+    own_ohm = np.diag(np.diag(r_ohm).clip(0))
+    if not own_ohm.any():
+        return own_ohm
+    slack_ohm = 1e-9 * np.trace(own_ohm) * np.eye(len(r_ohm))
+    return own_ohm / max(eigh(own_ohm, r_ohm + slack_ohm, eigvals_only=True)[-1], 1.0)
+
+
+def _at_both_ends(matrix: NDArray[Any]) -> NDArray[Any]:
+    count = len(matrix)
+    both = np.zeros((2 * count, 2 * count), matrix.dtype)
+    both[:count, :count] = both[count:, count:] = matrix
+    return both
