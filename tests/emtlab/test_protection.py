@@ -93,7 +93,7 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     assert long.waveforms.equals(short.waveforms)
     assert long.summary | {"us_per_step": 0} == short.summary | {"us_per_step": 0}
     assert all(long.relays[name].equals(short.relays[name]) for name in relays)
-    trip_s, open_s = (long.events.query(f"event == '{kind}'").t_s.max() for kind in ("trip", "breaker_open"))
+    trip_s, open_s = (short.events.query(f"event == '{kind}'").t_s.max() for kind in ("trip", "breaker_open"))
     assert trip_s > 0.2 + delay_s and 0.04 <= open_s - trip_s <= 0.04 + 1 / 60
 
 

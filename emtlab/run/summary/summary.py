@@ -43,7 +43,9 @@ def summarise(
     slip_s = first_s(events, "pole_slip", math.inf)
     causes_s = _causes_s(model, events + [event for upfc in upfcs.values() for event in upfc["events"]])
     ending = Ending([], []) if slip_s < math.inf else judge_ending(model, waveforms, islands[-1][1], faults)
-    growth = growth_warnings(model, causes_s, min(slip_s, _driven_from_s(model))) + ending.warnings
+    growth = growth_warnings(model, causes_s, min(slip_s, _driven_from_s(model)))
+    if growth and site.machines and slip_s == math.inf:
+        ending.doubts.append("an oscillation grew with no cause")
     return {
         "format": FORMAT,
         "title": model.study.title,
@@ -60,7 +62,7 @@ def summarise(
         "faults": faults,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
-        "warnings": growth + warnings,
+        "warnings": growth + ending.warnings + warnings,
         "assumptions": site.notes.sentences(),
     }
 
