@@ -37,6 +37,12 @@ def balanced(positive: complex, zero: complex) -> NDArray[Any]:
     return positive * np.eye(3) + (zero - positive) / 3 * np.ones((3, 3))
 
 
+def by_sequence(positive: complex, negative: complex, zero: complex) -> NDArray[Any]:
+    """The 3×3 phase matrix of a rotating device, whose sequences differ."""
+    forward = np.outer(POSITIVE_SEQUENCE, POSITIVE_SEQUENCE.conj()) / 3
+    return positive * forward + negative * forward.conj() + zero / 3
+
+
 def between(matrix: NDArray[Any]) -> NDArray[Any]:
     """The nodal stamp of an admittance matrix that joins two sets of nodes."""
     return np.block([[matrix, -matrix], [-matrix, matrix]])
@@ -52,6 +58,10 @@ def terminals(start: Port, end: Port) -> tuple[tuple[int, ...], Floats]:
 
 def positive_sequence(phasors: Complexes) -> complex:
     return complex(phasors @ POSITIVE_SEQUENCE.conj() / 3)
+
+
+def negative_sequence(phasors: Complexes) -> complex:
+    return complex(phasors @ POSITIVE_SEQUENCE / 3)
 
 
 @inline

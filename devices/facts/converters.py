@@ -18,6 +18,7 @@ from emt.device import Device, Signal
 from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.phases import (
+    CLARKE,
     POSITIVE_SEQUENCE,
     Bus,
     Modal,
@@ -245,17 +246,20 @@ class Converters(Device):
     def start(self, rows: Rows, steady: SteadyState) -> None:
         u = rows[0]
         ratings = self.ratings
-        bus_v = positive_sequence(steady.voltages_v(self.bus))
-        line_v = positive_sequence(steady.voltages_v(self.line))
+        bus_v = steady.voltages_v(self.bus)
         u["dc_v"] = ratings.base_dc_v * (abs(self.emfs_v["shunt"]) / ratings.base_v if ratings.has_shunt else 1)
-        for key, terminals_v in ("shunt", -bus_v), ("series", bus_v - line_v):
+        for key, terminals_v in ("shunt", -bus_v), ("series", bus_v - steady.voltages_v(self.line)):
             c = u[key]
             emf_v = self.emfs_v[key]
             c["next_emf_v"] = emf_v
             c["modulation"] = emf_v / u["dc_v"]
+            across_v = terminals_v + emf_v * POSITIVE_SEQUENCE
+            alpha_v, beta_v, zero_v = CLARKE @ across_v
             if branch := self._branches.get((key, "branch")):
-                branch.start_vector(c["branch"], terminals_v + emf_v, -1j * (terminals_v + emf_v), steady.timing)
-            c["total_a"] = c["branch"]["current_a"]
+                branch.start_vector(c["branch"], alpha_v, beta_v, steady.timing)
+                c["total_a"] = positive_sequence(across_v) * branch.admittance_s(steady.timing.s)  # for the control
+            if zero := self._branches.get((key, "zero")):
+                zero.start(c["zero"], zero_v, steady.timing)
 
     def network_pu(self, steady: SteadyState, frequency_hz: float | None = None) -> Complexes:
         """The rest of the network: the bus and line voltages (rows) for each converter's current (columns)."""

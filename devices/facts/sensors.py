@@ -8,7 +8,7 @@ from devices.blocks import PI, complex_at, regulate
 from devices.facts.converters import Converters
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Row, inline
-from emt.phases import length, positive_sequence, scaled, space_vector, unit
+from emt.phases import length, negative_sequence, positive_sequence, scaled, space_vector, unit
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -92,5 +92,12 @@ def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyS
     measured = np.array([bus_v / s["base_v"], line_v / s["base_v"], u["series"]["total_a"] / s["base_a"]]) * to_dq
     s["means"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]]
     s["current_pu"] = measured[2]
-    steady.scratch(owner).reshape(-1, MEANS)[:] = s["means"]
+    # Over the last cycle any negative sequence rippled round those means, at twice the frequency.
+    line_a = -steady.currents_a(converters)[3:] / s["base_a"]
+    sets = [steady.voltages_v(converters.bus) / s["base_v"], steady.voltages_v(converters.line) / s["base_v"], line_a]
+    backwards = np.conj([negative_sequence(phasors) for phasors in sets]) * to_dq
+    ring = steady.scratch(owner).reshape(-1, MEANS)
+    ring[:] = s["means"]
+    ring[:, :-1] += np.outer(steady.timing.z ** (-2 * np.arange(-len(ring), 0)), backwards).view(float)
+    s["means"] = ring.mean(axis=0)
     return to_dq

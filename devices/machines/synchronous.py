@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from devices.machines.data import MachineData
+from devices.machines.negative_sequence import negative_reactance_pu, rotor_ripples
 from emt.device import Device
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.phases import (
@@ -25,8 +26,10 @@ from emt.phases import (
     POSITIVE_SEQUENCE,
     Bus,
     balanced,
+    by_sequence,
     inject,
     length,
+    negative_sequence,
     nodes_of,
     positive_sequence,
     scaled,
@@ -238,7 +241,9 @@ class SynchronousMachine(Device):
         return balanced(1 / (self.base_ohm * self._impedance_pu(2 / timing.step_s, timing).real), 0)
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
-        return balanced(1 / (self.base_ohm * self._impedance_pu(timing.s, timing)), 0)
+        x2_pu = negative_reactance_pu(self.data.slowed_for(timing.step_s), timing.omega_rad_s)
+        negative_pu = self.data.ra_pu + self._emf_per_flux(timing.s, timing) * x2_pu
+        return by_sequence(1 / self._impedance_pu(timing.s, timing), 1 / negative_pu, 0) / self.base_ohm
 
     def source(self, timing: Timing) -> Complexes:
         norton_pu = self.voltage_pu / self._impedance_pu(timing.s, timing) + self.current_pu
@@ -268,3 +273,34 @@ class SynchronousMachine(Device):
         m["speed_pu"] = 1.0
         m["terminal_pu"] = abs(terminal)
         m["mechanical_pu"] = (flux.conjugate() * current).imag
+        self._add_negative_sequence(m, steady, flux, current)
+
+    def _add_negative_sequence(self, m: Row, steady: SteadyState, flux: complex, current: complex) -> None:
+        """To a balanced start with this flux and current. A salient rotor's third harmonic is left to build up."""
+        data = self.data.slowed_for(steady.timing.step_s)
+        omega_rad_s = steady.timing.omega_rad_s
+        # As space vectors at t = 0, which turn backwards.
+        back_terminal = negative_sequence(steady.voltages_v(self.nodes)).conjugate() / self.base_v
+        back_current = -negative_sequence(steady.currents_a(self)).conjugate() / self.base_a
+        back_dq = back_current / m["rotor"]
+        fluxes = []
+        phasors = back_dq.conjugate(), 1j * back_dq.conjugate()  # of its d and q parts
+        for row, axis, ripple, phasor in zip(
+            (m["d"], m["q"]), data.axes, rotor_ripples(data, omega_rad_s), phasors, strict=True
+        ):
+            row["transient_flux"] += (ripple.transient_flux * phasor).real
+            row["damper_flux"] += (ripple.damper_flux * phasor).real
+            row["subtransient_flux"] += (ripple.subtransient_flux * phasor).real
+            fluxes.append(((ripple.subtransient_flux - axis.xpp_pu) * phasor).real)
+        m["flux_history"] += complex(*fluxes) * m["rotor"] - m["new_rad"] * (back_terminal + data.ra_pu * back_current)
+        m["norton_pu"] += back_current + m["stator_gain"] * m["new_rad"] * back_terminal
+        turn_dq = steady.timing.z**2  # how much further on it was a step ago
+        m["current_dq"] += back_dq * turn_dq
+        m["smoothed_dq"] += back_dq * turn_dq
+        m["predicted_dq"] += back_dq
+
+        back_flux = -negative_reactance_pu(data, omega_rad_s).conjugate() * back_current
+        m["mechanical_pu"] += (back_flux.conjugate() * back_current).imag
+        pulsation = back_flux.conjugate() * current - flux.conjugate() * back_current
+        m["speed_pu"] -= (pulsation / (2j * omega_rad_s)).imag / (2 * data.h_s)
+        m["terminal_pu"] += abs(back_terminal) ** 2 / (4 * m["terminal_pu"])  # the mean of its ripple
