@@ -7,13 +7,12 @@ import pandapower as pp
 from devices.blocks import LimitError
 from emt.circuit import Circuit
 from emt.kernel import announcing_compilation
-from emt.phases import PEAK_PER_LINE_RMS, positive_sequence
+from emt.phases import PEAK_PER_LINE_RMS
 from emt.simulation import Simulation
 from emtlab.common.errors import InputError, located
 from emtlab.common.notes import Notes
 from emtlab.grid.formats.machine_table import machine_text, parse_machines
 from emtlab.grid.grid import Grid
-from emtlab.grid.load_flow import voltage_pu
 from emtlab.grid.network import load_network, quietly
 from emtlab.model.faults import PlacedFault
 from emtlab.model.generators import add_generators
@@ -24,8 +23,10 @@ from emtlab.model.relays.out_of_step import PlacedOutOfStep
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.shunts import add_shunt_elements
 from emtlab.model.site import Site
+from emtlab.model.start import check_start
 from emtlab.model.switching import add_switching
 from emtlab.model.transformers import add_transformers
+from emtlab.model.unbalanced_loads import add_asymmetric_loads
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.model.watch import Watch, add_watch
 from emtlab.study.file import is_path
@@ -34,7 +35,6 @@ from emtlab.study.study import StudyTables
 STEPS_PER_CYCLE = 512
 FEWEST_STEPS_PER_CYCLE = 64
 DIVERGED_PU = 50.0  # of the highest nominal voltage
-START_TOLERANCE_PU = 1e-3
 
 
 @dataclass
@@ -89,6 +89,7 @@ class Builder:
         add_transformers(site)
         add_links(site)
         add_shunt_elements(site)
+        add_asymmetric_loads(site)
         add_generators(site, units)
         self._add_meters(lines)
         add_switching(site)
@@ -130,13 +131,11 @@ class Builder:
             "relay": {relay.name: relay.table for relay in self._relays},
             "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
         }
-        error_pu, label = _start_error_pu(site, simulation)
         warnings = list(site.notes.warnings)
         if check_gains:
             for upfc in self._upfcs:
                 warnings += upfc.warnings(simulation.steady)
-        if not error_pu <= START_TOLERANCE_PU:
-            warnings.append(f"The run starts {error_pu:.2g} pu away from the load flow at bus {label}.")
+        error_pu = check_start(site, simulation.steady, warnings)
         return Model(
             study=study.model_copy(update=filled),
             site=site,
@@ -160,15 +159,3 @@ def _as_json(net: pp.pandapowerNet) -> str:
     }
     with quietly():
         return pp.to_json(pp.pandapowerNet(tables))
-
-
-def _start_error_pu(site: Site, simulation: Simulation) -> tuple[float, str]:
-    grid = site.grid
-    errors_pu = {}
-    for bus, label in grid.names.bus_labels.items():
-        point = grid.point_of[bus]
-        if point in site.buses:
-            bus_v = positive_sequence(simulation.steady.voltages_v(site.buses[point]))
-            errors_pu[label] = abs(bus_v / (grid.kv(point) * 1e3 * PEAK_PER_LINE_RMS) - voltage_pu(grid.flow, bus))
-    label = max(errors_pu, key=errors_pu.__getitem__)
-    return float(errors_pu[label]), label

@@ -24,6 +24,9 @@ EVENT_WORDS = {
     "slip_centre": "Across the axis",
     "slip_back": "Not a slip",
     "slip": "Slip counted",
+    "capacitor_varistor": "Varistor conducts",
+    "capacitor_bypass": "Capacitor bypassed",
+    "capacitor_reinsert": "Capacitor reinserted",
     **UPFC_EVENT_WORDS,
 }
 WINDOW_S = 0.02  # a relay's window still holds a fault for this long
