@@ -9,9 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from emt.elements.switch import ROUNDING
 from emt.kernel import Floats, Row
-
-ROUNDING = 1e-15  # of a node's voltage, from which a pole's current is worked out
 
 
 def part_in_turn(poles: list[Row], voltages_v: Floats, respond: Callable[[Floats], Floats]) -> None:

@@ -16,7 +16,7 @@ from emt.kernel import Floats, Rows
 from emt.parting import part_in_turn
 from emt.solver import loop
 from emt.solver.layout import Layout
-from emt.solver.matrix import Conductances, factorise, references, voltages_for
+from emt.solver.matrix import Conductances, erring_lossy, factorise, references, voltages_for
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
 
@@ -177,7 +177,7 @@ class Simulation:
     def _matrix(self) -> sparse.csc_array:
         """With the poles as they are now."""
         conductances = self._fixed + self._conductances(self._switching)
-        return conductances.matrix + references(conductances, self.circuit)
+        return erring_lossy(conductances.matrix + references(conductances, self.circuit))
 
     def _factors(self) -> tuple[Rows, Floats]:
         known = self._factorisations

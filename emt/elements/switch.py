@@ -11,6 +11,7 @@ from emt.solver.layout import Layout
 from emt.timing import Timing
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG")
+ROUNDING = 1e-13  # of a pole's voltage to earth: less than this across it is the solver's error, and no current
 
 POLE = np.dtype(
     [
@@ -53,6 +54,7 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
         if clock.damping:  # a switching can make the current jump, which says nothing of where it is heading
             pole.change_a = 2 * (pole.current_a - pole.midway_a)
             at_zero = at_zero and abs(pole.current_a) <= abs(pole.change_a)
+        at_zero = at_zero or abs(pole.current_a) <= ROUNDING * pole.closed_s * abs(v[pole.start])
         if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
             pole.closed = not pole.closed
             clock.switched = True

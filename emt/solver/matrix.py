@@ -15,6 +15,8 @@ from emt.solver.loop import ENTRY
 
 Stamp: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]  # nodes, and the matrix over them
 
+ROUNDING_MARGIN = 1e-15  # a few units in the last place
+
 
 def assemble(stamps: Iterable[Stamp], node_count: int) -> sparse.csc_array:
     """The nodal matrix without earth's row and column, so that node n is at index n − 1."""
@@ -65,6 +67,15 @@ def references(conductances: Conductances, circuit: Circuit) -> sparse.csc_array
         free = factors.solve(np.eye(1, size, index)[0])[np.array(nodes) - 1]
         stamps.append((nodes, (diagonal[index] or 1.0) * np.outer(free, free) / (free @ free)))
     return assemble(stamps, size + 1)
+
+
+def erring_lossy(matrix: sparse.csc_array) -> sparse.csc_array:
+    """The matrix with its diagonal rounded up, so that rounding errors absorb energy and never make it.
+
+    Beside a closed pole, the capacitance that earths a short, isolated line is in the diagonal's last digits. Rounded
+    down, it would be a negative conductance, and the line's voltage would grow without bound.
+    """
+    return matrix + sparse.diags_array(ROUNDING_MARGIN * matrix.diagonal())
 
 
 def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:

@@ -99,3 +99,16 @@ def test_poles_that_do_not_affect_each_other_part_in_the_same_step():
     simulation.advance(512)
     zero_s = (np.pi / 2 + np.arctan2(120 * np.pi * 0.11, 6)) / (120 * np.pi)
     assert [each.t_s for each in simulation.switchings] == pytest.approx([zero_s - STEP_S / 2] * 4, abs=STEP_S / 2)
+
+
+def test_rounding_does_not_charge_a_short_line_that_is_cut_off_with_its_fault():
+    """Its capacitance is all that ties it to earth, and weighs less than the last digit of the fault's conductance."""
+    for length_m in 20, 50, 120, 300:
+        net = pp.create_empty_network()
+        ends = [pp.create_bus(net, 0.4) for _ in range(2)]
+        pp.create_ext_grid(net, ends[0], s_sc_max_mva=10, rx_max=0.3)
+        pp.create_line_from_parameters(net, *ends, length_m / 1e3, 1.2, 0.33, 10, 0.1, "spur")
+        pp.create_load(net, ends[1], 0.01)
+        keys = {"position": 0.001, "resistance_ohm": 0, "point_on_wave_deg": 0, "clear_after_s": 0.03}
+        waveforms = study_of(net, 0.5, step_us=150, fault={"f": Fault(line="spur", at_s=0, **keys)}).run().waveforms
+        assert waveforms["fault.f.va_kv"].abs().loc[0.08:].max() < 0.4 * np.sqrt(2 / 3)
