@@ -126,7 +126,7 @@ def test_energising_a_transformer_draws_inrush_if_it_saturates(knee_pu):
     pp.create_transformer_from_parameters(net, 1, pp.create_bus(net, 20, "T"), 100, 230, 20, 0, 10, 50, 0.05)
     switch = {"s": Switch(transformer="R-T", close_at_s=1.25 / 60)}  # at a zero of phase A
     result = study_of(net, 0.04, {"saturation_knee_pu": knee_pu}, switch=switch, meter=METER).run()
-    inrush_ka = (2 - 1.2) * 230 * np.sqrt(2 / 3) / (abs(SOURCE_OHM) + 40 + (0.1 + 0.2) * 529)
+    inrush_ka = (2 - 1.2) * 230 * np.sqrt(2 / 3) / (abs(SOURCE_OHM) + 40 + (0.1 / 2 + 0.2) * 529)  # one side's leakage
     assert result.waveforms["m.ia_ka"].abs().max() == pytest.approx(inrush_ka if knee_pu else 0, abs=0.01)
 
 
