@@ -27,7 +27,7 @@ from emtlab.study.base import set_dotted
 from emtlab.study.relays import Distance
 from emtlab.study.replay import ReplaySettings
 from emtlab.study.slips.check import slips
-from emtlab.study.slips.rules import RECORD
+from emtlab.study.slips.relay_rules import RECORD
 from protection.phasor import Measurer
 
 if TYPE_CHECKING:

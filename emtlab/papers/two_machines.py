@@ -15,7 +15,7 @@ from emtlab.run.summary.relays import describe
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
 from emtlab.study.relays import Distance, SamplesPerCycle
 from emtlab.study.slips.check import slips
-from emtlab.study.slips.rules import DISTANCE, PHASORS
+from emtlab.study.slips.relay_rules import DISTANCE, PHASORS
 from protection.blocks import Complexes, Floats
 from protection.relay import DistanceRelay, Signals
 

@@ -12,7 +12,7 @@ from emtlab.model.relays.slips import relay_slips
 from emtlab.run.summary.relays import describe, running_timers
 from emtlab.study.base import known
 from emtlab.study.replay import ReplaySettings
-from emtlab.study.slips.rules import REPLAY
+from emtlab.study.slips.relay_rules import REPLAY
 from protection.blocks import Floats
 from protection.relay import DistanceRelay, Signals
 

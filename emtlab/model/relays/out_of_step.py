@@ -11,7 +11,7 @@ from emtlab.model.site import Site
 from emtlab.study.base import known, with_defaults
 from emtlab.study.relays import OutOfStep
 from emtlab.study.slips.check import slips
-from emtlab.study.slips.rules import OUT_OF_STEP
+from emtlab.study.slips.relay_rules import OUT_OF_STEP
 from protection.generator_relay import GeneratorRelay, GeneratorSettings
 from protection.relay import BEYOND_RECOVERY_DEG
 from protection.slips import Blinders

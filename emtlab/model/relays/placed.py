@@ -15,7 +15,7 @@ from emtlab.model.site import Site
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.base import known
 from emtlab.study.relays import Relay
-from emtlab.study.slips.rules import RELAY
+from emtlab.study.slips.relay_rules import RELAY
 from protection.relay import DistanceRelay
 
 CT_ACCURACY_LIMIT = 20  # times its rating

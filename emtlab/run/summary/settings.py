@@ -6,7 +6,7 @@ from emtlab.grid.line_data import Pi
 from emtlab.grid.upfc_ratings import DC_UF_KV2_PER_MVA
 from emtlab.model.builder import Model
 from emtlab.model.site import Site
-from emtlab.study.slips import rules
+from emtlab.study.slips import rules, upfc_rules
 from emtlab.study.slips.check import slips
 
 
@@ -38,9 +38,9 @@ def setting_warnings(model: Model) -> list[str]:
             continue
         kv = grid.kv(grid.point_of[grid.net.line.at[grid.names.line_end(upfc.line, upfc.from_bus).line, "from_bus"]])
         usual_uf = DC_UF_KV2_PER_MVA * upfc.rating_mva / upfc.converter_kv**2
-        warnings += slips(f"upfc.{name}.", upfc, rules.UPFC, kv=kv, usual_uf=usual_uf)
+        warnings += slips(f"upfc.{name}.", upfc, upfc_rules.UPFC, kv=kv, usual_uf=usual_uf)
         for label, change in upfc.change.items():
-            warnings += slips(f"upfc.{name}.change.{label}.", change, rules.CHANGE, kv=kv, mode=upfc.mode)
+            warnings += slips(f"upfc.{name}.change.{label}.", change, upfc_rules.CHANGE, kv=kv, mode=upfc.mode)
     return warnings
 
 

@@ -7,7 +7,7 @@ from emtlab.common.errors import listing
 from emtlab.study.base import Table
 from emtlab.study.relays import Blocking
 from emtlab.study.slips.kinds import Rule
-from emtlab.study.slips.rules import DETECTOR
+from emtlab.study.slips.relay_rules import DETECTOR
 from protection.detectors import Detector
 
 NEVER_S = 9999.0  # a time this long is meant to put a thing out of use
@@ -19,7 +19,7 @@ def slips(path: str, table: Table, rules: Iterable[Rule], **place: Any) -> list[
     fields = type(table).model_fields
     doubts: dict[str, str] = {}
     for rule in rules:
-        for key in rule.keys.split():
+        for key in rule.keys:
             value = getattr(table, key)
             means_never = key.endswith("_s") and (value or 0) >= NEVER_S
             if value is None or value == fields[key].default or means_never or key in doubts:

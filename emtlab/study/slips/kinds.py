@@ -27,7 +27,7 @@ class Measure(NamedTuple):
 class Range:
     """Plausible values, by size. Zero always is one. A rule whose measure is not known does not apply."""
 
-    keys: str
+    keys: list[str]
     low: float
     high: float
     slips: tuple[Slip, ...] = ()
@@ -53,7 +53,7 @@ class Range:
 class Degrees:
     """An angle that may be small, so that only a multiple of π/12 gives it away."""
 
-    keys: str
+    keys: list[str]
 
     def doubt(self, value: float, facts: Facts) -> str | None:
         twelfths = abs(value) / (math.pi / 12)
@@ -67,7 +67,7 @@ class Degrees:
 class Idle:
     """Keys that do nothing `when` this holds."""
 
-    keys: str
+    keys: list[str]
     when: Callable[[Facts], Any]
     because: str
 
