@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from emt.kernel import Complexes, Floats
 from emt.timing import Timing
 
-MOST_POLES = 12
+MOST_POLES = 16
 POLE_SPACING = 4.0
 LOWEST_POLE_PU = 1 / 12  # of nominal frequency
 HIGHEST_HZ = 1e6  # beyond it the theory of line constants fails

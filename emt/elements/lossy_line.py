@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh
 
 from emt.device import Device
-from emt.elements.chain import held_per_ampere, links
+from emt.elements.chain import LINKS_AT_ONCE, carry, held_per_ampere, links
 from emt.elements.line_modes import MOST_POLES, LineModes
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.solver.layout import Layout
@@ -59,18 +59,6 @@ def _row(conductors: int) -> np.dtype[Any]:
 
 
 @inline
-def _carry(wave: Row, lump: int, current_a: float, state: Floats) -> float:
-    """Passes a current through a lump's chain, and returns its history voltage for the step to come."""
-    history_v = 0.0
-    for link in range(wave.links):
-        slot = np.uintp(lump + 2 + link)
-        held_a = state[slot] + wave.rates[link] * (current_a - state[slot])
-        state[slot] = held_a
-        history_v += wave.gains_ohm[link] * held_a
-    return history_v
-
-
-@inline
 def _slot(wave: Row, end: int, travelled: int, step: int) -> Any:
     """Of the wave that left this end so many steps ago."""
     return np.uintp(wave.ring + end * (wave.mask + 1) + ((step - travelled) & wave.mask))
@@ -88,7 +76,7 @@ def _scatter(wave: Row, step: int, state: Floats) -> None:
         current_a = wave.lump_s * (2 * (forward_v - backward_v) + state[np.uintp(lump + 1)])
         state[forward] = backward_v + wave.surge_ohm * current_a
         state[backward] = forward_v - wave.surge_ohm * current_a
-        state[np.uintp(lump + 1)] = _carry(wave, lump, current_a, state)
+        state[np.uintp(lump + 1)] = carry(wave, lump + 2, current_a, state)
 
 
 @inline
@@ -112,7 +100,7 @@ def _propagate(line: Row, step: int, state: Floats) -> None:
                 arriving_v += wave.taps[tap] * state[_slot(wave, 1 - end, wave.delay + tap, step + 1)]
             line.arriving_v[end, mode] = arriving_v
             lump = wave.lumps + end * wave.spans * (2 + wave.links)
-            line.behind_v[end, mode] = 2 * arriving_v - _carry(wave, lump, line.current_a[end, mode], state) / 2
+            line.behind_v[end, mode] = 2 * arriving_v - carry(wave, lump + 2, line.current_a[end, mode], state) / 2
 
 
 @inline
@@ -161,13 +149,13 @@ class _Guide:
         self.delay, self.taps = _delay_and_taps(float(modes.travel_s[mode]) / timing.step_s)
         self.ring_size = 1 << (self.delay + TAPS).bit_length()  # a power of two, so that a mask wraps it
         gains_ohm, rates = links(modes, timing)
-        used = gains_ohm[mode] > 0
+        idle = np.zeros(-len(rates) % LINKS_AT_ONCE)
         wanted = math.ceil((r_ohm + gains_ohm[mode].sum()) / (2 * self.surge_ohm) / LUMP_REFLECTS)
         self.spans = min(max(wanted, 2), MOST_SPANS, self.delay)
         self.places = [round(number * self.delay / self.spans) for number in range(self.spans + 1)]
         self.r_ohm = r_ohm / self.spans
-        self.gains_ohm = gains_ohm[mode, used] / self.spans
-        self.rates = rates[used]
+        self.gains_ohm = np.append(gains_ohm[mode], idle) / self.spans
+        self.rates = np.append(rates, idle)
         self.size = 2 * self.ring_size + (self.spans + 1) * (2 + len(self.rates))
 
     def lump_ohm(self, timing: Timing) -> complex:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandapower as pp
 
 from emtlab.common.errors import InputError, located
+from emtlab.common.notes import Notes
 from emtlab.grid.names import Names
 from emtlab.grid.overhead import tower_sequences
 from emtlab.grid.towers import find_tower
@@ -39,11 +40,12 @@ def match_settings(keys: LineKeys, names: Names) -> dict[int, Matched]:
     return matched
 
 
-def take_tower_constants(net: pp.pandapowerNet, keys: LineKeys, names: Names) -> None:
+def take_tower_constants(net: pp.pandapowerNet, keys: LineKeys, names: Names, notes: Notes) -> None:
     """Gives its tower's sequence data to each line that asks for them, before the load flow."""
     for line, each in match_settings(keys, names).items():
         if each.tower is None or each.table.constants != "tower":
             continue
+        notes.add(f"The constants of tower {each.table.tower} replace the network's", names.describe("line", line))
         phases = each.table.phases or ""
         if len(phases) != len(each.tower.phases_m):  # which the model refuses, if they were given
             phases = USUAL_PHASES[each.tower.circuits]

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from emt.elements.line_modes import LineModes, constant_modes, fitted_hz, with_rising_loss
 from emt.elements.wave_line import Mode
@@ -84,17 +85,26 @@ def overhead_modes(overhead: Overhead, sequences: Sequence[Mode], timing: Timing
     loop_ohm = np.clip(rise_ohm - length_km * rises_ohm[0], 0, MOST_SURPLUS * x_ohm)
     loop_shape = at_pu**2 * (1 + SURPLUS_CORNER_PU**2) / (at_pu**2 + SURPLUS_CORNER_PU**2)
     wanted_ohm = _scaled(tower_rise_ohm, np.minimum(allowed_km, length_km)) + _from_sequences(loop_ohm * loop_shape)
-    modal_ohm = _modal_rises_ohm(modes, wanted_ohm)
+    modal_ohm = _modal_rises_ohm(modes, wanted_ohm + 1j * _scaled(tower_ohm.imag, length_km))
     left_ohm = np.maximum(r_ohm - _sequence_shares(modes) @ modal_ohm[:, 0], 0.0)
     return with_rising_loss(modes, _from_sequences(left_ohm), modal_ohm, timing)
 
 
-def _modal_rises_ohm(modes: LineModes, wanted_ohm: Floats) -> Floats:
+def _modal_rises_ohm(modes: LineModes, wanted_ohm: Complexes) -> Floats:
     """By mode and frequency. What would couple the modes is left out, and each sequence is then made good."""
-    rises_ohm = np.einsum("im,fij,jm->mf", modes.currents, wanted_ohm, modes.currents).clip(0)
+    modal_ohm = modes.currents.T @ wanted_ohm @ modes.currents
+    rises_ohm = np.diagonal(modal_ohm, axis1=1, axis2=2).real.T.copy()
+    if modes.c_f.all():
+        # A true mode bends away from the lossy earth as frequency rises. Each fixed one takes the nearest one's loss.
+        root_f = np.sqrt(modes.c_f)
+        values, vectors = np.linalg.eig(modal_ohm * np.outer(root_f, root_f))
+        for sample, (value, vector) in enumerate(zip(values, vectors, strict=True)):
+            nearest = linear_sum_assignment(abs(vector) ** 2, maximize=True)[1]
+            rises_ohm[:, sample] = value[nearest].real / modes.c_f
+    rises_ohm = rises_ohm.clip(0)
     nominal_ohm = rises_ohm[:, :1]
     parts_ohm = _sequence_shares(modes) * nominal_ohm.T
-    excess_ohm = parts_ohm.sum(axis=1) - sequence_values(wanted_ohm[0])
+    excess_ohm = parts_ohm.sum(axis=1) - sequence_values(wanted_ohm[0].real)
     cuts = np.linalg.lstsq(parts_ohm, excess_ohm, rcond=1e-6)[0].clip(-MOST_CUT, MOST_CUT)
     return rises_ohm - cuts[:, None] * np.minimum(rises_ohm, nominal_ohm)
 

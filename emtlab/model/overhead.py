@@ -51,6 +51,11 @@ class Overheads:
         overhead, tower_name = self._overhead(lines, settings)
         needs_mutual = len(lines) == 2 and mutual_ohm is None
         if overhead.transposed and not overhead.frequency_dependent and not needs_mutual:
+            if settings and settings.tower and settings.table.constants == "network":
+                self._site.notes.warnings.append(
+                    f"{settings.place}: its tower has no effect on a transposed line of constant parameters that keeps "
+                    'its own data. See transposed, line_model and constants = "tower".'
+                )
             return None
 
         timing = self._site.circuit.timing
