@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from emt import GROUND, Branch, Circuit, Mode, Series, Signal, Simulation, Source, Switch
+from emt import GROUND, Branch, Circuit, Mode, Series, Signal, Simulation, Source
+from emt.device import Order
 from emt.elements.line import add_modal_line
 from emt.timing import Timing
 from emtlab.grid.overhead import Overhead, overhead_modes, tower_sequences
@@ -50,22 +51,19 @@ def test_no_line_gives_back_more_energy_than_it_took(seed):
     random, circuit, nodes, devices = random_line(seed)
     step_s = circuit.timing.step_s
     supply = circuit.bus("supply")
-    circuit.add(Source("source", supply, Series(1e-3), 1e3))
-    # Each end of each conductor is struck through a resistor, left open or shorted, at random.
-    feeds = tuple(int(node) for node in random.choice([*supply, GROUND], len(nodes) - 1))
-    switches = [
-        circuit.add(Switch("switch", feed, node, 10 ** random.uniform(-2, 3), closed=False))
-        for feed, node in zip((supply[0], *feeds), nodes, strict=True)
+    source = circuit.add(Source("source", supply, Series(1e-3), 0.0))
+    # Each end of each conductor is fed or earthed through anything from a short to an open circuit.
+    feeds = supply[0], *(int(node) for node in random.choice([*supply, GROUND], len(nodes) - 1))
+    resistors = [
+        circuit.add(Branch("resistor", feed, node, Series(10 ** random.uniform(-2, 6))))
+        for feed, node in zip(feeds, nodes, strict=True)
     ]
-    simulation = Simulation(circuit, [*nodes, *(Signal(switch, "current_a") for switch in switches)])
-    simulation.order(switches[0].closing(step_s))
-    for switch in switches[1:]:
-        if random.random() < 0.6:
-            simulation.order(switch.closing(step_s * random.integers(1, 300)))
+    simulation = Simulation(circuit, [*nodes, *(Signal(resistor, "current_a") for resistor in resistors)])
+    simulation.order(*(Order(step * step_s, source, "peak_v", random.normal() * (step < 60)) for step in range(61)))
     volts, amperes = np.split(simulation.advance(6000), 2, axis=1)
-    means = [(each[1:] + each[:-1]) / 2 for each in (volts, amperes)]
-    assert np.cumsum((means[0] * means[1]).sum(axis=1))[-1] > 0
-    assert abs(volts).max() < 2e4
+    taken = np.cumsum((volts * amperes).sum(axis=1))
+    assert taken.max() > 0
+    assert taken.min() > -1e-9 * taken.max()
 
     for frequency_hz in np.geomspace(0.01, 0.499 / step_s, 30):
         matrix = admittance(simulation, nodes, devices, frequency_hz)
