@@ -5,7 +5,12 @@ from emtlab import UPFC, Fault, Network, Relay, Study
 study = Study(
     title="IEEE 39 with a UPFC: a pole slip",
     network=Network(source="case39", machines="ieee39"),
-    fault={"trigger": Fault(line="16-17", position=0.0, type="ABC", at_s=0.5, clear_after_s=0.18)},
+    fault={
+        # With a line and a unit lost too, the first slip's electrical centre lies on the relay's line.
+        "trigger": Fault(
+            line="16-17", position=0.0, type="ABC", at_s=0.5, clear_after_s=0.18, also_opens=("13-14", "6-31")
+        )
+    },
     upfc={"main": UPFC(line="14-4")},
     relay={"main": Relay(line="14-4", blocking="current-angle")},
     duration_s=3.0,

@@ -1,4 +1,4 @@
-"""The same pole slip, with a fault on the relay's own line while it is blocked: it must release and trip."""
+"""A pole slip on IEEE 39, with a fault on the relay's own line while it is blocked: it must release and trip."""
 
 from emtlab import UPFC, Fault, Network, Relay, Study
 
@@ -7,8 +7,8 @@ study = Study(
     network=Network(source="case39", machines="ieee39"),
     fault={
         "trigger": Fault(line="16-17", position=0.0, type="ABC", at_s=0.5, clear_after_s=0.18),
-        # At this instant the method works; 20 ms earlier it does not. The clearing stands for bus 4's protection.
-        "during_swing": Fault(line="14-4", position=0.5, type="ABC", at_s=1.845, clear_after_s=0.3),
+        # The method works for faults until 1.34 s, and not for later ones. The clearing stands for bus 4's protection.
+        "during_swing": Fault(line="14-4", position=0.5, type="ABC", at_s=1.3, clear_after_s=0.3),
     },
     upfc={"main": UPFC(line="14-4")},
     relay={"main": Relay(line="14-4", blocking="current-angle")},

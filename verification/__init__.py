@@ -7,6 +7,8 @@ from verification.check import Check
 MODULES = [  # in the order of the page
     "flat_start",
     "spice",
+    "lines",
+    "unbalance",
     "fault_currents",
     "transformers",
     "capacitors",

@@ -33,6 +33,9 @@ MODELLED = {
     ),
     "impedance": Columns(buses=("from_bus", "to_bus"), numbers=("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva")),
     "load": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
+    "asymmetric_load": Columns(
+        buses=("bus",), numbers=("p_a_mw", "p_b_mw", "p_c_mw", "q_a_mvar", "q_b_mvar", "q_c_mvar", "scaling")
+    ),
     "sgen": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
     "storage": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
     "motor": Columns(buses=("bus",), numbers=("pn_mech_mw", "cos_phi")),
@@ -43,7 +46,6 @@ MODELLED = {
     "ext_grid": Columns(buses=("bus",), numbers=("vm_pu", "va_degree")),
 }
 UNSUPPORTED = (
-    "asymmetric_load",
     "asymmetric_sgen",
     "dcline",
     "svc",
@@ -104,6 +106,10 @@ def _unphysical(net: pp.pandapowerNet) -> list[Refusal]:
         shorted = (lines.length_km == 0) | (lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0)
         found.append(("line", shorted, "it has no impedance; use a bus-bus switch"))
         found.append(("line", lines.parallel < 1, "parallel must be at least 1"))
+    loads = in_service(net, "asymmetric_load")
+    if len(loads):
+        feeding = (loads[["p_a_mw", "p_b_mw", "p_c_mw"]].mul(loads.scaling, axis=0) < 0).any(axis=1)
+        found.append(("asymmetric_load", feeding, "there is no model of generation in one phase"))
     grids = in_service(net, "ext_grid")
     for column in "s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max":
         if column in grids:

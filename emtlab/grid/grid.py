@@ -13,6 +13,7 @@ from emtlab.common.errors import InputError, listing, located
 from emtlab.common.notes import Notes
 from emtlab.grid.checks import MODELLED, check_network
 from emtlab.grid.couplers import check_coupler, sections
+from emtlab.grid.line_settings import take_tower_constants
 from emtlab.grid.load_flow import check_balance, solve
 from emtlab.grid.names import Names
 from emtlab.grid.upfc_flow import solve_with_upfcs
@@ -41,6 +42,7 @@ class Grid:
     def __init__(self, net: pp.pandapowerNet, study: StudyTables, notes: Notes) -> None:
         self.net = net
         self.names = Names(net)
+        take_tower_constants(net, study.network, self.names, notes)
         self.switched = self._switched_elements(study)  # whether each starts closed
         self._close_own_switches(notes)
         self._set_in_service(dict.fromkeys(self.switched, True))
@@ -88,6 +90,12 @@ class Grid:
                 elif not switch.starts_open and not self.net[table].at[index, "in_service"]:
                     raise InputError("it is out of service, so it cannot open")
                 switched[table, index] = not switch.starts_open
+        for name, fault in study.fault.items():
+            with located(f"fault.{name}.also_opens"):
+                for table, index in map(self.names.branch, fault.also_opens):
+                    if (table, index) not in switched and not self.net[table].at[index, "in_service"]:
+                        raise InputError(f"{self.names.describe(table, index)} is out of service, so it cannot open")
+                    switched.setdefault((table, index), True)
         return switched
 
     def _close_own_switches(self, notes: Notes) -> None:

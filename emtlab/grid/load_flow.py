@@ -8,7 +8,7 @@ from emtlab.grid.checks import in_service
 from emtlab.grid.names import Names
 from emtlab.grid.network import quietly
 
-CONSUMERS = ("load", "motor", "storage", "shunt", "ward", "xward")
+CONSUMERS = ("load", "asymmetric_load", "motor", "storage", "shunt", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "ext_grid")
 BRANCH_SIDES = {
     "line": ("from", "to"),

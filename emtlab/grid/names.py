@@ -81,6 +81,16 @@ class Names:
         """By name, by its two buses, or by index."""
         return self._find(table, label)[0]
 
+    def branch(self, label: str) -> tuple[str, int]:
+        """A line or, failing that, a transformer."""
+        try:
+            return "line", self.element("line", label)
+        except InputError as no_line:
+            try:
+                return "trafo", self.element("trafo", label)
+            except InputError:
+                raise no_line from None
+
     def line_end(self, label: str, from_bus: str | None = None) -> LineEnd:
         line, near = self._find("line", label)
         ends = list(self._net.line.loc[line, ["from_bus", "to_bus"]])

@@ -2,9 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from emtlab.study.base import AnyCase, Fraction, Label, NotNegative, Number, Phases, Positive, Table
+
+
+def _several(labels: Any) -> Any:
+    return [labels] if isinstance(labels, str | int) else labels
 
 
 class Place(Table):
@@ -42,9 +52,12 @@ class Fault(Place):
         type: "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC" or "ABCG".
         resistance_ohm: In each faulted phase, up to a common point that G earths. Left out, the fault is solid: a run
             fills in 0.01 from 100 kV up, and below that 1e-6 × kV². Until then the key reads 0.01.
+        arc_length_m: Puts an arc of this length in each faulted phase, in series with the resistance.
+        arc_v_per_m: The arc's voltage, which keeps its size and follows the current's sign.
         at_s: When it begins.
         point_on_wave_deg: Waits from `at_s` for this angle of the faulted voltage: 0 is its rising zero, 90 its crest.
         clear_after_s: From inception until a line's breakers part, or a bus fault goes out. By default it stays.
+        also_opens: Other lines or transformers whose breakers part at that same time, and stay open.
         clear_poles: "all", or "faulted" to open only the faulted phases.
         reclose_after_s: The dead time from the parting. By default the breakers stay open.
         out_after_s: From inception until a line fault's arc goes out. By default it never does.
@@ -53,9 +66,12 @@ class Fault(Place):
     position: Fraction | None = None
     type: Annotated[Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"], Phases] = "ABC"
     resistance_ohm: NotNegative = 0.01
+    arc_length_m: Positive | None = None
+    arc_v_per_m: Positive = 1400.0
     at_s: NotNegative
     point_on_wave_deg: Number | None = None
     clear_after_s: Positive | None = None
+    also_opens: Annotated[tuple[Label, ...], BeforeValidator(_several)] = ()
     clear_poles: Annotated[Literal["all", "faulted"], AnyCase] = "all"
     reclose_after_s: Positive | None = None
     out_after_s: Positive | None = None
@@ -63,7 +79,8 @@ class Fault(Place):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.only_with("line", "position", "clear_poles", "reclose_after_s", "out_after_s")
-        self.only_with("clear_after_s", "clear_poles", "reclose_after_s")
+        self.only_with("clear_after_s", "also_opens", "clear_poles", "reclose_after_s")
+        self.only_with("arc_length_m", "arc_v_per_m")
         return self
 
     @model_serializer(mode="wrap")

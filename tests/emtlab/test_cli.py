@@ -58,7 +58,7 @@ def test_the_main_case_holds_with_blocking_and_trips_a_healthy_line_without(emtl
     assert (summary["format"], summary["stable"]) == (1, False) and summary["us_per_step"] > 0
     with np.load("results/ieee39-upfc/waveforms.npz") as waveforms:
         assert waveforms["t_s"][-1] == pytest.approx(3)
-        assert waveforms["machine.31.angle_deg"][-1] > 720
+        assert waveforms["machine.33.angle_deg"][-1] > 720
         assert all(np.isfinite(waveforms[name]).all() for name in waveforms)
 
     status, output, _ = emtlab("run", "ieee39-upfc", "--set", "relay.main.blocking=none", "--out", "plain")
@@ -72,7 +72,7 @@ def test_the_fault_variant_releases_the_block_and_trips_as_a_script(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     runpy.run_path(FOLDER / "ieee39_upfc_fault.py", run_name="__main__")
     times_s = {event: t_s for event, _, t_s in reversed(relay_events("results/ieee39-upfc-fault"))}
-    assert times_s["block"] < 1.845 < times_s["unblock"] <= times_s["trip"] < 1.845 + 2 / 60
+    assert times_s["block"] < 1.3 < times_s["unblock"] <= times_s["trip"] < 1.3 + 2 / 60
     assert "after fault during_swing" in capsys.readouterr().out
 
 

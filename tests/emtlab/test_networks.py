@@ -148,7 +148,7 @@ def mixed_loads(net):
 REFUSED = {
     "svc": (lambda net: pp.create_svc(net, 3, 1, -10, 1, 90, name="north"), "svc 'north': there is no model"),
     "dc line": (lambda net: pp.create_dcline(net, 0, 3, 10, 1, 0, 1, 1), "dcline 0: there is no model"),
-    "unbalanced load": (lambda net: pp.create_asymmetric_load(net, 3, 1), "asymmetric_load 0 at bus N"),
+    "unbalanced sgen": (lambda net: pp.create_asymmetric_sgen(net, 3, 1), "asymmetric_sgen 0 at bus N"),
     "one-way impedance": (lambda net: pp.create_impedance(net, 2, 3, 0, 0.1, 100, 0, 0.2), "impedance M-N: no passive"),
     "negative resistance": (put("line", 2, r_ohm_per_km=-0.1), "line 'spur': a negative"),
     "no impedance": (put("line", 2, length_km=0.0), "line 'spur': it has no impedance"),

@@ -39,6 +39,8 @@ FAULT: list[Rule] = [
     Range(["clear_after_s"], 0, 3, (MILLISECONDS, CYCLES)),
     Range(["reclose_after_s", "out_after_s"], 0, 15, (MILLISECONDS, CYCLES)),
     Degrees(["point_on_wave_deg"]),
+    Range(["arc_length_m"], 0, 40, (Slip("cm, not m", 1e-2),)),
+    Range(["arc_v_per_m"], 100, 20000, (Slip("kV/m", 1e3), Slip("V/cm", 1e2))),
     Idle(["clear_poles"], lambda f: f["type"].startswith("ABC"), "all three phases are faulted"),
 ]
 
