@@ -6,9 +6,9 @@ study = Study(
     title="IEEE 39 with a UPFC: a pole slip",
     network=Network(source="case39", machines="ieee39"),
     fault={
-        # With a line and a unit lost too, the first slip's electrical centre lies on the relay's line.
+        # With three more lines lost, the first slip's electrical centre lies on the relay's line.
         "trigger": Fault(
-            line="16-17", position=0.0, type="ABC", at_s=0.5, clear_after_s=0.18, also_opens=("13-14", "6-31")
+            line="16-17", position=0.0, type="ABC", at_s=0.5, clear_after_s=0.18, also_opens=("4-5", "13-14", "21-22")
         )
     },
     upfc={"main": UPFC(line="14-4")},

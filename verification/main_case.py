@@ -1,5 +1,6 @@
 """The main case: against the phasor model, at another set-point, at half the step, and where its detector fails."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -17,13 +18,16 @@ def _first_s(events: Any, event: str, detail: str = "") -> float:
 
 
 def without_upfc() -> Iterator[Figure]:
-    """Without the UPFC, the times after the fault at which the positive-sequence impedance enters the zones' circles
+    """Without the UPFC, and with only 16–17 lost, the times after the fault at which the positive-sequence impedance enters the zones' circles
     stand beside those of an independent phasor model.
     The flow at 400 MW is measured from the waveforms at the line's far end,
-    plus the line's losses. Halving the step must leave the same relay events, each within 2 ms. The last rows
+    plus the line's losses. The case's outcome is that the first slip would trip zone 1, and that blocking holds
+    throughout. Halving the step must leave the same relay events, each within 2 ms. The last rows, on `ieee39-upfc-fault`,
     show where current-angle blocking fails; [Cases](../guide/cases.md#the-main-case) says why.
     """
-    result = study.with_values({"upfc.main": None}).run()
+    result = study.with_values(
+        {"upfc.main": None, "fault.trigger.also_opens": None, "network.machines": "ieee39-lossless"}
+    ).run()
     seen_ohm = result.relays["main"].z1_ohm.loc[0.75:]
     zones_ohm = result.summary["relays"]["main"]["zones_ohm"]
     for zone, expected_s in (3, 0.74), (1, 1.23):
@@ -41,6 +45,22 @@ def set_point() -> Iterator[Figure]:
         currents_ka = metered(part, "far", "i{}_ka")
         sent_mw = (-voltages_kv @ currents_ka.conj()).real / 2 + 0.9522 * np.sum(np.abs(currents_ka) ** 2) / 2
         yield Figure.near(f"Flow with p_ref_mw = 400, {label}", sent_mw, "MW", 400, 4)
+
+
+def robust_outcome(clearings_ms: tuple[int, ...], ratings_mva: tuple[int, ...]) -> Iterator[Figure]:
+    odd = 0
+    lowest_dc_pu = math.inf
+    for clear_ms, rating_mva in itertools.product(clearings_ms, ratings_mva):
+        values = {"fault.trigger.clear_after_s": clear_ms / 1e3, "upfc.main.rating_mva": rating_mva}
+        result = study.with_values(values).run()
+        slip_s = _first_s(result.events, "pole_slip")
+        held_in_first_slip = _first_s(result.events, "trip_blocked", "zone 1") < slip_s + 0.25
+        odd += not held_in_first_slip or (result.events.event == "trip").any()
+        dc_kv = result.waveforms["upfc.main.vdc_kv"]
+        lowest_dc_pu = min(lowest_dc_pu, dc_kv.min() / dc_kv.iloc[0])
+    what = f"{len(clearings_ms) * len(ratings_mva)} runs from 160 to 200 ms and from 100 to 200 MVA"
+    yield Figure(f"{what}: those with another outcome", odd, "", high=0)
+    yield Figure(f"{what}: lowest V_dc, over its start", lowest_dc_pu, "", low=0.4)
 
 
 def half_step(label: str, case: Any) -> Iterator[Figure]:
@@ -61,7 +81,7 @@ def half_step(label: str, case: Any) -> Iterator[Figure]:
 
 
 def faults_while_blocked(kind: str) -> Iterator[Figure]:
-    blocked = study.run().relays["main"].blocked.loc[:2.5]
+    blocked = fault_study.with_values({"fault.during_swing": None}).run().relays["main"].blocked.loc[:2.5]
     instants_s = blocked.index[blocked][::8]  # every quarter cycle
     paused = fault_study.with_values({"fault.during_swing.type": kind}).snapshot(instants_s[0])
     delays_s = np.array(
@@ -79,6 +99,7 @@ TITLE = "The main case"
 CHECKS = [
     Check(TITLE, without_upfc),
     Check(TITLE, set_point),
+    Check(TITLE, robust_outcome, (tuple(range(160, 201, 5)), (100, 150, 200)), quick=False),
     Check(TITLE, half_step, ("with blocking", study)),
     Check(TITLE, half_step, ("without blocking", study.with_values({"relay.main.blocking": "none"})), quick=False),
     Check(TITLE, half_step, ("with the second fault", fault_study), quick=False),

@@ -58,7 +58,7 @@ def test_the_main_case_holds_with_blocking_and_trips_a_healthy_line_without(emtl
     assert (summary["format"], summary["stable"]) == (1, False) and summary["us_per_step"] > 0
     with np.load("results/ieee39-upfc/waveforms.npz") as waveforms:
         assert waveforms["t_s"][-1] == pytest.approx(3)
-        assert waveforms["machine.33.angle_deg"][-1] > 720
+        assert waveforms["machine.31.angle_deg"][-1] > 720
         assert all(np.isfinite(waveforms[name]).all() for name in waveforms)
 
     status, output, _ = emtlab("run", "ieee39-upfc", "--set", "relay.main.blocking=none", "--out", "plain")
