@@ -18,12 +18,12 @@ def _first_s(events: Any, event: str, detail: str = "") -> float:
 
 
 def without_upfc() -> Iterator[Figure]:
-    """Without the UPFC, and with only 16–17 lost, the times after the fault at which the positive-sequence impedance enters the zones' circles
-    stand beside those of an independent phasor model.
-    The flow at 400 MW is measured from the waveforms at the line's far end,
-    plus the line's losses. The case's outcome is that the first slip would trip zone 1, and that blocking holds
-    throughout. Halving the step must leave the same relay events, each within 2 ms. The last rows, on `ieee39-upfc-fault`,
-    show where current-angle blocking fails; [Cases](../guide/cases.md#the-main-case) says why.
+    """Without the UPFC, and with only 16–17 lost, the times after the fault at which the positive-sequence impedance
+    enters the zones' circles stand beside those of an independent phasor model. The flow at 400 MW is measured from
+    the waveforms at the line's far end, plus the line's losses. The case's outcome is that the first slip would trip
+    zone 1, and that blocking holds throughout. Halving the step must leave the same relay events, each within 2 ms.
+    The last rows show where current-angle blocking fails in `ieee39-upfc-fault`;
+    [Cases](../guide/cases.md#a-fault-during-a-slip) says why.
     """
     result = study.with_values(
         {"upfc.main": None, "fault.trigger.also_opens": None, "network.machines": "ieee39-lossless"}
