@@ -22,6 +22,7 @@ def part_in_turn(poles: list[Row], voltages_v: Floats, respond: Callable[[Floats
         np.array([pole[field] for pole in poles]) for field in ("start", "end", "closed_s", "current_a", "change_a")
     )
     noise_a = ROUNDING * closed_s * np.abs(voltages_v[start])
+    own_change_a = np.abs(change_a)
     for pole in poles:
         pole["closed"] = True
     conducting = list(range(len(poles)))
@@ -39,4 +40,6 @@ def part_in_turn(poles: list[Row], voltages_v: Floats, respond: Callable[[Floats
         share = closed_s * (response_v[start] - response_v[end])
         current_a += share * current_a[first]
         change_a += share * change_a[first]
-        at_zero = [k for k in conducting if abs(current_a[k]) <= abs(change_a[k]) + noise_a[k]]
+        # Where most of the change has gone, so has the current that was passing zero. What is left is another.
+        reach_a = np.where(np.abs(change_a) > own_change_a / 2, np.abs(change_a), 0.0) + noise_a
+        at_zero = [k for k in conducting if abs(current_a[k]) <= reach_a[k]]

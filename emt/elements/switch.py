@@ -12,6 +12,7 @@ from emt.timing import Timing
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG")
 ROUNDING = 1e-13  # of a pole's voltage to earth: less than this across it is the solver's error, and no current
+STRAIGHT = 0.1  # of a step's change: a current that is further off a straight line at midway has jumped
 
 POLE = np.dtype(
     [
@@ -52,8 +53,8 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
             continue
         at_zero = nearing_zero(pole, v)
         if clock.damping:  # a switching can make the current jump, which says nothing of where it is heading
-            pole.change_a = 2 * (pole.current_a - pole.midway_a)
-            at_zero = at_zero and abs(pole.current_a) <= abs(pole.change_a)
+            bend_a = pole.midway_a - (pole.current_a - pole.change_a / 2)
+            at_zero = at_zero and abs(bend_a) <= STRAIGHT * abs(pole.change_a)
         at_zero = at_zero or abs(pole.current_a) <= ROUNDING * pole.closed_s * abs(v[pole.start])
         if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
             pole.closed = not pole.closed

@@ -112,3 +112,17 @@ def test_rounding_does_not_charge_a_short_line_that_is_cut_off_with_its_fault():
         keys = {"position": 0.001, "resistance_ohm": 0, "point_on_wave_deg": 0, "clear_after_s": 0.03}
         waveforms = study_of(net, 0.5, step_us=150, fault={"f": Fault(line="spur", at_s=0, **keys)}).run().waveforms
         assert waveforms["fault.f.va_kv"].abs().loc[0.08:].max() < 0.4 * np.sqrt(2 / 3)
+
+
+@pytest.mark.parametrize("position", [0.999, 1.0])
+def test_the_far_ends_current_is_not_chopped_into_a_lines_surge_impedance(position):
+    net = two_sources(angle_deg=30, c_nf_per_km=9, lines=["L1"])
+    net.ext_grid.s_sc_max_mva = 2e4, 1e8
+    fault = Fault(line="L1", position=position, type="CA", at_s=0.01, clear_after_s=0.04)
+    snapshot = study_of(net, 0.1, fault={"f": fault}, meter=METERS).snapshot(0)
+    for clear_after_s in np.linspace(0.04, 0.056, 12):
+        waveforms = snapshot.run({"fault.f.clear_after_s": clear_after_s}).waveforms
+        currents_ka = waveforms[["R.ia_ka", "R.ic_ka"]].to_numpy()
+        # Whatever the two faulted poles carry together is the far end's, and must have died before the last one parts.
+        together_ka = currents_ka[currents_ka.any(axis=1)].sum(axis=1)
+        assert abs(together_ka[-1]) < 0.1
