@@ -15,6 +15,7 @@ from emtlab.records.reading import read_record
 from emtlab.records.record import Record
 from emtlab.report.report import Report
 from emtlab.study.faults import Fault, Meter
+from emtlab.study.inverters import Inverter
 from emtlab.study.lines import Coupling
 from emtlab.study.network import Network
 from emtlab.study.relays import OutOfStep, Relay
@@ -32,6 +33,7 @@ __all__ = [
     "Detector",
     "Fault",
     "InputError",
+    "Inverter",
     "Meter",
     "Network",
     "OutOfStep",

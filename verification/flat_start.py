@@ -20,7 +20,7 @@ def _solved(name: str) -> Any:
     return net
 
 
-def _meters(net: Any) -> dict[str, Meter]:
+def meters_everywhere(net: Any) -> dict[str, Meter]:
     return {f"b{bus}": Meter(bus=label) for bus, label in Names(net).bus_labels.items()}
 
 
@@ -33,7 +33,7 @@ def _relative(net: Any, waveforms: Any) -> Iterator[tuple[float, Any]]:
         yield solved.vm_pu, vector_kv * frame / expected_kv
 
 
-def _flatness(label: str, net: Any, waveforms: Any) -> Iterator[Figure]:
+def flatness(label: str, net: Any, waveforms: Any) -> Iterator[Figure]:
     errors = np.array(
         [(vm * np.abs(abs(ratio) - 1).max(), np.abs(np.angle(ratio)).max()) for vm, ratio in _relative(net, waveforms)]
     )
@@ -52,11 +52,11 @@ def ieee39(with_upfc: bool, duration_s: float, step_us: float | None) -> Iterato
     study = Study(
         network=Network(source="case39", machines="ieee39"),
         upfc={"main": UPFC(line="14-4", mode="upfc" if with_upfc else "off")},
-        meter=_meters(net),
+        meter=meters_everywhere(net),
         duration_s=duration_s,
         step_us=step_us,
     )
-    yield from _flatness(f"IEEE 39{' with the UPFC' * with_upfc}, {duration_s:g} s", net, study.run().waveforms)
+    yield from flatness(f"IEEE 39{' with the UPFC' * with_upfc}, {duration_s:g} s", net, study.run().waveforms)
 
 
 def any_network(name: str) -> Iterator[Figure]:
@@ -65,11 +65,11 @@ def any_network(name: str) -> Iterator[Figure]:
     hub = Names(net).bus_labels[int(np.bincount([*net.line.from_bus, *net.line.to_bus]).argmax())]
     fault = Fault(bus=hub, type="ABCG", at_s=0.5, clear_after_s=0.05)
     waveforms = (
-        Study(network=Network(source=net), fault={"f": fault}, meter=_meters(net), duration_s=1.3, step_us=50)
+        Study(network=Network(source=net), fault={"f": fault}, meter=meters_everywhere(net), duration_s=1.3, step_us=50)
         .run()
         .waveforms
     )
-    yield from _flatness(label, net, waveforms.loc[:0.4999])
+    yield from flatness(label, net, waveforms.loc[:0.4999])
     sizes = np.array(
         [
             (abs(ratio).min(), abs(ratio).max(), abs(abs(ratio[-400:]) - 1).max())

@@ -37,6 +37,7 @@ class Study(StudyTables):
         fault: `Fault` tables, by name.
         switch: `Switch` tables, by name.
         source: `Source` tables, by name.
+        inverter: `Inverter` tables, by name.
         coupling: `Coupling` tables, by name.
         upfc: `UPFC` tables, by name.
         relay: `Relay` tables, by name.

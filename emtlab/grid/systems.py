@@ -1,15 +1,17 @@
-"""The papers' test systems, as pandapower networks that a study can name."""
+"""The test systems, as pandapower networks that a study can name."""
 
 import cmath
 import math
 from collections.abc import Callable
 
 import pandapower as pp
+import pandapower.networks
 
 # A tenth of the paper's printed values, which are ten times too large for its own Table I.
 ZHOU_OHM_PER_KM = 0.0195 + 0.33425j
 ZHOU_ZERO_OHM_PER_KM = 0.2638 + 1.127j
 ZHOU_KM = 200.0
+IEEE39_PLANTS_MVA = {33: 800, 34: 600, 37: 700}  # by bus: the ratings of the machines that they replace
 
 
 def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
@@ -160,10 +162,25 @@ def kundur_smib(r_per_x: float = 0.02) -> pp.pandapowerNet:
     return net
 
 
+def ieee39_inverters() -> pp.pandapowerNet:
+    """IEEE 39 with inverter plant for three of its machines. The load flow is that of `case39`."""
+    net = pandapower.networks.case39()
+    net.name = "IEEE 39 with inverters"
+    pp.runpp(net, numba=False)
+    for index, bus in net.gen.bus.items():
+        number = int(net.bus.name[bus])
+        if rating_mva := IEEE39_PLANTS_MVA.get(number):
+            p_mw, q_mvar = net.res_gen.loc[index, ["p_mw", "q_mvar"]]
+            pp.create_sgen(net, bus, p_mw, q_mvar, sn_mva=rating_mva, k=1.1, name=f"plant {number}")
+            pp.toolbox.drop_elements(net, "gen", [index])
+    return net
+
+
 TEST_SYSTEMS: dict[str, Callable[[], pp.pandapowerNet]] = {
     "zhou-138kv": zhou_138kv,
     "khodaparast-500kv": khodaparast_500kv,
     "psrc-like-230kv": psrc_like_230kv,
     "bentarzi-230kv": bentarzi_230kv,
     "kundur-smib": kundur_smib,
+    "ieee39-inverters": ieee39_inverters,
 }

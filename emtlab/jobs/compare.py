@@ -125,4 +125,7 @@ def _figures(result: Outcome) -> dict[str, Any]:
         found |= {f"upfc.{name}.{key}": upfc[key] for key in UPFC_AXES if key in upfc}
         found[f"upfc.{name}.highest_vdc_kv"] = float(result.waveforms[f"upfc.{name}.vdc_kv"].max())
         found |= {f"upfc.{name}.{kind}_s": first(upfc["events"], kind).get("t_s") for kind in UPFC_TROUBLES}
+    if plants := result.summary["inverters"].values():
+        found["inverters.p_mw"] = sum(plant["p_mw"] for plant in plants)
+        found["inverters.trip_s"] = first(result.summary["events"], "inverter_trip").get("t_s")
     return found

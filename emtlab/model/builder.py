@@ -16,6 +16,7 @@ from emtlab.grid.grid import Grid
 from emtlab.grid.network import load_network, quietly
 from emtlab.model.faults import PlacedFault
 from emtlab.model.generators import add_generators
+from emtlab.model.inverters.fleet import Fleet, named_plants
 from emtlab.model.lines import Lines
 from emtlab.model.links import add_links
 from emtlab.model.relays.instruments import Instrumented
@@ -45,6 +46,7 @@ class Model:
     faults: list[PlacedFault]
     relays: list[Instrumented]
     upfcs: list[PlacedUpfc]
+    fleet: Fleet
     watch: Watch
     warnings: list[str]
     start_error_pu: float  # the largest distance of a bus's voltage from the load flow
@@ -88,9 +90,11 @@ class Builder:
         lines.build()
         add_transformers(site)
         add_links(site)
-        add_shunt_elements(site)
+        plant_names = named_plants(site)
+        generation = add_shunt_elements(site, plant_names)
         add_asymmetric_loads(site)
         add_generators(site, units)
+        self._fleet = Fleet(site, generation, plant_names)
         self._add_meters(lines)
         add_switching(site)
         self._watch = add_watch(site, {grid.names.bus(label) for label in units})
@@ -110,15 +114,22 @@ class Builder:
                     breaker = site.breakers["line", line.index][end.reversed]
                     site.record_phases(name, site.bus(line.ends[end.reversed]), breaker)
 
-    def start(self, check_gains: bool = True) -> Model:
+    def _simulation(self) -> Simulation:
         site = self._site
-        study = self._site.study
         limit_v = DIVERGED_PU * site.grid.highest_kv * 1e3 * PEAK_PER_LINE_RMS
         try:
             with announcing_compilation():
-                simulation = Simulation(site.circuit, [channel.probe for channel in site.channels.values()], limit_v)
+                return Simulation(site.circuit, [channel.probe for channel in site.channels.values()], limit_v)
         except LimitError as error:
             raise InputError(f"network.machines: {error}") from None
+
+    def start(self, check_gains: bool = True) -> Model:
+        site = self._site
+        study = self._site.study
+        simulation = self._simulation()
+        while self._fleet.revise(simulation.steady):
+            simulation = self._simulation()
+        self._fleet.note_assumptions()
         simulation.order(*site.orders)
         relays: list[Instrumented] = [*self._relays, *self._out_of_step]
         for relay in relays:
@@ -127,11 +138,12 @@ class Builder:
         filled = {
             "step_us": self._step_us,
             "fault": {fault.name: fault.table for fault in self._faults},
+            "inverter": self._fleet.filled(),
             "upfc": site.grid.upfc_tables | {upfc.point.name: upfc.filled(simulation.steady) for upfc in self._upfcs},
             "relay": {relay.name: relay.table for relay in self._relays},
             "out_of_step": {relay.name: relay.table for relay in self._out_of_step},
         }
-        warnings = list(site.notes.warnings)
+        warnings = site.notes.warnings + self._fleet.warnings()
         if check_gains:
             for upfc in self._upfcs:
                 warnings += upfc.warnings(simulation.steady)
@@ -143,6 +155,7 @@ class Builder:
             faults=self._faults,
             relays=relays,
             upfcs=self._upfcs,
+            fleet=self._fleet,
             watch=self._watch,
             warnings=warnings,
             start_error_pu=error_pu,

@@ -131,8 +131,11 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
 def _generating_bus(site: Site, label: str) -> int:
     bus = site.grid.names.bus(label)
     net = site.grid.net
-    if bus not in net.gen.bus.values and bus not in net.ext_grid.bus.values:
+    if bus in net.gen.bus.values or bus in net.ext_grid.bus.values:
+        return bus
+    if bus not in net.sgen.bus.values:
         raise InputError(f"bus {label} has a machine in this table, but no gen or ext_grid in the network")
+    site.notes.add("The machine table's rows are not used where an sgen has taken the machine's place", f"bus {label}")
     return bus
 
 

@@ -1,6 +1,7 @@
-"""Loads, shunts, wards and static generation, each held at its load-flow power."""
+"""Loads, shunts and wards, each held at its load-flow power."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from emt.elements.branch import Resistors
@@ -10,7 +11,7 @@ from emt.phases import EARTH, Bus, balanced
 from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import power_mva, voltage_pu
 from emtlab.model.site import Site
-from emtlab.model.sources import add_plain_source, add_source
+from emtlab.model.sources import Generation, add_source
 
 # A lossless reactor would hold the DC offset that a fault leaves in it for many seconds.
 REACTOR_X_PER_R = 10.0
@@ -41,8 +42,10 @@ def add_load(site: Site, name: str, bus: Bus, kv: float, drawn_mva: complex) -> 
     )
 
 
-def add_shunt_elements(site: Site) -> None:
+def add_shunt_elements(site: Site, plants: Collection[tuple[str, int]]) -> list[Generation]:
+    """Returns the static generation, which it leaves to be added. Storage among `plants` is that even as it charges."""
     grid = site.grid
+    generation = []
     for table in "load", "motor", "shunt", "ward", "xward", "storage", "sgen":
         for _, index, row in grid.elements(table):
             name = grid.names.describe(table, index)
@@ -60,12 +63,18 @@ def add_shunt_elements(site: Site) -> None:
                 continue
             if table == "xward":
                 drawn_mva = _split_off_source(site, name, bus, kv * bus_pu, drawn_mva, row, abs(bus_pu))
-            if drawn_mva.real < 0 or (table == "sgen" and drawn_mva):
-                add_plain_source(site, name, bus, kv, bus_pu, -drawn_mva, given(row, "sn_mva"))
+            is_plant = table == "sgen" or (table == "storage" and (not drawn_mva or (table, index) in plants))
+            if is_plant or drawn_mva.real < 0:
+                label = grid.names.bus_labels[row["bus"]]
+                generation.append(Generation(table, index, row, name, label, bus, kv, bus_pu, -drawn_mva, _rating(row)))
             elif drawn_mva:
                 add_load(site, name, bus, kv * abs(bus_pu), drawn_mva)
-            elif table in ("sgen", "storage"):
-                site.notes.add("Static generation that gives no power is left out", name)
+    return generation
+
+
+def _rating(row: dict[str, Any]) -> float | None:
+    sn_mva = given(row, "sn_mva")
+    return sn_mva if sn_mva and 0 < sn_mva < math.inf else None
 
 
 def _nominal_mva(table: str, row: dict[str, Any], kv: float) -> complex:

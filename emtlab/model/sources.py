@@ -1,8 +1,9 @@
 """External grids and static generation, as voltage sources behind an impedance."""
 
 import cmath
+import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from emt.device import Signal
 from emt.elements.companion import Series
@@ -17,6 +18,22 @@ ASSUMED_FAULT_KA = 20.0
 ASSUMED_FAULT_PER_LOAD = 10.0
 ASSUMED_X_PER_R = 10.0
 STIFFEST_MVA = 1e10  # stands for an infinite bus
+MOST_RECORDED = 6
+
+
+class Generation(NamedTuple):
+    """An element of static generation, as the load flow has it."""
+
+    table: str
+    number: int  # its index there
+    row: dict[str, Any]
+    name: str
+    label: str  # of its bus
+    bus: Bus
+    kv: float
+    bus_pu: complex
+    output_mva: complex
+    sn_mva: float | None
 
 
 def add_source(
@@ -39,17 +56,33 @@ def add_source(
     return site.circuit.add(source)
 
 
-def add_plain_source(
-    site: Site, name: str, bus: Bus, kv: float, bus_pu: complex, output_mva: complex, rating_mva: float | None
-) -> None:
+def add_light_rotor(site: Site, kind: str, generation: Generation) -> str:
+    """Enters it in the test of synchronism, where it is never the reference. Returns its name there."""
+    first = f"{kind}.{generation.label}"
+    names = itertools.chain([first], (f"{first} ({number})" for number in itertools.count(2)))
+    name = next(name for name in names if name not in site.rotors)
+    site.rotors[name] = Rotor(generation.bus, inertia_mws=0.0)
+    return name
+
+
+def add_plain_sources(site: Site, generation: list[Generation]) -> None:
+    """Their angles never move, so one stands for each bus, and only the largest few are recorded."""
     reactance_pu = site.study.network.inverter_reactance_pu
-    impedance_ohm = complex(1 / ASSUMED_X_PER_R, 1) * reactance_pu * kv**2 / max(rating_mva or 0, abs(output_mva))
-    add_source(site, name, bus, kv * bus_pu, output_mva, impedance_ohm, zero_ohm=None)
-    site.notes.add(
-        "Static generation has no inverter controls. It is an unearthed source of fixed frequency behind "
-        f"{reactance_pu:g} pu on its rating, X/R = {ASSUMED_X_PER_R:g} (network.inverter_reactance_pu)",
-        name,
-    )
+    sources: dict[Bus, tuple[Generation, Source]] = {}
+    for each in generation:
+        rating_mva = max(each.sn_mva or 0, abs(each.output_mva))
+        impedance_ohm = complex(1 / ASSUMED_X_PER_R, 1) * reactance_pu * each.kv**2 / rating_mva
+        source = add_source(site, each.name, each.bus, each.kv * each.bus_pu, each.output_mva, impedance_ohm, None)
+        sources.setdefault(each.bus, (each, source))
+        site.notes.add(
+            "Static generation has no inverter controls. It is an unearthed source of fixed frequency behind "
+            f"{reactance_pu:g} pu on its rating, X/R = {ASSUMED_X_PER_R:g} (network.inverter_reactance_pu)",
+            each.name,
+        )
+    for rank, (each, source) in enumerate(sorted(sources.values(), key=lambda pair: -abs(pair[0].output_mva))):
+        rotor = add_light_rotor(site, "source", each)
+        if rank < MOST_RECORDED:
+            site.record(f"{rotor}.angle_deg", Signal(source, "angle_rad"), math.degrees(1))
 
 
 def add_grid_source(

@@ -4,6 +4,7 @@ from typing import Any
 
 from emtlab.common.errors import listing
 from emtlab.report.faults import fault_verdicts
+from emtlab.report.inverters import RIDE_THROUGH_WORDS, inverter_verdicts
 from emtlab.report.lookup import Event, first, of_kind
 from emtlab.report.upfcs import UPFC_EVENT_WORDS, upfc_verdict
 
@@ -28,6 +29,7 @@ EVENT_WORDS = {
     "capacitor_bypass": "Capacitor bypassed",
     "capacitor_reinsert": "Capacitor reinserted",
     **UPFC_EVENT_WORDS,
+    **RIDE_THROUGH_WORDS,
 }
 WINDOW_S = 0.02  # a relay's window still holds a fault for this long
 MOST_TOLD = 6  # network events; the report has them all
@@ -39,7 +41,8 @@ def event_words(kind: str) -> str:
 
 def tell(summary: dict[str, Any]) -> list[str]:
     """The warnings, the first switchings, then the verdicts."""
-    switching = [event for event in summary["events"] if event["event"] not in ("pole_slip", "island")]
+    in_verdicts = "pole_slip", "island", *RIDE_THROUGH_WORDS
+    switching = [event for event in summary["events"] if event["event"] not in in_verdicts]
     lines = warning_lines(summary)
     for event in switching[:MOST_TOLD]:
         detail = f": {event['detail']}" if event["detail"] else ""
@@ -64,7 +67,7 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
         for name, relay in summary["relays"].items()
     ]
     lines += [f"UPFC {name} {upfc_verdict(upfc)}" for name, upfc in summary["upfcs"].items()]
-    return lines
+    return lines + inverter_verdicts(summary.get("inverters", {}))
 
 
 def _synchronism(summary: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
+from emtlab.report.inverters import inverter_sections
 from emtlab.report.lookup import of_kind, timeline
 from emtlab.report.narrative import event_words, verdicts, warning_lines
 from emtlab.report.page import Listing, Page
@@ -24,6 +25,8 @@ MARKERS = {
     "slip": ("circle-open", ORANGE),
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
+    "ride_through": ("triangle-down-open", ORANGE),
+    "inverter_trip": ("triangle-down", RED),
     "set_point": ("triangle-up", BLUE),
 }
 POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
@@ -39,6 +42,7 @@ def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Array
         columns = ["Time (s)", "Source", "Event", "Detail"]
         sections.append(Listing(f"All events ({len(rows)})", "", columns, rows, folded=True))
     sections += _charts(summary, waveforms, relays)
+    sections += inverter_sections(summary, waveforms)
     subtitle = (
         f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
     )

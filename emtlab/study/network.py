@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from emtlab.study.base import AnyCase, Label, Name, NotNegative, Number, PathText, Positive, Table
+from emtlab.study.inverters import InverterModel
 from emtlab.study.lines import LineKeys
 
 CapacitorProtection = Annotated[Literal["bypass", "varistor", "none"], AnyCase]
@@ -58,7 +59,8 @@ class Network(LineKeys):
         line_model: "constant", or "frequency-dependent" for overhead lines whose losses rise with frequency.
         tower: Named tables, each with the geometry and conductors of one tower.
         line: Named tables, each with the settings of one line or double circuit.
-        inverter_reactance_pu: Of static generation, on its own rating.
+        inverter_model: Of static generation: "grid-following", "grid-forming", or "source", which has no controls.
+        inverter_reactance_pu: Of such a source, on its own rating.
         saturation_knee_pu: The knee of all two-winding transformers, such as 1.2. By default none saturates.
         saturation_air_core_pu: Their cores' reactance beyond the knee.
         saturation_at: Where the core is: "middle", between the two leakages, or "terminal", behind the whole leakage.
@@ -79,6 +81,7 @@ class Network(LineKeys):
     line_r0_per_r1: NotNegative = 10.15
     line_x0_per_x1: Positive = 2.6
     line_c0_per_c1: Positive = 0.71
+    inverter_model: InverterModel = "grid-following"
     inverter_reactance_pu: Positive = 1.0
     saturation_knee_pu: Annotated[Number, Field(gt=1)] | None = None
     saturation_air_core_pu: Positive = 0.2

@@ -12,6 +12,7 @@ from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_forma
 from emtlab.study.catalogue import case_names, load_case
 from emtlab.study.faults import Fault, Meter
 from emtlab.study.file import is_path, read_study, study_text
+from emtlab.study.inverters import Inverter
 from emtlab.study.lines import Coupling
 from emtlab.study.network import Network
 from emtlab.study.relays import OutOfStep, Relay
@@ -20,8 +21,8 @@ from emtlab.study.switching import Switch
 from emtlab.study.upfc import UPFC
 
 FORMAT = 1
-NAMED_TABLES = ("fault", "switch", "source", "coupling", "upfc", "relay", "out_of_step", "meter")
-PLACES = ("line", "lines", "bus", "transformer", "load", "shunt", "coupler")  # a new table needs one
+NAMED_TABLES = ("fault", "switch", "source", "inverter", "coupling", "upfc", "relay", "out_of_step", "meter")
+PLACES = ("line", "lines", "bus", "transformer", "load", "shunt", "coupler", "sgen", "storage")  # a new table needs one
 
 
 class StudyTables(Table):
@@ -35,6 +36,7 @@ class StudyTables(Table):
     fault: dict[Name, Fault] = Field(default_factory=dict)
     switch: dict[Name, Switch] = Field(default_factory=dict)
     source: dict[Name, Source] = Field(default_factory=dict)
+    inverter: dict[Name, Inverter] = Field(default_factory=dict)
     coupling: dict[Name, Coupling] = Field(default_factory=dict)
     upfc: dict[Name, UPFC] = Field(default_factory=dict)
     relay: dict[Name, Relay] = Field(default_factory=dict)

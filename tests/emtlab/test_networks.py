@@ -96,8 +96,8 @@ REPRODUCED = {
     "losses on the low side": (losses_at("lv"), ""),
     "scaled load": (put("load", scaling=1.5), "constant impedances"),
     "voltage-dependent load": (put("load", const_z_p_percent=100.0, const_i_q_percent=50.0), ""),
-    "negative load": (put("load", p_mw=-10.0), "no inverter controls.*load 'town'"),
-    "sgen": (lambda net: pp.create_sgen(net, 3, 25, -4, name="PV"), "no inverter controls.*sgen 'PV'"),
+    "negative load": (put("load", p_mw=-10.0), "Grid-following.*load 'town'"),
+    "sgen": (lambda net: pp.create_sgen(net, 3, 25, -4, name="PV"), "Grid-following.*sgen 'PV'"),
     "storage and motor": (
         lambda net: (pp.create_storage(net, 3, -5, 20), pp.create_motor(net, 2, 4, 0.85)),
         "storage 0",

@@ -1,6 +1,7 @@
 """Which parts of a circuit its breakers join."""
 
 import itertools
+import math
 from functools import cached_property
 
 import numpy as np
@@ -22,9 +23,10 @@ def starting_poles(site: Site) -> Poles:
 
 
 class Connections:
-    """One closed pole joins two buses."""
+    """One closed pole joins two buses. `trips_s` has the time at which each source that tripped did so."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, trips_s: dict[Device, float]) -> None:
+        self.trips_s = trips_s
         circuit = site.circuit
         self._circuit = circuit
         self._size = len(circuit.node_names)
@@ -42,12 +44,13 @@ class Connections:
         graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(self._size, self._size))
         return connected_components(graph, directed=False)[1]
 
-    def live(self, poles: Poles) -> NDArray[np.bool_]:
+    def live(self, poles: Poles, at_s: float) -> NDArray[np.bool_]:
         """Whether each node is joined to a source."""
         parts = self.parts(poles)
-        return np.isin(parts, parts[self._source_nodes])
+        nodes = [max(source.nodes) for source in self._sources if at_s < self.trips_s.get(source, math.inf)]
+        return np.isin(parts, parts[nodes])
 
     @cached_property
-    def _source_nodes(self) -> list[int]:
+    def _sources(self) -> list[Device]:
         circuit = self._circuit
-        return [max(device.nodes) for device in circuit.devices if device.source(circuit.timing).any()]
+        return [device for device in circuit.devices if device.source(circuit.timing).any()]

@@ -7,6 +7,7 @@ import numpy as np
 from emt.kernel import Floats
 from emtlab.model.builder import Model
 from emtlab.report.lookup import SLIP_DEG
+from emtlab.run.summary.inverters import trips_s
 from emtlab.run.summary.swings import STEP_S, has_turned_back, swing_growth
 from emtlab.study.sources import Source
 
@@ -55,10 +56,11 @@ def judge_ending(
 
 
 def _last_event_s(model: Model) -> float | None:
-    """Of the study's own orders and the breakers' poles. A converter's valves may go on switching for ever."""
+    """Of the study's orders, breakers' poles and inverters' trips. A converter's valves may switch for ever."""
     breakers = {breaker for ends in model.site.breakers.values() for breaker in ends}
     switches = breakers | {fault.switch for fault in model.faults}
     times_s = [switching.t_s for switching in model.simulation.switchings if switching.device in switches]
+    times_s += trips_s(model).values()
     return max(times_s + [order.at_s for order in model.simulation.obeyed], default=None)
 
 
@@ -103,9 +105,10 @@ def _growing(island: list[str], moved_deg: Floats, growth: float, since_s: float
     latest_deg = moved_deg[:, -moved_deg.shape[1] // 3 :]
     swings_deg = np.ptp(latest_deg - np.median(latest_deg, axis=0), axis=1)
     widest = max(
-        (name for name in island if name.startswith("machine.")), key=lambda name: swings_deg[island.index(name)]
+        (name for name in island if not name.startswith("source.")), key=lambda name: swings_deg[island.index(name)]
     )
+    what = "machine" if widest.startswith("machine.") else "inverter"
     return (
-        f"The swing of the machine at {_bus(widest)} grows with no cause: by a factor of {growth:.2g} between "
+        f"The swing of the {what} at {_bus(widest)} grows with no cause: by a factor of {growth:.2g} between "
         f"{since_s:.2f} s and the end. The system is unstable, though no pole has slipped yet."
     )

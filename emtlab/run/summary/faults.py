@@ -4,6 +4,7 @@ import itertools
 from typing import Any, Literal
 
 from emt.device import Device
+from emt.simulation import Switching
 from emtlab.model.builder import Model
 from emtlab.model.faults import PlacedFault
 from emtlab.run.summary.connections import Connections, Poles, starting_poles
@@ -20,8 +21,13 @@ def describe_faults(model: Model, connections: Connections) -> dict[str, dict[st
     conducting: dict[Device, set[int]] = {fault.switch: set() for fault in model.faults}
     begun: dict[Device, PlacedFault] = {}  # and not yet out
     by_switch: dict[Device, PlacedFault] = {fault.switch: fault for fault in model.faults}
-    for t_s, switchings in itertools.groupby(model.simulation.switchings, key=lambda switching: switching.t_s):
-        for switching in switchings:
+    moments: dict[float, list[Switching]] = {t_s: [] for t_s in connections.trips_s.values()}
+    for switching in model.simulation.switchings:
+        moments.setdefault(switching.t_s, []).append(switching)
+    for t_s in sorted(moments):
+        if t_s in connections.trips_s.values():
+            supply.forget()
+        for switching in moments[t_s]:
             if (switching.device, switching.row) in poles:
                 poles[switching.device, switching.row] = switching.closed
                 supply.forget()
@@ -30,7 +36,7 @@ def describe_faults(model: Model, connections: Connections) -> dict[str, dict[st
                 rows = conducting[switching.device]
                 rows ^= {switching.row}  # each switching turns its pole over
         for switch, fault in list(begun.items()):
-            state = supply.state(fault, [fault.phases[row] for row in conducting[switch]], poles)
+            state = supply.state(fault, [fault.phases[row] for row in conducting[switch]], poles, t_s)
             if not histories[fault] or histories[fault][-1][1] != state:
                 histories[fault].append((t_s, state))
             if state == "out":
@@ -47,7 +53,7 @@ class _Supply:
     def forget(self) -> None:
         self._live = None
 
-    def state(self, fault: PlacedFault, phases: list[int], poles: Poles) -> State:
+    def state(self, fault: PlacedFault, phases: list[int], poles: Poles, t_s: float) -> State:
         if not phases:
             return "out"
         if fault.line is not None:
@@ -56,7 +62,7 @@ class _Supply:
             if not closed:
                 return "dead"
         if self._live is None:
-            self._live = self._connections.live(poles).tolist()
+            self._live = self._connections.live(poles, t_s).tolist()
         if not self._live[fault.bus[0]]:
             return "dead"
         if fault.line is None or closed.intersection(phases):

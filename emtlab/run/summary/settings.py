@@ -6,8 +6,8 @@ from emtlab.grid.line_data import Pi
 from emtlab.grid.upfc_ratings import DC_UF_KV2_PER_MVA
 from emtlab.model.builder import Model
 from emtlab.model.site import Site
-from emtlab.study.slips import rules, upfc_rules
-from emtlab.study.slips.check import slips
+from emtlab.study.slips import inverter_rules, rules, upfc_rules
+from emtlab.study.slips.check import NEVER_S, slips
 
 
 def setting_warnings(model: Model) -> list[str]:
@@ -41,6 +41,24 @@ def setting_warnings(model: Model) -> list[str]:
         warnings += slips(f"upfc.{name}.", upfc, upfc_rules.UPFC, kv=kv, usual_uf=usual_uf)
         for label, change in upfc.change.items():
             warnings += slips(f"upfc.{name}.change.{label}.", change, upfc_rules.CHANGE, kv=kv, mode=upfc.mode)
+    return warnings + _inverter_slips(model)
+
+
+def _inverter_slips(model: Model) -> list[str]:
+    study = model.study
+    models = {study.network.inverter_model, *(table.model for table in study.inverter.values())}
+    warnings = slips("network.", study.network, inverter_rules.NETWORK, models=models)
+    plants = {plant.name: plant for plant in model.fleet.plants}
+    for name, table in study.inverter.items():
+        plant = plants.get(name)
+        runs_as = plant.table.model if plant else "source"
+        network_mva = plant and max(plant.generation.sn_mva or 0, abs(plant.generation.output_mva))
+        path = f"inverter.{name}."
+        warnings += slips(path, table, inverter_rules.INVERTER, runs_as=runs_as, network_mva=network_mva)
+        for key in inverter_rules.VOLTAGE_DELAY.keys:
+            for delay_s in getattr(table, key) or []:
+                if delay_s < NEVER_S and (doubt := inverter_rules.VOLTAGE_DELAY.doubt(delay_s, {})):
+                    warnings.append(f"{path}{key} = {delay_s:g} is {doubt}")
     return warnings
 
 

@@ -14,10 +14,11 @@ from emtlab.run.summary.connections import Connections, starting_poles
 from emtlab.run.summary.ending import Ending, judge_ending
 from emtlab.run.summary.events import switching_events
 from emtlab.run.summary.faults import describe_faults
+from emtlab.run.summary.inverters import describe_inverters, island_warnings, trips_s
 from emtlab.run.summary.relays import describe
 from emtlab.run.summary.settings import setting_warnings
 from emtlab.run.summary.stresses import growth_warnings, stress_warnings
-from emtlab.run.summary.synchronism import island_history, synchronism_events
+from emtlab.run.summary.synchronism import island_history, rotor_angles, synchronism_events
 from emtlab.run.summary.upfcs import describe_upfc
 from protection.relay import DistanceRelay, Signals
 
@@ -27,12 +28,14 @@ def summarise(
 ) -> dict[str, Any]:
     site = model.site
     frequency_hz = model.site.circuit.timing.frequency_hz
-    connections = Connections(site)
+    connections = Connections(site, trips_s(model))
     islands = island_history(model, connections)
+    angles = rotor_angles(model, waveforms)
     faults = describe_faults(model, connections)
-    events = switching_events(model) + synchronism_events(islands, waveforms)
+    events = switching_events(model) + synchronism_events(islands, angles)
     warnings = stress_warnings(model, waveforms, faults) + setting_warnings(model)
     warnings += model.warnings + _too_late(model) + _stuck_poles(model, connections) + _broken_detectors(stations)
+    warnings += island_warnings(model, connections)
     for observe in site.observers:
         observed = observe(waveforms, model.simulation)
         events += [event_at(*event) for event in observed.events]
@@ -42,7 +45,7 @@ def summarise(
     upfcs = {name: describe_upfc(name, model.study.upfc[name], waveforms, 1 / frequency_hz) for name in names}
     slip_s = first_s(events, "pole_slip", math.inf)
     causes_s = _causes_s(model, events + [event for upfc in upfcs.values() for event in upfc["events"]])
-    ending = Ending([], []) if slip_s < math.inf else judge_ending(model, waveforms, islands[-1][1], faults)
+    ending = Ending([], []) if slip_s < math.inf else judge_ending(model, angles, islands[-1][1], faults)
     growth = growth_warnings(model, causes_s, min(slip_s, _driven_from_s(model)))
     if growth and site.machines and slip_s == math.inf:
         ending.doubts.append("an oscillation grew with no cause")
@@ -62,6 +65,7 @@ def summarise(
         "faults": faults,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
         "upfcs": upfcs,
+        "inverters": describe_inverters(model),
         "warnings": growth + ending.warnings + warnings,
         "assumptions": site.notes.sentences(),
     }
@@ -100,6 +104,7 @@ def _too_late(model: Model) -> list[str]:
         if fault.switch in acted and fault.table.at_s + (fault.table.clear_after_s or 0) > study.duration_s
     ]
     late += [f"switch {name}" for name, switch in study.switch.items() if switch.first_s >= study.duration_s]
+    late += [f"the trip of {name}" for name, each in study.inverter.items() if (each.trip_at_s or 0) > study.duration_s]
     for upfc in study.upfc.values():
         late += [f"change {name}" for name, change in upfc.change.items() if change.at_s >= study.duration_s]
     times_s = [fault.at_s for fault in study.fault.values()] + [switch.first_s for switch in study.switch.values()]
@@ -134,7 +139,7 @@ def _is_live(model: Model, connections: Connections, switch: Switch, at_s: float
     poles = starting_poles(model.site)
     earlier = [each for each in model.simulation.switchings if each.t_s <= at_s and (each.device, each.row) in poles]
     poles |= {(each.device, each.row): each.closed for each in earlier}
-    return bool(connections.live(poles)[switch.nodes[0]])
+    return bool(connections.live(poles, at_s)[switch.nodes[0]])
 
 
 def _relay(model: Model, station: Station, signals: Signals) -> dict[str, Any]:

@@ -14,6 +14,13 @@ Islands = list[tuple[float, list[list[str]]]]  # each one's rotors, the heaviest
 CHUNK = 32768  # steps looked at together, which bounds the memory
 
 
+def rotor_angles(model: Model, waveforms: dict[str, Floats]) -> dict[str, Floats]:
+    """The times, and every rotor's angle. A source that was not recorded stands still."""
+    still = np.broadcast_to(0.0, len(waveforms["t_s"]))
+    names = [f"{rotor}.angle_deg" for rotor in model.site.rotors]
+    return {"t_s": waveforms["t_s"]} | {name: waveforms.get(name, still) for name in names}
+
+
 def synchronism_events(history: Islands, waveforms: dict[str, Floats]) -> list[Event]:
     """Each split into islands, and the first time that two joined rotors are 180° further apart than they began."""
     t_s = waveforms["t_s"]
@@ -71,4 +78,16 @@ def island_history(model: Model, connections: Connections) -> Islands:
             now = islands()
             if now != history[-1][1]:
                 history.append((switching.t_s, now))
+    for plant, rotor in model.fleet.rotors.items():
+        if plant.device in connections.trips_s:
+            history = _without(history, rotor, connections.trips_s[plant.device])
     return history
+
+
+def _without(history: Islands, rotor: str, from_s: float) -> Islands:
+    before = [(at_s, islands) for at_s, islands in history if at_s <= from_s]
+    after = []
+    for at_s, islands in [(from_s, before[-1][1]), *history[len(before) :]]:
+        left = [[name for name in island if name != rotor] for island in islands]
+        after.append((at_s, [island for island in left if island]))
+    return before + after

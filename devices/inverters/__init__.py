@@ -1,0 +1,1 @@
+"""Inverter plant, averaged over its switching: grid-following and grid-forming."""
