@@ -24,6 +24,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.step_cost
 	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.lines
+	$(BIN)/python -m benchmarks.inverters
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.reading
 

@@ -15,6 +15,7 @@ MODULES = [  # in the order of the page
     "machines",
     "machine_rotor",
     "synchronism",
+    "inverters",
     "instruments",
     "pmu",
     "upfc",

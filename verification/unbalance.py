@@ -13,6 +13,7 @@ IEEE39 = {"source": "case39", "machines": "ieee39", "transposed": False}
 STARTS: dict[str, dict[str, Any]] = {
     "IEEE 39, untransposed": {"network": IEEE39},
     "The same, frequency-dependent": {"network": IEEE39 | {"line_model": "frequency-dependent"}},
+    "The same, with loads 30 % apart": {"network": IEEE39 | {"load_shares": [1.15, 1, 0.85]}},
     "The same, with a UPFC and relay": {
         "network": IEEE39,
         "upfc": {"u": {"line": "14-4"}},
@@ -87,5 +88,5 @@ TITLE = "Unbalance and arcs"
 CHECKS = [
     *(Check(TITLE, stays_flat, (label,), quick="UPFC" in label) for label in STARTS),
     *(Check(TITLE, asymmetric_load, (connection,)) for connection in ("wye", "delta")),
-    *(Check(TITLE, arc, arguments) for arguments in [("BG", 500), ("BG", 20000), ("BC", 5000)]),
+    *(Check(TITLE, arc, arguments) for arguments in [("BG", 2000), ("BG", 20000), ("BC", 5000)]),
 ]

@@ -12,6 +12,7 @@ from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import power_mva, voltage_pu
 from emtlab.model.site import Site
 from emtlab.model.sources import Generation, add_source
+from emtlab.model.unbalanced_loads import add_shared_load
 
 # A lossless reactor would hold the DC offset that a fault leaves in it for many seconds.
 REACTOR_X_PER_R = 10.0
@@ -67,6 +68,8 @@ def add_shunt_elements(site: Site, plants: Collection[tuple[str, int]]) -> list[
             if is_plant or drawn_mva.real < 0:
                 label = grid.names.bus_labels[row["bus"]]
                 generation.append(Generation(table, index, row, name, label, bus, kv, bus_pu, -drawn_mva, _rating(row)))
+            elif table == "load" and site.study.network.load_shares:
+                add_shared_load(site, name, bus, kv * abs(bus_pu), drawn_mva, site.study.network.load_shares)
             elif drawn_mva:
                 add_load(site, name, bus, kv * abs(bus_pu), drawn_mva)
     return generation

@@ -24,6 +24,12 @@ def add_asymmetric_loads(site: Site) -> None:
         add_unbalanced_load(site, name, site.bus(point), kv, drawn_mva, delta=str(row["type"]).lower() == "delta")
 
 
+def add_shared_load(site: Site, name: str, bus: Bus, kv: float, drawn_mva: complex, shares: Sequence[float]) -> None:
+    """An unearthed load is a delta, whose shares are those of AB, BC and CA."""
+    each_mva = [drawn_mva * share / sum(shares) for share in shares]
+    add_unbalanced_load(site, name, bus, kv, each_mva, delta=not site.study.network.loads_earthed)
+
+
 def add_unbalanced_load(site: Site, name: str, bus: Bus, kv: float, drawn_mva: Sequence[complex], delta: bool) -> None:
     """Constant impedances that draw these powers at a balanced `kv`: from A, B and C to earth, or on AB, BC and CA."""
     ends = (*bus[1:], bus[0]) if delta else (GROUND, GROUND, GROUND)

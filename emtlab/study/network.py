@@ -48,12 +48,13 @@ class Network(LineKeys):
     Args:
         source: A `pandapower.networks` name or a paper's test system; a .json, .xlsx, .m or .mat file; or a live net,
             which is never changed.
-        machines: "ieee39", "kundur", or a CSV file. By default machines get typical data.
+        machines: "ieee39", "ieee39-lossless", "kundur", or a CSV file. By default machines get typical data.
         frequency_hz: For MATPOWER cases, which have none. By default it is 60.
         machine_model: "detailed" or "classical".
         exciter: "type1", "static" (with its stabiliser) or "none".
         governors: Whether machines have them.
         machines_earthed, loads_earthed: Whether their star points are solidly earthed, or open.
+        load_shares: How every load divides among phases A, B and C, as in [1.1, 1, 0.9]. By default it does so evenly.
         line_r0_per_r1, line_x0_per_x1, line_c0_per_c1: Zero over positive sequence, for lines without such data.
         transposed: Whether overhead lines are. If not, each takes its asymmetry from a tower.
         line_model: "constant", or "frequency-dependent" for overhead lines whose losses rise with frequency.
@@ -78,6 +79,7 @@ class Network(LineKeys):
     governors: bool = True
     machines_earthed: bool = True
     loads_earthed: bool = True
+    load_shares: tuple[NotNegative, NotNegative, NotNegative] | None = None
     line_r0_per_r1: NotNegative = 10.15
     line_x0_per_x1: Positive = 2.6
     line_c0_per_c1: Positive = 0.71
@@ -89,6 +91,13 @@ class Network(LineKeys):
     transformer_zero_sequence: Annotated[Literal["full", "leakage"], AnyCase] = "full"
     capacitor_protection: CapacitorProtection = "bypass"
     capacitor: dict[Name, Capacitor] = Field(default_factory=dict)
+
+    @field_validator("load_shares")
+    @classmethod
+    def _draws_something(cls, shares: tuple[float, float, float] | None) -> tuple[float, float, float] | None:
+        if shares is not None and not any(shares):
+            raise ValueError("at least one phase needs a share")
+        return shares
 
     @field_validator("source")
     @classmethod
