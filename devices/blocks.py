@@ -31,6 +31,13 @@ def lag(output: float, target: float, time_constant_s: float, step_s: float) -> 
 
 
 @inline
+def lead_lag(lagged: float, value: float, lead_s: float, lag_s: float, step_s: float) -> tuple[float, float]:
+    """The next state and the output of (1 + s lead)/(1 + s lag)."""
+    rate = (value - lagged) / (lag_s + step_s)
+    return lagged + step_s * rate, lagged + (step_s + lead_s) * rate
+
+
+@inline
 def regulate(pi: Row, error: float, step_s: float) -> float:
     """A PI controller within ±limit. Its integral keeps to the same limit, so it cannot wind up."""
     pi.integral = clamp(pi.integral + pi.ki_per_s * error * step_s, -pi.limit, pi.limit)

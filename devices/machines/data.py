@@ -77,9 +77,13 @@ class MachineData:
         return quadratic_through(1.0, self.s10, 1.2, self.s12) if self.s10 else (0.0, 0.0)
 
     @property
+    def salient_poles(self) -> bool:
+        return self.xq_pu == self.xqp_pu
+
+    @property
     def q_saturation_share(self) -> float:
-        """How much the q axis saturates, against the d axis. Salient poles (xq = x'q) leave it mostly air."""
-        return (self.xq_pu - self.xl_pu) / (self.xd_pu - self.xl_pu) if self.xq_pu > self.xqp_pu else 0.0
+        """How much the q axis saturates, against the d axis. Salient poles leave it mostly air."""
+        return 0.0 if self.salient_poles else (self.xq_pu - self.xl_pu) / (self.xd_pu - self.xl_pu)
 
     def classical(self) -> "MachineData":
         """A constant flux behind x'd on both axes."""

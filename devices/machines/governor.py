@@ -1,12 +1,10 @@
 """The TGOV1 steam turbine and governor."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from devices.blocks import clamp, lag
-from devices.machines.control import MachineControl
+from devices.machines.control import MachineControl, control_row
 from emt.kernel import Clock, Floats, Rows, step_kernel
 from emt.solver.steady import SteadyState
 
@@ -28,11 +26,8 @@ class Tgov1Data:
             raise ValueError("r_pu and t3_s must be positive, and t1_s and t2_s not negative")
 
 
-STATES = ["reference_pu", "valve_pu", "reheat_pu"]
-ROW = np.dtype(
-    [("speed", "u4"), ("power", "u4"), *((name, "f8") for name in [f.name for f in fields(Tgov1Data)] + STATES)],
-    align=True,
-)
+SLOTS = {"speed": "speed_pu", "power": "mechanical_pu"}
+ROW = control_row(SLOTS, Tgov1Data, ["reference_pu", "valve_pu", "reheat_pu"])
 
 
 @step_kernel(ROW)
@@ -47,10 +42,10 @@ def step_governors(governors: Rows, clock: Clock, state: Floats, injected: Float
 
 class Tgov1(MachineControl):
     kernel = step_governors
-    slots: ClassVar = {"speed": "speed_pu", "power": "mechanical_pu"}
+    slots: ClassVar = SLOTS
     data: Tgov1Data
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
         power_pu = steady.rows(self.machine)[0]["mechanical_pu"]
-        self.require("a valve opening", power_pu, self.data.vmin_pu, self.data.vmax_pu)
+        self.require(rows[0], "a valve opening", power_pu, "vmin_pu", "vmax_pu")
         rows["reference_pu"] = rows["valve_pu"] = rows["reheat_pu"] = power_pu

@@ -1,13 +1,11 @@
 """A static exciter with transient gain reduction, and a speed-input power system stabiliser."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from devices.blocks import clamp, lag
-from devices.machines.control import MachineControl
-from emt.kernel import Clock, Floats, Rows, inline, step_kernel
+from devices.blocks import clamp, lag, lead_lag
+from devices.machines.control import MachineControl, control_row
+from emt.kernel import Clock, Floats, Rows, step_kernel
 from emt.solver.steady import SteadyState
 
 
@@ -38,21 +36,9 @@ class StaticData:
                 raise ValueError(f"{lagging} must be positive when {lead} is")
 
 
+SLOTS = {"terminal": "terminal_pu", "speed": "speed_pu", "field": "field_pu"}
 STATES = ["reference_pu", "measured_pu", "reduced_pu", "washed_pu", "first_pu", "second_pu"]
-ROW = np.dtype(
-    [
-        *((slot, "u4") for slot in ("terminal", "speed", "field")),
-        *((name, "f8") for name in [f.name for f in fields(StaticData)] + STATES),
-    ],
-    align=True,
-)
-
-
-@inline
-def _lead_lag(lagged: float, value: float, lead_s: float, lag_s: float, step_s: float) -> tuple[float, float]:
-    """The next state and the output of (1 + s lead)/(1 + s lag)."""
-    rate = (value - lagged) / (lag_s + step_s)
-    return lagged + step_s * rate, lagged + (step_s + lead_s) * rate
+ROW = control_row(SLOTS, StaticData, STATES)
 
 
 @step_kernel(ROW)
@@ -60,25 +46,25 @@ def step_static_exciters(exciters: Rows, clock: Clock, state: Floats, injected: 
     for e in exciters:
         slip_pu = state[e.speed] - 1
         e.washed_pu = lag(e.washed_pu, slip_pu, e.pss_tw_s, clock.ahead_s)
-        e.first_pu, led_pu = _lead_lag(e.first_pu, slip_pu - e.washed_pu, e.pss_t1_s, e.pss_t2_s, clock.ahead_s)
-        e.second_pu, led_pu = _lead_lag(e.second_pu, led_pu, e.pss_t3_s, e.pss_t4_s, clock.ahead_s)
+        e.first_pu, led_pu = lead_lag(e.first_pu, slip_pu - e.washed_pu, e.pss_t1_s, e.pss_t2_s, clock.ahead_s)
+        e.second_pu, led_pu = lead_lag(e.second_pu, led_pu, e.pss_t3_s, e.pss_t4_s, clock.ahead_s)
 
         e.measured_pu = lag(e.measured_pu, state[e.terminal], e.static_tr_s, clock.ahead_s)
         error_pu = e.reference_pu - e.measured_pu + clamp(e.pss_k * led_pu, -e.pss_limit_pu, e.pss_limit_pu)
-        e.reduced_pu, error_pu = _lead_lag(e.reduced_pu, error_pu, e.static_tc_s, e.static_tb_s, clock.ahead_s)
+        e.reduced_pu, error_pu = lead_lag(e.reduced_pu, error_pu, e.static_tc_s, e.static_tb_s, clock.ahead_s)
         field_pu = lag(state[e.field], e.static_ka * error_pu, e.static_ta_s, clock.ahead_s)
         state[e.field] = clamp(field_pu, e.static_min_pu, e.static_max_pu)
 
 
 class StaticExciter(MachineControl):
     kernel = step_static_exciters
-    slots: ClassVar = {"terminal": "terminal_pu", "speed": "speed_pu", "field": "field_pu"}
+    slots: ClassVar = SLOTS
     data: StaticData
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
         machine = steady.rows(self.machine)[0]
         data = self.data
-        self.require("a field voltage", machine["field_pu"], data.static_min_pu, data.static_max_pu)
+        self.require(rows[0], "a field voltage", machine["field_pu"], "static_min_pu", "static_max_pu")
         rows["measured_pu"] = machine["terminal_pu"]
         rows["reduced_pu"] = machine["field_pu"] / data.static_ka
         rows["reference_pu"] = rows["measured_pu"] + rows["reduced_pu"]

@@ -50,7 +50,6 @@ AXIS = np.dtype(
         ("damper_share", "f8"),  # (x' − x'') / (x' − xl)
         ("transient_s", "f8"),
         ("subtransient_s", "f8"),
-        ("saturation_share", "f8"),
         ("excess_pu", "f8"),  # x'' less the stator's constant reactance
         ("transient_flux", "f8"),
         ("damper_flux", "f8"),
@@ -70,12 +69,16 @@ ROW = np.dtype(
         ("smoothing", "f8"),
         ("knee_pu", "f8"),
         ("saturation_gain", "f8"),
+        ("q_saturation_share", "f8"),  # 0 for salient poles
         ("h_s", "f8"),
         ("d_pu", "f8"),
         ("d", AXIS),
         ("q", AXIS),
         ("field_pu", "f8"),  # inputs, which an exciter and a governor may write
         ("mechanical_pu", "f8"),
+        ("stabiliser_pu", "f8"),  # a wire from its stabiliser to its exciter
+        ("field_current_pu", "f8"),  # Xad Ifd, which in the steady state equals the field voltage
+        ("torque_pu", "f8"),
         ("speed_pu", "f8"),
         ("angle_rad", "f8"),  # of the q axis, in the synchronous frame
         ("terminal_pu", "f8"),
@@ -91,24 +94,32 @@ ROW = np.dtype(
 
 
 @inline
-def _saturation(flux: complex, knee_pu: float, gain: float) -> float:
-    """S(|ψ''|): the further magnetising current that the iron takes, as a share of the air gap's."""
-    if not gain:
-        return 0.0
+def _iron(m: Row) -> complex:
+    """The further magnetising current that the iron takes on each axis, S(|ψ|) ψ.
+
+    A round rotor saturates with the air gap's flux ψ''. Salient poles do so with their own, which is E'q.
+    """
+    if not m.saturation_gain:
+        return 0j
+    round_rotor = m.q_saturation_share > 0
+    flux = complex(m.d.subtransient_flux, m.q.subtransient_flux) if round_rotor else complex(m.d.transient_flux, 0.0)
     flux_pu = length(flux)
-    return gain * (flux_pu - knee_pu) ** 2 / flux_pu if flux_pu > max(knee_pu, 0.0) else 0.0
+    if flux_pu <= max(m.knee_pu, 0.0):
+        return 0j
+    saturation = m.saturation_gain * (flux_pu - m.knee_pu) ** 2 / flux_pu
+    return complex(saturation * flux.real, saturation * m.q_saturation_share * flux.imag)
 
 
 @inline
-def _step_windings(axis: Row, current_pu: float, field_pu: float, saturation: float, step_s: float) -> float:
-    """Steps one axis's two windings, and returns the flux that they leave behind x''."""
+def _step_windings(axis: Row, current_pu: float, field_pu: float, iron_pu: float, step_s: float) -> float:
+    """Steps one axis's two windings and the flux that they leave behind x''. Returns the outer one's current."""
     imbalance = axis.transient_flux - axis.damper_flux - axis.damper_drop * current_pu
     reaction = axis.transient_drop * (current_pu + axis.damper_share / axis.damper_drop * imbalance)
-    iron = saturation * axis.saturation_share * axis.subtransient_flux
-    axis.transient_flux += step_s / axis.transient_s * (field_pu - axis.transient_flux - reaction - iron)
+    winding_pu = axis.transient_flux + reaction + iron_pu
+    axis.transient_flux += step_s / axis.transient_s * (field_pu - winding_pu)
     axis.damper_flux += step_s / axis.subtransient_s * imbalance
     axis.subtransient_flux = axis.transient_flux + axis.damper_share * (axis.damper_flux - axis.transient_flux)
-    return axis.subtransient_flux
+    return winding_pu
 
 
 @inline
@@ -130,16 +141,20 @@ def step_machines(machines: Rows, clock: Clock, v: Floats, injected: Floats) -> 
         m.flux_history = flux if clock.damping else flux + scaled(m.old_rad, emf)
         m.terminal_pu = length(terminal)
 
-        torque = (flux.conjugate() * current).imag
-        m.speed_pu += clock.ahead_s / (2 * m.h_s) * (m.mechanical_pu / m.speed_pu - torque - m.d_pu * (m.speed_pu - 1))
+        m.torque_pu = (flux.conjugate() * current).imag
+        accelerating_pu = m.mechanical_pu / m.speed_pu - m.torque_pu - m.d_pu * (m.speed_pu - 1)
+        m.speed_pu += clock.ahead_s / (2 * m.h_s) * accelerating_pu
         m.angle_rad += clock.ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
 
         m.current_dq = current * m.rotor.conjugate()
         _predict(m, clock)
-        saturation = _saturation(complex(m.d.subtransient_flux, m.q.subtransient_flux), m.knee_pu, m.saturation_gain)
-        d_flux = _step_windings(m.d, m.current_dq.real, m.field_pu, saturation, clock.ahead_s)
-        q_flux = _step_windings(m.q, m.current_dq.imag, 0.0, saturation, clock.ahead_s)
-        behind = complex(d_flux - m.d.excess_pu * m.predicted_dq.real, q_flux - m.q.excess_pu * m.predicted_dq.imag)
+        iron = _iron(m)
+        m.field_current_pu = _step_windings(m.d, m.current_dq.real, m.field_pu, iron.real, clock.ahead_s)
+        _step_windings(m.q, m.current_dq.imag, 0.0, iron.imag, clock.ahead_s)
+        behind = complex(
+            m.d.subtransient_flux - m.d.excess_pu * m.predicted_dq.real,
+            m.q.subtransient_flux - m.q.excess_pu * m.predicted_dq.imag,
+        )
         m.rotor = clock.next_turn * unit(m.angle_rad - math.pi / 2)
         m.norton_pu = scaled(m.stator_gain, behind * m.rotor - m.flux_history)
         inject(injected, bus, scaled(m.base_a, m.norton_pu), 0.0)
@@ -227,8 +242,7 @@ class SynchronousMachine(Device):
         m["stator_gain"] = 1 / (self._stator_pu + data.ra_pu * m["new_rad"])
         m["smoothing"] = _smoothing(self._saliency)
         m["knee_pu"], m["saturation_gain"] = data.saturation()
-        m["d"]["saturation_share"] = 1.0
-        m["q"]["saturation_share"] = data.q_saturation_share
+        m["q_saturation_share"] = data.q_saturation_share
         for row, axis in zip((m["d"], m["q"]), data.axes, strict=True):
             row["transient_drop"] = axis.x_pu - axis.xp_pu
             row["damper_drop"] = axis.xp_pu - data.xl_pu
@@ -265,14 +279,19 @@ class SynchronousMachine(Device):
         m["rotor"] = rotor
         m["angle_rad"] = cmath.phase(terminal) + cmath.phase(1j * rotor / terminal)
         m["current_dq"] = m["smoothed_dq"] = m["predicted_dq"] = current_dq
-        m["field_pu"] = (1 + saturation) * behind.real + (data.xd_pu - data.xdpp_pu) * current_dq.real
+        iron_pu = saturation * behind.real
+        if data.salient_poles:
+            knee_pu, gain = data.saturation()
+            pole_flux_pu = behind.real + (data.xdp_pu - data.xdpp_pu) * current_dq.real
+            iron_pu = math.copysign(gain * max(abs(pole_flux_pu) - knee_pu, 0.0) ** 2, pole_flux_pu)
+        m["field_pu"] = m["field_current_pu"] = behind.real + iron_pu + (data.xd_pu - data.xdpp_pu) * current_dq.real
         for axis, flux_pu, current_pu in (m["d"], behind.real, current_dq.real), (m["q"], behind.imag, current_dq.imag):
             axis["subtransient_flux"] = flux_pu
             axis["transient_flux"] = flux_pu + axis["damper_share"] * axis["damper_drop"] * current_pu
             axis["damper_flux"] = axis["transient_flux"] - axis["damper_drop"] * current_pu
         m["speed_pu"] = 1.0
         m["terminal_pu"] = abs(terminal)
-        m["mechanical_pu"] = (flux.conjugate() * current).imag
+        m["mechanical_pu"] = m["torque_pu"] = (flux.conjugate() * current).imag
         self._add_negative_sequence(m, steady, flux, current)
 
     def _add_negative_sequence(self, m: Row, steady: SteadyState, flux: complex, current: complex) -> None:

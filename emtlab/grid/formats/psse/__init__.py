@@ -1,0 +1,1 @@
+"""The parts of the readers of PSS/E's RAW and DYR files."""

@@ -1,0 +1,120 @@
+"""For a control that emtlab lacks, the nearest that it has: with the file's own data where they carry over."""
+
+import re
+from typing import NamedTuple
+
+from devices.machines.gast import GastData
+from devices.machines.governor import Tgov1Data
+from devices.machines.hygov import HygovData
+from devices.machines.ieeet1 import Ieeet1Data
+from devices.machines.sexs import SexsData
+from emtlab.grid.formats.psse.controls import ControlData, Doubt, Model, Values, esac1a, ieeest, ieeet1, sexs, tgov1
+
+NO_FILTER = dict.fromkeys(("IB", "A1", "A2", "A3", "A4", "A5", "A6", "VCU", "VCL"), 0.0)
+
+
+def _ac_exciter(v: Values, doubt: Doubt) -> ControlData:
+    return esac1a(v | {"VAMAX": v["VRMAX"], "VAMIN": v["VRMIN"]}, doubt)
+
+
+def _static_exciter(v: Values, doubt: Doubt) -> ControlData:
+    """Rate feedback around a high gain acts as a lead-lag does, so it stands in for one where there is none."""
+    lead_s = v["TC"]
+    lag_s = v["TB"]
+    if v.get("KF") and (lead_s == lag_s or not lag_s):
+        lead_s = v["TF"]
+        lag_s = v["TF"] + v["KA"] * v["KF"]
+    return SexsData(lead_s if lag_s else 0.0, lag_s, v["KA"], v["TA"] + v["TR"], v["VRMIN"], v["VRMAX"])
+
+
+def _dual_input(v: Values, doubt: Doubt) -> ControlData | None:
+    """Its two inputs together make up the rotor's speed."""
+    speed = {"ICS": 1.0, "T5": v["TW1"], "T6": v["TW1"], "KS": v["KS1"], "LSMAX": v["VSTMAX"], "LSMIN": v["VSTMIN"]}
+    return ieeest(v | NO_FILTER | speed, doubt)
+
+
+def _ieeeg1(v: Values, doubt: Doubt) -> ControlData:
+    steam = {"R": 1 / v["K"], "T1": v["T3"] + v["T4"], "T2": (v["K1"] + v["K2"]) * v["T5"], "T3": v["T5"]}
+    return tgov1(steam | {"VMAX": v["PMAX"], "VMIN": v["PMIN"], "DT": 0.0}, doubt)
+
+
+DC_LAYOUT = "TR KA TA TB TC VRMAX VRMIN KE TE KF TF SWITCH E1 SE1 E2 SE2"
+AC_LAYOUT = "TR TB TC KA TA VRMAX VRMIN TE KF TF KC KD KE E1 SE1 E2 SE2"
+ST1_LAYOUT = "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC"
+ST1A_LAYOUT = "UEL VOS TR VIMAX VIMIN TC TB TC1 TB1 KA TA VAMAX VAMIN VRMAX VRMIN KC KF TF KLR ILR"
+PSS2_LAYOUT = "ICS1 IB1 ICS2 IB2 M N TW1 TW2 T6 TW3 TW4 T7 KS2 KS3 T8 T9 KS1 T1 T2 T3 T4"
+IEEEG1_LAYOUT = "JBUS M K T1 T2 T3 UO UC PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8"
+# Each with the name of the model that takes its place.
+CARRIED_OVER = {
+    **dict.fromkeys(("IEEEX1", "EXDC2", "ESDC1A", "ESDC2A"), ("IEEET1", Model("exciter", DC_LAYOUT, ieeet1))),
+    **dict.fromkeys(("EXAC1", "EXAC1A"), ("ESAC1A", Model("exciter", AC_LAYOUT, _ac_exciter))),
+    **dict.fromkeys(("EXAC4", "ESAC4A"), ("SEXS", Model("exciter", ST1_LAYOUT, _static_exciter))),
+    "EXST1": ("SEXS", Model("exciter", f"{ST1_LAYOUT} KF TF", _static_exciter)),
+    "ESST1A": ("SEXS", Model("exciter", ST1A_LAYOUT, _static_exciter)),
+    "SCRX": ("SEXS", Model("exciter", "TA/TB TB K TE EMIN EMAX CSWITCH RC/RFD", sexs)),
+    "PSS2A": ("IEEEST", Model("stabiliser", f"{PSS2_LAYOUT} VSTMAX VSTMIN", _dual_input)),
+    "PSS2B": (
+        "IEEEST",
+        Model("stabiliser", f"{PSS2_LAYOUT} T10 T11 VS1MAX VS1MIN VS2MAX VS2MIN VSTMAX VSTMIN", _dual_input),
+    ),
+    "IEEEG1": ("TGOV1", Model("governor", IEEEG1_LAYOUT, _ieeeg1)),
+    "TGOV1DU": ("TGOV1", Model("governor", "R T1 VMAX VMIN T2 T3 DT DBH DBL TRATE", tgov1)),
+}
+
+
+class Family(NamedTuple):
+    """Models that are known only by their names. No data suit every stabiliser's machine, so those have none."""
+
+    names: str  # a pattern for their beginning
+    role: str
+    stand_in: str
+    typical: ControlData | None
+
+
+# The data are our own choice, and docs/reference/psse.md lists them.
+ROTATING = Ieeet1Data(
+    tr_s=0.01,
+    ka=20,
+    ta_s=0.05,
+    vrmax_pu=5,
+    vrmin_pu=-5,
+    ke=1,
+    te_s=0.3,
+    kf=0.06,
+    tf_s=1,
+    e1_pu=0,
+    se1=0,
+    e2_pu=0,
+    se2=0,
+)
+STATIC = SexsData(ta_s=1, tb_s=10, k=200, te_s=0.025, emin_pu=-5, emax_pu=5)
+STEAM = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
+GAS = GastData(r_pu=0.05, t1_s=0.4, t2_s=0.1, t3_s=3, at_pu=1, kt=2, vmax_pu=1, vmin_pu=0, dturb_pu=0)
+HYDRO = HygovData(
+    r_pu=0.05,
+    temporary_r_pu=0.5,
+    tr_s=6,
+    tf_s=0.05,
+    tg_s=0.5,
+    velm_pu_per_s=0.15,
+    gmax_pu=1,
+    gmin_pu=0,
+    tw_s=1.3,
+    at=1.2,
+    dturb_pu=0.5,
+    qnl_pu=0.08,
+)
+FAMILIES = (
+    Family(r"(ES|EX|UR)?ST\d[A-CT]?(U\d)?$|SCRX|EXPIC|EXELI|BBSEX|IVOEX|CELIN", "exciter", "SEXS", STATIC),
+    Family(r"(ES|EX)?(AC|DC)\d|IEEE[TX]\d|IEE[TX]\d|EX[A-Z2]|ESURRY|REXS|BUDCZT|EMAC", "exciter", "IEEET1", ROTATING),
+    Family(r"PSS|STAB|IEE2ST|ST2CUT|OSTB|PTIST|IVOST|BEPSST", "stabiliser", "", None),
+    Family(r"HYG|HYP|H6E|IEEEG[23]|PIDGOV|WEHGOV|WPIDHY|WSHY|TURCZT|TWDM", "governor", "HYGOV", HYDRO),
+    Family(r"GAST|GGOV|URGS3T|WESGOV|DEGOV|URCSCT", "governor", "GAST", GAS),
+    Family(r"TGOV|IEEEG1|IEESGO|WSIEG1|CRCMGV|BBGOV|IVOGO", "governor", "TGOV1", STEAM),
+)
+BY_USER_CLASS = {3: FAMILIES[2], 4: FAMILIES[1], 5: FAMILIES[5]}
+
+
+def family_of(model: str, user_class: int | None) -> Family | None:
+    named = next((family for family in FAMILIES if re.match(family.names, model)), None)
+    return named or BY_USER_CLASS.get(user_class or 0)
