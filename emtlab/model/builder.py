@@ -11,7 +11,6 @@ from emt.phases import PEAK_PER_LINE_RMS
 from emt.simulation import Simulation
 from emtlab.common.errors import InputError, located
 from emtlab.common.notes import Notes
-from emtlab.grid.formats.machine_table import machine_text, parse_machines
 from emtlab.grid.grid import Grid
 from emtlab.grid.network import load_network, quietly
 from emtlab.model.faults import PlacedFault
@@ -28,6 +27,7 @@ from emtlab.model.start import check_start
 from emtlab.model.switching import add_switching
 from emtlab.model.transformers import add_transformers
 from emtlab.model.unbalanced_loads import add_asymmetric_loads
+from emtlab.model.units import read_units
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.model.watch import Watch, add_watch
 from emtlab.study.file import is_path
@@ -59,16 +59,10 @@ class Builder:
     def __init__(self, study: StudyTables) -> None:
         notes = Notes()
         network = study.network
-        self._inputs: dict[str, str] = {}
-        units = {}
-        if network.machines is not None:
-            with located(f"network.machines: {network.machines}"):
-                text = machine_text(network.machines)
-                units = parse_machines(text)
-            if is_path(network.machines):
-                self._inputs["machines.csv"] = text
         net = load_network(network.source, network.frequency_hz, notes)
-        if not isinstance(network.source, str) or is_path(network.source):
+        units = read_units(network, net, notes)
+        self._inputs = units.inputs
+        if "network.raw" not in self._inputs and (not isinstance(network.source, str) or is_path(network.source)):
             self._inputs["network.json"] = _as_json(net)
         grid = Grid(net, study, notes)
 
@@ -93,11 +87,11 @@ class Builder:
         plant_names = named_plants(site)
         generation = add_shunt_elements(site, plant_names)
         add_asymmetric_loads(site)
-        add_generators(site, units)
+        machines_with_data = add_generators(site, units)
         self._fleet = Fleet(site, generation, plant_names)
         self._add_meters(lines)
         add_switching(site)
-        self._watch = add_watch(site, {grid.names.bus(label) for label in units})
+        self._watch = add_watch(site, machines_with_data)
 
     def _add_meters(self, lines: Lines) -> None:
         site = self._site

@@ -1,24 +1,21 @@
 """Gives each generating bus its machine and controls, or its source."""
 
 import math
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from devices.machines.data import MachineData
-from devices.machines.exciter import Type1Data, Type1Exciter
-from devices.machines.governor import Tgov1, Tgov1Data
-from devices.machines.static_exciter import StaticData, StaticExciter
-from devices.machines.synchronous import SynchronousMachine
-from emt.device import Signal
-from emt.elements.companion import Series
-from emt.elements.coupled import CoupledBranch
-from emt.phases import EARTH
+from devices.machines.exciter import Type1Data
+from devices.machines.governor import Tgov1Data
+from devices.machines.static_exciter import StaticData
 from emtlab.common.errors import InputError, located
 from emtlab.grid.formats.machine_table import Unit
+from emtlab.grid.formats.psse.units import RawUnit
 from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import power_mva, voltage_pu
-from emtlab.model.site import Rotor, Site
+from emtlab.model.machines import Machines
+from emtlab.model.site import Site
 from emtlab.model.sources import add_grid_source
+from emtlab.model.units import Units
 
 # The machine of Kundur, "Power System Stability and Control", example 13.2. The controls are our own choice.
 TYPICAL_MACHINE = {
@@ -56,15 +53,9 @@ TYPICAL_STATIC = StaticData(
     static_tr_s=0.01, static_ka=200, static_ta_s=0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5
 )
 TYPICAL_GOVERNOR = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
-MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
-LOSSLESS_X_PER_R = 500  # several times that of the largest generators
 TYPICAL = (
     "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
     "no saturation, an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"
-)
-LOSSLESS = (
-    "Machines with next to no stator resistance (ra_pu) keep the DC offset of a nearby fault, which can delay a "
-    "breaker's current zeros. x''/ra is about 80 for a large generator, and 10 to 30 for a grid's equivalent"
 )
 IEEE39_RESISTANCE = (
     "The IEEE 39 machines' stator resistance is assumed: x''/ra is 80, and 20 for the equivalent at bus 39 "
@@ -76,19 +67,23 @@ class Generator(NamedTuple):
     table: str  # "ext_grid" or "gen"
     number: int  # its index there
     row: dict[str, Any]
+    output_mva: complex
 
 
-def add_generators(site: Site, units: dict[str, Unit]) -> None:
+def add_generators(site: Site, units: Units) -> set[int]:
+    """Returns the buses whose machines have data of their own."""
     grid = site.grid
     found: dict[int, list[Generator]] = {}
     for table in "ext_grid", "gen":
         for _, index, row in grid.elements(table):
             if voltage_pu(grid.flow, row["bus"]):
-                found.setdefault(row["bus"], []).append(Generator(table, index, row))
+                found.setdefault(row["bus"], []).append(
+                    Generator(table, index, row, power_mva(grid.flow, table, index))
+                )
             else:
                 site.notes.add("These start on a dead bus, and are left out", grid.names.describe(table, index))
     with located("network.machines"):
-        data = {_generating_bus(site, label): unit for label, unit in units.items()}
+        data = {_generating_bus(site, label): unit for label, unit in units.by_bus.items()}
     if (site.study.network.machines or "").lower() == "ieee39":
         site.notes.add(IEEE39_RESISTANCE)
     prescribed = {}
@@ -101,31 +96,77 @@ def add_generators(site: Site, units: dict[str, Unit]) -> None:
                 raise InputError(f"bus {source.bus} has a source already")
             prescribed[bus] = source
 
-    for bus, elements in sorted(found.items()):
-        label = grid.names.bus_labels[bus]
+    fleet = Machines(site)
+    for bus, elements in sorted(_shared_as_in_raw(site, found).items()):
         grids = [each for each in elements if each.table == "ext_grid"]
         machines = [each for each in elements if each.table == "gen"]
         if bus in prescribed:
             grids = elements
             machines = []
+        elif all(each.row.get("name") in units.by_name for each in elements):
+            _add_raw_units(site, fleet, bus, [(each, units.by_name[each.row["name"]]) for each in elements])
+            continue
         elif bus in data and not machines:
             machines = grids
             grids = []
-        if len(machines) > 1:
-            site.notes.add("Generators that share a bus act as one", f"bus {label}")
-        source_mva = sum(power_mva(grid.flow, each.table, each.number) for each in grids)
-        machine_mva = sum(power_mva(grid.flow, each.table, each.number) for each in machines)
         if grids:
             rows = [each.row for each in grids if each.table == "ext_grid"] or [{}]
-            add_grid_source(site, bus, source_mva, rows, prescribed.get(bus))
+            add_grid_source(site, bus, sum(each.output_mva for each in grids), rows, prescribed.get(bus))
         if machines:
-            unit = data.get(bus) or _typical(site, label, machine_mva, [each.row for each in machines])
-            if abs(machine_mva) > MOST_OVERLOAD * unit.machine.sn_mva:
-                rating = f"sn_mva = {unit.machine.sn_mva:g}"
-                raise InputError(
-                    f"network.machines: bus {label} gives {abs(machine_mva):.4g} MVA, far beyond its {rating}"
-                )
-            _add_machine(site, bus, machine_mva, unit)
+            _add_as_one(site, fleet, bus, machines, data.get(bus))
+    with_data = {name for name, unit in units.by_name.items() if unit.machine}
+    return set(data) | {bus for bus in found if any(each.row.get("name") in with_data for each in found[bus])}
+
+
+def _shared_as_in_raw(site: Site, found: dict[int, list[Generator]]) -> dict[int, list[Generator]]:
+    """pandapower shares a node's reactive power by the units' limits. Those of a RAW case keep their own instead."""
+    nodes: dict[int, list[Generator]] = {}
+    for bus, elements in found.items():
+        nodes.setdefault(site.grid.point_of[bus], []).extend(elements)
+    shared: dict[int, list[Generator]] = {bus: [] for bus in found}
+    for elements in nodes.values():
+        if all(given(each.row, "start_q_mvar") is not None for each in elements):
+            extra_mvar = sum(each.output_mva.imag - each.row["start_q_mvar"] for each in elements)
+            extra_pu = extra_mvar / sum(each.row["sn_mva"] for each in elements)
+            for number, each in enumerate(elements):
+                q_mvar = each.row["start_q_mvar"] + extra_pu * each.row["sn_mva"]
+                elements[number] = each._replace(output_mva=complex(each.output_mva.real, q_mvar))
+        for each in elements:
+            shared[each.row["bus"]].append(each)
+    return shared
+
+
+def _add_as_one(site: Site, fleet: Machines, bus: int, elements: list[Generator], unit: Unit | None) -> None:
+    label = site.grid.names.bus_labels[bus]
+    if len(elements) > 1:
+        site.notes.add("Generators that share a bus act as one", f"bus {label}")
+    output_mva = sum(each.output_mva for each in elements)
+    unit = unit or _typical(site, label, output_mva, [each.row for each in elements])
+    fleet.add(bus, label, output_mva, unit.machine, _chosen_controls(site, unit), unit.x0_pu)
+
+
+def _chosen_controls(site: Site, unit: Unit) -> dict[str, Any]:
+    exciter = unit.static if site.study.network.exciter == "static" else unit.type1
+    return {role: data for role, data in (("exciter", exciter), ("governor", unit.governor)) if data}
+
+
+def _add_raw_units(site: Site, fleet: Machines, bus: int, units: list[tuple[Generator, RawUnit]]) -> None:
+    """Each machine stays apart. The largest comes first, and stands for its bus."""
+    if sources := [(each, unit.source) for each, unit in units if unit.source]:
+        add_grid_source(site, bus, sum(each.output_mva for each, _ in sources), [row for _, row in sources], None)
+    machines = sorted((pair for pair in units if not pair[1].source), key=lambda pair: -pair[0].row["sn_mva"])
+    bus_label = site.grid.names.bus_labels[bus]
+    for each, unit in machines:
+        label = f"{bus_label}:{unit.unit_id}" if len(machines) > 1 else bus_label
+        data = unit.machine
+        controls: dict[str, Any] = unit.controls
+        if data is None:
+            typical = _typical(site, label, each.output_mva, [each.row])
+            data = typical.machine
+            controls = _chosen_controls(site, typical) | controls
+        elif site.study.network.exciter == "static":
+            site.notes.add('A DYR file\'s machines keep their own exciters, whatever network.exciter = "static" says')
+        fleet.add(bus, label, each.output_mva, data, controls, widens_limits=True)
 
 
 def _generating_bus(site: Site, label: str) -> int:
@@ -150,52 +191,3 @@ def _typical(site: Site, label: str, output_mva: complex, rows: list[dict[str, A
     site.notes.add(TYPICAL, f"bus {label}")
     governor = TYPICAL_GOVERNOR if output_mva.real > 0.01 * rating_mva else None
     return Unit(MachineData(rating_mva, **TYPICAL_MACHINE), TYPICAL_TYPE1, TYPICAL_STATIC, governor)
-
-
-def _note_data(site: Site, label: str, data: MachineData) -> None:
-    if data.ra_pu * LOSSLESS_X_PER_R < data.xdpp_pu:
-        site.notes.add(LOSSLESS, f"bus {label}")
-    if data.s12 and not data.s10:
-        site.notes.add("Machines with s10 = 0 do not saturate, whatever their s12", f"bus {label}")
-    for column, value in asdict(data.slowed_for(site.circuit.timing.step_s)).items():
-        if value != getattr(data, column):
-            site.notes.add(
-                "Machines' time constants that are too short for the step (step_us) are lengthened",
-                f"{column} to {value:.2g} s at bus {label}",
-            )
-
-
-def _add_machine(site: Site, bus: int, output_mva: complex, unit: Unit) -> None:
-    grid = site.grid
-    circuit = site.circuit
-    network = site.study.network
-    label = grid.names.bus_labels[bus]
-    point = grid.point_of[bus]
-    name = f"machine at bus {label}"
-    classical = network.machine_model == "classical"
-    data = unit.machine.classical() if classical else unit.machine
-    terminals = site.terminal(("machine", bus), "the machine", point, outward=True)
-    machine = SynchronousMachine(name, terminals, data, grid.kv(point), voltage_pu(grid.flow, bus), output_mva)
-    site.machines[bus] = circuit.add(machine)
-    site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
-    site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
-    site.rotors[f"machine.{label}"] = Rotor(terminals, data.h_s * data.sn_mva)
-    _note_data(site, label, data)
-
-    if network.machines_earthed:
-        zero = Series.of(complex(data.ra_pu, unit.x0_pu or data.xl_pu) * machine.base_ohm, circuit.timing)
-        circuit.add(CoupledBranch(f"{name} (zero sequence)", terminals, EARTH, None, zero))
-        site.notes.add("Machines are solidly earthed (network.machines_earthed), with x0 = xl unless x0_pu is given")
-    if classical:
-        site.notes.add("Machines are classical: a constant flux behind x'd, and no exciter")
-    elif unit.type1 and network.exciter == "type1":
-        circuit.add(Type1Exciter(f"the exciter at bus {label}", machine, unit.type1))
-    elif unit.static and network.exciter == "static":
-        circuit.add(StaticExciter(f"the exciter at bus {label}", machine, unit.static))
-    else:
-        kind = "an exciter" if network.exciter == "none" else f"data for a {network.exciter} exciter"
-        site.notes.add(f"Machines without {kind} keep a constant field voltage (network.exciter)", f"bus {label}")
-    if unit.governor and network.governors:
-        circuit.add(Tgov1(f"the governor at bus {label}", machine, unit.governor))
-    else:
-        site.notes.add("Machines without a governor keep a constant mechanical power", f"bus {label}")

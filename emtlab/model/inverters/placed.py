@@ -15,6 +15,7 @@ from emtlab.model.sources import Generation, add_light_rotor
 from emtlab.study.inverters import Inverter
 
 WAVEFORMS = "p_mw", "q_mvar", "voltage_pu", "current_pu", "frequency_hz"
+NETWORK_KEYS = "reactive_gain_pu", "recovery_pu_per_s"  # which a DYR file leaves as columns of its sgens
 CONTROLS = {
     "grid-following": "Grid-following inverters hold their power with a PLL. In a fault they give reactive current "
     "first, and negative sequence (network.inverter_model, or an [inverter] table)",
@@ -56,6 +57,8 @@ class PlacedPlant:
         frequency_hz = self._site.circuit.timing.frequency_hz
         table = self.given or Inverter(sgen=self.name)
         model = table.model or self._site.study.network.inverter_model
+        own = {key: given(generation.row, key) for key in NETWORK_KEYS if key not in table.model_fields_set}
+        table = table.model_copy(update={key: value for key, value in own.items() if value is not None})
         table = table.model_copy(update={"model": model if self.too_weak_at is None else "grid-forming"})
         self._assumed: list[tuple[str, str]] = []
 

@@ -1,8 +1,7 @@
 """A RAW case's generators that are inverter plant: they become static generation, with what their models say."""
 
-import networkx as nx
 import pandapower as pp
-import pandapower.topology
+from pandapower.topology import connected_component, create_nxgraph
 
 from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
@@ -63,7 +62,7 @@ def _move_swing(net: pp.pandapowerNet, index: int, notes: Notes) -> None:
     bus = net.ext_grid.bus[index]
     name = net.ext_grid.name[index]
     net.ext_grid.drop(index, inplace=True)
-    island = nx.node_connected_component(pandapower.topology.create_nxgraph(net), bus)
+    island = set(connected_component(create_nxgraph(net), bus))
     machines = net.gen[net.gen.in_service & net.gen.bus.isin(island)]
     if net.ext_grid.bus.isin(island).any() and (machines.empty or bus not in net.res_bus.index):
         return

@@ -8,9 +8,9 @@ import copy
 from collections import defaultdict
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 import pandapower as pp
+from pandapower.topology import connected_components, create_nxgraph
 from scipy.optimize import NoConvergence, anderson
 
 from emt.kernel import Floats
@@ -19,6 +19,8 @@ from emtlab.grid.formats.psse.draft import SWING_BUS, Draft, Regulator
 TOLERANCE_PU = 5e-5  # a RAW file's voltages have five decimals
 MOST_ROUNDS = 40
 AT_LIMIT_MVAR = 0.01
+BEYOND_MVAR = 0.5
+UNLIMITED_MVAR = 1e6
 SET_POINTS_PU = (0.5, 1.5)
 DOUBTFUL_PU = 0.01  # from the file's own solution
 FAILURES = pp.LoadflowNotConverged, NoConvergence, ArithmeticError, ValueError, UserWarning
@@ -38,6 +40,11 @@ class Plant:
         self.output_mva = sum(unit.output_mva for unit in self.units)
         self.min_mvar = sum(unit.min_mvar for unit in self.units)
         self.max_mvar = sum(unit.max_mvar for unit in self.units)
+        q_mvar = self.output_mva.imag
+        self.is_beyond = bool(q_mvar) and not self.min_mvar - BEYOND_MVAR < q_mvar < self.max_mvar + BEYOND_MVAR
+        if self.is_beyond:  # the case was solved with its limits off
+            self.min_mvar = -UNLIMITED_MVAR
+            self.max_mvar = UNLIMITED_MVAR
 
     def limit(self, q_mvar: float, error_pu: float) -> bool:
         """Whether a limit keeps it from mending this error in the regulated voltage."""
@@ -72,9 +79,9 @@ def settle(draft: Draft, net: pp.pandapowerNet) -> None:
 
 
 def _plants(draft: Draft, net: pp.pandapowerNet) -> list[Plant]:
-    couplers = net.switch[(net.switch.et == "b") & net.switch.closed]
+    couplers = create_nxgraph(net, include_lines=False, include_trafos=False, include_trafo3ws=False)
     node_of: dict[int, int] = {}
-    for joined in nx.connected_components(nx.Graph(list(zip(couplers.bus, couplers.element, strict=True)))):
+    for joined in connected_components(couplers):
         node_of |= dict.fromkeys(joined, min(joined))
     units = defaultdict(list)
     for unit in draft.regulators:
@@ -163,6 +170,10 @@ class _Flow:
             _share(net, plant, complex(result.p_mw, result.q_mvar))
             if abs(solved.res_bus.vm_pu[lead.regulated.row] - lead.target_pu) > 10 * TOLERANCE_PU:
                 notes.add("These plants start at a reactive limit, and not at their VS", f"bus {lead.bus.number}")
+            if plant.is_beyond and not plant.is_swing:
+                notes.add(
+                    "The RAW file has these plants beyond a reactive limit, which is ignored", str(lead.bus.number)
+                )
             if plant.is_remote:
                 notes.add(
                     "Remote regulation (IREG) sets only the start, and from there each plant holds its own bus",

@@ -43,7 +43,7 @@ def add_transformers(draft: Draft) -> None:
 def _windings(draft: Draft, lines: list[Record], label: str) -> list[Winding]:
     first, impedances, *records = lines
     code = first.code("CW", 1, range(1, 4))
-    windings = []
+    windings: list[Winding] = []
     for record, end, pair, letters in zip(records, "IJK", PAIRS, _letters(draft, lines, label), strict=False):
         bus = draft.bus(first, end)
         nominal_kv = record.positive("NOMV") if record.number("NOMV") else bus.kv
