@@ -76,7 +76,10 @@ def arc(kind: str, fault_mva: float) -> Iterator[Figure]:
     meters = {"near": {"line": "line"}, "far": {"bus": "F"}}
     keys: dict[str, Any] = {"network": {"source": net}, "fault": {"f": fault}, "meter": meters, "duration_s": 0.3}
     waveforms = Study(**keys).run().waveforms
-    arc_kv = metered(waveforms, "far", "v{}_kv")
+    # A plain DFT of three cycles: the drift that `metered` fits would take in a square wave's harmonics.
+    last = waveforms.tail(round(3 / 60 / waveforms.index[1]))
+    turn = 2 / len(last) * np.exp(-2j * np.pi * 60 * last.index.to_numpy())
+    arc_kv = turn @ last[[f"far.v{phase}_kv" for phase in "abc"]].to_numpy()
     arc_ka = metered(waveforms, "near", "i{}_ka")[1]
     found_ohm = (arc_kv[1] if kind == "BG" else (arc_kv[1] - arc_kv[2]) / 2) / arc_ka - 0.01
     expected_ohm = 4 / np.pi * 3 * 1.4 / abs(arc_ka)

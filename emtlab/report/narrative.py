@@ -1,5 +1,6 @@
 """Says in a few plain sentences what a run's summary holds."""
 
+import math
 from typing import Any
 
 from emtlab.common.errors import listing
@@ -44,12 +45,20 @@ def tell(summary: dict[str, Any]) -> list[str]:
     in_verdicts = "pole_slip", "island", *RIDE_THROUGH_WORDS
     switching = [event for event in summary["events"] if event["event"] not in in_verdicts]
     lines = warning_lines(summary)
-    for event in switching[:MOST_TOLD]:
+    told = switching[:MOST_TOLD] + _after_a_trip(switching[MOST_TOLD:], summary["relays"])[:MOST_TOLD]
+    for event in told:
         detail = f": {event['detail']}" if event["detail"] else ""
         lines.append(f"{_at(event)}  {event_words(event['event'])}{detail}.")
-    if len(switching) > MOST_TOLD:
-        lines.append(f"{len(switching) - MOST_TOLD} more switchings followed.")
+    if len(switching) > len(told):
+        lines.append(f"The report has {len(switching) - len(told)} more.")
     return lines + verdicts(summary)
+
+
+def _after_a_trip(events: list[Event], relays: dict[str, Any]) -> list[Event]:
+    """What breakers did once a relay had tripped is never left out for earlier events."""
+    trips_s = [trip["t_s"] for relay in relays.values() if relay["trips"] for trip in of_kind(relay["events"], "trip")]
+    first_s = min(trips_s, default=math.inf)
+    return [event for event in events if event["event"].startswith("breaker") and event["t_s"] > first_s]
 
 
 def warning_lines(summary: dict[str, Any]) -> list[str]:
