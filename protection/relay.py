@@ -29,6 +29,25 @@ class Event:
     detail: str
 
 
+@dataclass(frozen=True)
+class Sensed:
+    """A block, as far as a relay can take it without word from the line's other end."""
+
+    measured: Measurement
+    verdict: Verdict
+    timed_out: Flags  # by (sample, zone), as are the rest
+    picked_up_samples: NDArray[np.int_]
+    acting: Flags  # confirmed, and not blocked
+
+
+@dataclass(frozen=True)
+class Aid:
+    """What a pilot scheme makes of that block."""
+
+    trips: dict[str, Flags]  # by their causes, in words
+    signals: Signals
+
+
 def measured_signals(measured: Measurement) -> Signals:
     samples = np.hstack([measured.samples_v, measured.samples_a]).T * 1e-3
     return {"t_s": measured.t_s, **dict(zip(QUANTITIES, samples, strict=True)), "z1_ohm": measured.positive_ohm}
@@ -101,18 +120,34 @@ class DistanceRelay:
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
         """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle."""
+        sensed = self.sense(t_s, samples, far)
+        return self.act(sensed, Aid({}, {})) if sensed else None
+
+    def sense(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Sensed | None:
+        """The first half of `process`."""
         if not (measured := self.measure(t_s, samples, far)):
             return None
         verdict, timed_out = self.decide(measured)
+        picked_up_samples = self._picked_up.process(np.any(measured.loops, axis=2))
+        held = verdict.blocked[:, None] & self.scheme.zones
+        acting = (picked_up_samples >= self._timers.confirm) & ~held
+        return Sensed(measured, verdict, timed_out, picked_up_samples, acting)
+
+    def act(self, sensed: Sensed, aid: Aid) -> Signals:
+        """The second half."""
+        measured = sensed.measured
+        verdict = sensed.verdict
+        timed_out = sensed.timed_out
+        picked_up_samples = sensed.picked_up_samples
         loops = measured.loops
         self.loops = loops[-1]
-        picked_up_samples = self._picked_up.process(np.any(loops, axis=2))
         in_zone = picked_up_samples >= self._timers.confirm
         held_back = (picked_up_samples == self._timers.delays) & ~timed_out
         slipped = self._slipped(measured, verdict.blocked)
         entered = in_zone != self._was_in_zone.process(in_zone)
         toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
-        armed = (timed_out.any(axis=1) | slipped) & (self.trip_s is None)
+        own = timed_out.any(axis=1) | slipped
+        armed = np.any([own, *aid.trips.values()], axis=0) & (self.trip_s is None)
 
         eventful = entered.any(axis=1) | toggled | held_back.any(axis=1) | armed
         for n in np.flatnonzero(eventful).tolist():
@@ -126,10 +161,12 @@ class DistanceRelay:
                 slip = f"out of step, on the {self._out_of_step.replace('-', ' ')}"
                 self.trip_s = now_s
                 detail = slip if slipped[n] else _detail(timed_out[n].argmax(), loops[n])
+                if not own[n]:
+                    detail = next(cause for cause, flags in aid.trips.items() if flags[n])
                 self.events.append(Event(now_s, "trip", detail))
             elif self.trip_s is None and held_back[n].any():
                 self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
-        return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict)
+        return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict) | aid.signals
 
     def timing(self) -> list[tuple[int, float, float]]:
         """Each zone whose timer runs at the last sample: its number, how long it has run, and how long it has left."""

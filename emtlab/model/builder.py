@@ -20,6 +20,7 @@ from emtlab.model.lines import Lines
 from emtlab.model.links import add_links
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.relays.out_of_step import PlacedOutOfStep
+from emtlab.model.relays.pilots import Pilot, pair_relays
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.shunts import add_shunt_elements
 from emtlab.model.site import Site
@@ -45,6 +46,7 @@ class Model:
     simulation: Simulation
     faults: list[PlacedFault]
     relays: list[Instrumented]
+    pilots: list[Pilot]
     upfcs: list[PlacedUpfc]
     fleet: Fleet
     watch: Watch
@@ -128,6 +130,7 @@ class Builder:
         relays: list[Instrumented] = [*self._relays, *self._out_of_step]
         for relay in relays:
             relay.fill(simulation.steady)
+        pilots = pair_relays(site, self._relays, self._upfcs, simulation.steady)
 
         filled = {
             "step_us": self._step_us,
@@ -148,6 +151,7 @@ class Builder:
             simulation=simulation,
             faults=self._faults,
             relays=relays,
+            pilots=pilots,
             upfcs=self._upfcs,
             fleet=self._fleet,
             watch=self._watch,

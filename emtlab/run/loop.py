@@ -18,6 +18,7 @@ from emtlab.model.faults import PlacedFault
 from emtlab.model.open_phases import reclosing_after
 from emtlab.report.arrays import Arrays
 from emtlab.run.outcome import Outcome
+from emtlab.run.pairing import Stations
 from emtlab.run.station import Station
 from emtlab.run.summary.summary import summarise
 from emtlab.study.study import StudyTables
@@ -51,7 +52,11 @@ class Run:
         self._cautious = False
         self._fault_orders: tuple[Order, ...] = ()
         self._begin(model, model.faults)
-        self.stations = [Station(relay, model.simulation.steady, self._names) for relay in model.relays]
+        self._stations = Stations(model, self._names)
+
+    @property
+    def stations(self) -> list[Station]:
+        return self._stations.all
 
     @property
     def simulation(self) -> Simulation:
@@ -80,7 +85,7 @@ class Run:
         twin._begin(model, waiting)
         twin._record[:, :done] = self._record[:, :done]
         shared = {id(relay): relay for relay in self.model.relays}  # or the whole circuit would be copied with them
-        twin.stations = copy.deepcopy(self.stations, memo=shared)
+        twin._stations = copy.deepcopy(self._stations, memo=shared)
         return twin
 
     def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
@@ -110,7 +115,7 @@ class Run:
         except DivergenceError as error:
             raise SimulationError(str(error)) from None
         self._stepping_s += time.perf_counter() - started
-        return [trip for station in self.stations for trip in station.process(self._record[:, first:end])]
+        return self._stations.process(self._record[:, first:end])
 
     def _trip(self, trips: list[Order]) -> None:
         for trip in trips:
@@ -128,10 +133,9 @@ class Run:
         self.model = replace(self.model, simulation=before)
         self._stepping_s = stepping_s
         self._cautious = True
-        for station in self.stations:  # replaying once is cheaper than copying them before every block
-            station.restart()
-            for first in range(0, before.steps_done, LONGEST_BLOCK):
-                station.process(self._record[:, first : min(first + LONGEST_BLOCK, before.steps_done)])
+        self._stations.restart()  # replaying once is cheaper than copying them before every block
+        for first in range(0, before.steps_done, LONGEST_BLOCK):
+            self._stations.process(self._record[:, first : min(first + LONGEST_BLOCK, before.steps_done)])
 
     def _arm_faults(self) -> float:
         """Orders the faults whose time has come, and returns the step of the next one."""

@@ -3,21 +3,31 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.instruments.chain import MeasuringChain
 from emt.device import Order
 from emt.kernel import Floats
 from emt.solver.steady import SteadyState
+from emt.timing import Timing
 from emtlab.model.relays.instruments import Instrumented
-from protection.relay import QUANTITIES, Signals
+from protection.relay import QUANTITIES, Aid, DistanceRelay, Sensed, Signals
 
 WARM_UP_CYCLES = 6  # of steady state before t = 0, to fill every window
 ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
 
 
+def warm_up_steps(timing: Timing) -> NDArray[np.int_]:
+    return np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
+
+
 class Station:
-    def __init__(self, placed: Instrumented, steady: SteadyState, channels: list[str]) -> None:
+    """One that is `paired` stops at `sensed` in each block, until its pilot scheme calls `act`."""
+
+    def __init__(self, placed: Instrumented, steady: SteadyState, channels: list[str], paired: bool) -> None:
         self.placed = placed
+        self._paired = paired
+        self.sensed: Sensed | None = None
         self._timing = steady.timing
         self._columns = [list(map(channels.index, tap.channels)) for tap in placed.taps]
         self._across = list(map(channels.index, placed.across))
@@ -35,7 +45,7 @@ class Station:
         self._ordered = not placed.table.trips
         self._blocks: list[Signals] = []
         self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
-        before = np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
+        before = warm_up_steps(timing)
         self._chains = [
             MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
             for tap, each in zip(placed.taps, self._phasors, strict=True)
@@ -47,13 +57,21 @@ class Station:
         """A trip decided within a block of this length takes effect after it."""
         return math.inf if self._ordered else math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
 
-    def process(self, record: Floats) -> list[Order]:
+    def process(self, record: Floats) -> None:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
         primaries = [1e3 * record[columns].T for columns in self._columns]
         if self._across:
             primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
         # A tap without a breaker has no currents.
         self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
+
+    def act(self, aid: Aid) -> None:
+        assert isinstance(self.relay, DistanceRelay) and self.sensed
+        self._blocks.append(self.relay.act(self.sensed, aid))
+        self.sensed = None
+
+    def orders(self) -> list[Order]:
+        """Those that its relay has newly given."""
         breaker = self.placed.taps[0].breaker
         if self._ordered or self.relay.trip_s is None or not breaker:
             return []
@@ -67,7 +85,9 @@ class Station:
         self.fed.append(np.column_stack([t_s, samples, *far]))
         if not len(t_s):
             return
-        if signals := self.relay.process(t_s, samples, far[0] if far else None):
+        if self._paired and isinstance(self.relay, DistanceRelay):
+            self.sensed = self.relay.sense(t_s, samples, far[0] if far else None)
+        elif signals := self.relay.process(t_s, samples, far[0] if far else None):
             self._blocks.append(signals)
 
     def signals(self) -> Signals:

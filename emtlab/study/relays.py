@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from emtlab.common.errors import suggestion
 from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Table
+from emtlab.study.pilot import PilotKeys
 from protection.detectors import DETECTORS, finding
 
 Seconds = Annotated[NotNegative, Field(le=1e9)]
@@ -102,7 +103,7 @@ class Distance(Blocking):
     remote_source_ohm: Positive | None = None
 
 
-class Relay(RelayHardware, Distance):
+class Relay(PilotKeys, RelayHardware, Distance):
     """A distance relay at a line's end. Values are primary, unless the key is about the CT's secondary.
 
     Args:
@@ -126,6 +127,18 @@ class Relay(RelayHardware, Distance):
         load_encroachment, load_angle_deg: Cuts load, within this angle of the R axis, out of the zones.
         phase_selection: Leaves only the faulted loops.
         dc_rejection: Passes the currents through a mimic of the line's X/R.
+        pilot: "none", "putt", "pott", "dcb" or "differential". It pairs with the relay at the line's other end. This
+            and the `pilot_`, `channel_` and `differential_` keys belong to the pair, so one end may give them.
+        pilot_with: That relay's name, if there are several to choose from.
+        channel_delay_s, channel_fails_at_s, channel_returns_at_s: The channel's delay each way, and its outage.
+        pilot_earth_fault: Adds directional earth fault to the scheme, or a residual element to the differential.
+        pilot_echo: An open or weak end returns a permission, and trips if its voltage has collapsed.
+        pilot_intertrip: A trip by the scheme trips the other end too.
+        pilot_guard_s: How long a fault behind holds the scheme back, once it is gone. By default 50 ms + the delay.
+        pilot_wait_s: How long DCB waits for a block. By default 1.25 cycles + the delay.
+        differential_pickup_a, differential_earth_pickup_a: By default they suit the CTs and the charging current.
+        differential_slope: The share of the sum of the currents' magnitudes that their difference must exceed.
+        differential_charging, differential_shunt_ct: Whether the differential allows for each of these currents.
         trips: False makes it only watch.
         breaker_time_s: From the trip until the contacts part.
         ct_primary_a, ct_secondary_a: The CT's rating. By default the primary is sized for the line.

@@ -6,7 +6,7 @@ import numpy as np
 
 from emt.solver.steady import SteadyState
 from emtlab.common.errors import InputError, located
-from emtlab.model.lines import Lines
+from emtlab.model.lines import Line, Lines
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
 from emtlab.model.relays.defaults import LOAD_MARGIN, Surroundings, in_network
 from emtlab.model.relays.instruments import Instrumented
@@ -38,6 +38,10 @@ class PlacedRelay(Instrumented[Relay]):
         self.line_index = self._line.index
         self.at_far_end = self._end.reversed
         self.place = f"at {site.label(self._near)} on {self._line.name}"
+
+    @property
+    def line(self) -> Line:
+        return self._line
 
     def connect(self, upfcs: list[PlacedUpfc]) -> None:
         """Once the lines are built."""

@@ -1,0 +1,115 @@
+"""What a pilot scheme asks of one end: whether a fault lies ahead or behind, or the end is too weak to tell."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from protection.blocks import Delay, Flags, Floats, Latch
+from protection.content import Analyser
+from protection.distance import IS_EARTH_LOOP, DistanceElements, to_loops
+from protection.phasor import Measurement
+from protection.settings import RelaySettings, Zone
+from protection.timer import Timer
+
+EARTH_SHARE = 0.07  # of the positive-sequence current: an untransposed line makes less of the other two
+PHASE_SHARE = 0.3  # a negative sequence this large needs no earth current beside it
+REVERSE_SHARE = 0.5  # of each forward level, so that the end nearer to a fault outside is sure to see it
+CLEAN = 0.4  # a residual with more distortion is a saturated CT's or an inrush
+CLEAN_CYCLES = 0.5
+EARTH_WAIT_CYCLES = 1.5  # outlasts the scatter of a breaker's poles
+COLLAPSED_PU = 0.7
+DISPLACED_PU = 0.25  # 3V0
+UNBALANCED_PU = 0.05  # V2
+
+
+@dataclass(frozen=True)
+class SightSettings:
+    """Chosen with the far end's in mind."""
+
+    reverse_ohm: float
+    reverse_resistive_ohm: float | None
+    earth_pickup_a: float  # 3I0 and 3I2
+    boundary_ohm: float  # of the negative-sequence impedance: a fault ahead gives less, and one behind more
+    open_pole_a: float
+
+
+@dataclass(frozen=True)
+class Sight:
+    """By sample."""
+
+    underreach: Flags  # zone 1
+    overreach: Flags  # zone 2
+    started: Flags  # any zone
+    earth_fault: Flags  # ahead
+    reverse: Flags
+    weak: Flags  # it may be open, or feeding too little to see a fault
+    collapsed: Flags  # its voltage says that there is a fault
+
+
+class OpenPole:
+    """A pole whose current has ended while another's goes on. That unbalance would look like a fault ahead."""
+
+    def __init__(self, relay: RelaySettings, least_a: float) -> None:
+        self._least_a = least_a
+        self._earlier = Delay(relay.samples(1))
+        self._latches = [Latch() for _ in range(3)]
+
+    def process(self, measured: Measurement) -> Flags:
+        idle = np.abs(measured.phasors_a) < self._least_a
+        ended = idle & ~self._earlier.process(idle)
+        resets = ~idle | idle.all(axis=1, keepdims=True)
+        return np.any([latch.process(ended[:, n], resets[:, n]) for n, latch in enumerate(self._latches)], axis=0)
+
+
+class Lookout:
+    def __init__(self, settings: SightSettings, relay: RelaySettings) -> None:
+        self._settings = settings
+        self._relay = relay
+        zone = Zone(settings.reverse_ohm * relay.axis, 0.0)
+        self._behind = DistanceElements(
+            replace(relay, zones=(zone,), resistive_reach_ohm=settings.reverse_resistive_ohm, phase_selection=False)
+        )
+        self._open_pole = OpenPole(relay, settings.open_pole_a)
+        self._residual = Analyser(relay.frequency_hz, relay.samples_per_cycle, 1)
+        self._lasting = Timer(relay.samples(EARTH_WAIT_CYCLES))
+        self._clean = Timer(relay.samples(CLEAN_CYCLES))
+
+    def process(self, measured: Measurement, zones: Flags) -> Sight:
+        """`zones` are those that have picked up and are not blocked, by (sample, zone)."""
+        relay = self._relay
+        least_a = np.maximum(self._settings.earth_pickup_a / 3, EARTH_SHARE * np.abs(measured.positive_a))
+        ahead, behind = self._directions(measured, least_a)
+        loops = self._behind.process(replace(measured, phasors_a=-measured.phasors_a))[1][:, 0]
+        # A healthy loop can stray into either zone, so it does not outweigh a fault seen ahead.
+        unopposed = loops.any(axis=1) & ~ahead & ~measured.loops[:, 1].any(axis=1)
+        reverse = behind | unopposed | loops[:, ~IS_EARTH_LOOP].all(axis=1)
+
+        loops_pu = np.abs(to_loops(measured.phasors_v)) / np.where(IS_EARTH_LOOP, 1, np.sqrt(3)) / relay.nominal_v
+        displaced = np.abs(measured.phasors_v.sum(axis=1)) > DISPLACED_PU * relay.nominal_v
+        collapsed = (loops_pu < COLLAPSED_PU).any(axis=1) | displaced
+        unbalanced = np.abs(measured.negative_v) > UNBALANCED_PU * relay.nominal_v
+        idle = (np.abs(measured.phasors_a) < relay.min_current_a).all(axis=1)
+        return Sight(
+            underreach=zones[:, 0],
+            overreach=zones[:, 1],
+            started=np.any(zones, axis=1),
+            earth_fault=self._earth_fault(measured, ahead, least_a),
+            reverse=reverse,
+            weak=collapsed | unbalanced | idle,
+            collapsed=collapsed,
+        )
+
+    def _directions(self, measured: Measurement, least_a: Floats) -> tuple[Flags, Flags]:
+        """Ahead and behind, by the negative sequence, which a parallel line's coupling does not disturb."""
+        negative_a = np.abs(measured.negative_a)
+        along_line = (measured.negative_v * (measured.negative_a * self._relay.axis).conj()).real
+        ahead = along_line < self._settings.boundary_ohm * negative_a**2
+        return ahead & (negative_a > least_a), ~ahead & (negative_a > REVERSE_SHARE * least_a)
+
+    def _earth_fault(self, measured: Measurement, ahead: Flags, least_a: Floats) -> Flags:
+        """It takes in faults between phases too, which a converter on the line can hide from zone 2."""
+        residual = self._residual.process(measured.t_s, measured.samples_a.sum(axis=1))
+        negative_a = np.abs(measured.negative_a)
+        faulted = (residual.fundamental_a / 3 > least_a) | (negative_a > PHASE_SHARE * np.abs(measured.positive_a))
+        clean = residual.distortion_a < CLEAN * np.maximum(residual.fundamental_a, negative_a)
+        return self._lasting.process(ahead & faulted & ~self._open_pole.process(measured)) & self._clean.process(clean)
