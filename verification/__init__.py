@@ -14,6 +14,7 @@ MODULES = [  # in the order of the page
     "capacitors",
     "machines",
     "machine_rotor",
+    "psse",
     "synchronism",
     "inverters",
     "instruments",

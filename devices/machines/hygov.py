@@ -41,11 +41,15 @@ ROW = control_row(SLOTS, HygovData, ["reference_pu", "error_pu", "desired_pu", "
 def step_hygov(governors: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for g in governors:
         slip_pu = state[g.speed] - 1
-        before_pu = g.error_pu
-        g.error_pu = lag(before_pu, g.reference_pu - slip_pu - g.r_pu * g.desired_pu, g.tf_s, clock.ahead_s)
-        move_pu = (g.error_pu - before_pu + g.error_pu * clock.ahead_s / g.tr_s) / g.temporary_r_pu
+        # The permanent droop feeds the gate's move back within the step, which a short filter needs to stay stable.
+        unmoved_pu = lag(g.error_pu, g.reference_pu - slip_pu - g.r_pu * g.desired_pu, g.tf_s, clock.ahead_s)
+        feedback = lag(0.0, g.r_pu, g.tf_s, clock.ahead_s)
+        gain = 1 + clock.ahead_s / g.tr_s
+        move_pu = (gain * unmoved_pu - g.error_pu) / (g.temporary_r_pu + gain * feedback)
         most_pu = g.velm_pu_per_s * clock.ahead_s
-        g.desired_pu = clamp(g.desired_pu + clamp(move_pu, -most_pu, most_pu), g.gmin_pu, g.gmax_pu)
+        desired_pu = clamp(g.desired_pu + clamp(move_pu, -most_pu, most_pu), g.gmin_pu, g.gmax_pu)
+        g.error_pu = unmoved_pu - feedback * (desired_pu - g.desired_pu)
+        g.desired_pu = desired_pu
         g.gate_pu = lag(g.gate_pu, g.desired_pu, g.tg_s, clock.ahead_s)
 
         # Tw dq/dt = 1 − h, with q = gate × √h. Backward Euler makes it a quadratic in √h, which a shut gate survives.

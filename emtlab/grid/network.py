@@ -17,6 +17,7 @@ from emtlab.common.errors import InputError, located, suggestion
 from emtlab.common.notes import Notes
 from emtlab.grid.formats.matpower import read_matpower
 from emtlab.grid.formats.pandapower_file import read_excel, read_json
+from emtlab.grid.formats.raw import read_raw
 from emtlab.grid.systems import TEST_SYSTEMS
 from emtlab.study.file import is_path
 
@@ -27,6 +28,7 @@ READERS: dict[str, Reader] = {
     ".xlsx": lambda path, _, notes: read_excel(path, notes),
     ".m": read_matpower,
     ".mat": read_matpower,
+    ".raw": read_raw,
 }
 PICKLES = (".p", ".pkl", ".pickle")
 

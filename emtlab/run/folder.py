@@ -10,7 +10,8 @@ from emtlab.study.file import study_text
 from emtlab.study.study import StudyTables
 
 STUDY_FILE = "study.toml"
-INPUT_KEYS = {"network.json": "source", "machines.csv": "machines"}  # each copied file, and the key that names it
+# Each copied file, and the key that names it.
+INPUT_KEYS = {"network.json": "source", "network.raw": "source", "machines.csv": "machines", "machines.dyr": "machines"}
 
 
 def save_run(folder: Path, study: StudyTables, outcome: Outcome, inputs: dict[str, str]) -> Path:

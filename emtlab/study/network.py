@@ -46,9 +46,10 @@ class Network(LineKeys):
     """The grid, and what to assume where its data are silent.
 
     Args:
-        source: A `pandapower.networks` name or a paper's test system; a .json, .xlsx, .m or .mat file; or a live net,
-            which is never changed.
-        machines: "ieee39", "ieee39-lossless", "kundur", or a CSV file. By default machines get typical data.
+        source: A `pandapower.networks` name or a paper's test system; a .json, .xlsx, .m, .mat or .raw file; or a live
+            net, which is never changed.
+        machines: "ieee39", "ieee39-lossless", "kundur", a CSV file, or a RAW case's .dyr file. By default machines get
+            typical data.
         frequency_hz: For MATPOWER cases, which have none. By default it is 60.
         machine_model: "detailed" or "classical".
         exciter: "type1", "static" (with its stabiliser) or "none".

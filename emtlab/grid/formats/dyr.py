@@ -1,40 +1,15 @@
 """PSS/E's DYR files: each record gives a bus, a model, a unit and the model's data, and ends in a slash."""
 
 import re
-from dataclasses import dataclass
 
 from emtlab.common.errors import InputError
-from emtlab.grid.formats.psse.fields import Record, fields_of, split_line, to_number
+from emtlab.grid.formats.psse.entry import Entry
+from emtlab.grid.formats.psse.fields import fields_of, split_line, to_number
 from emtlab.grid.formats.psse.injections import unit_id
 
 MOST_TOKENS = 4000  # of one record, commas included
 MODEL_NAME = re.compile(r"[A-Z][A-Z0-9_-]{1,15}")
 USER_HEADER = 6  # IC, IT, NI, NC, NS and NV
-
-
-@dataclass(frozen=True)
-class Entry:
-    line: int
-    bus: int | None  # None where a name stands in its place, as a DC line's does
-    model: str
-    unit: str
-    values: list[str]
-    user_class: int | None = None  # a user's model says what kind it is, by its IC
-
-    @property
-    def name(self) -> str:
-        return f"{self.bus}:{self.unit}"
-
-    def record(self, layout: str) -> Record:
-        """Its values, by the names in `layout`."""
-        names = layout.split()
-        record = Record(f"{self.model} of unit {self.name}", self.line, dict(zip(names, self.values, strict=False)))
-        if len(self.values) != len(names):
-            slash = ". Is a slash missing at its end?" if len(self.values) > len(names) + 2 else ""
-            raise record.error(f"it takes {len(names)} values, but has {len(self.values)}{slash}")
-        for name in names:
-            record.number(name, None)
-        return record
 
 
 def parse_dyr(text: str) -> list[Entry]:

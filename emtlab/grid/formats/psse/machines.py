@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from devices.machines.data import MachineData
 from emtlab.common.notes import Notes
-from emtlab.grid.formats.dyr import Entry
+from emtlab.grid.formats.psse.entry import Entry
 from emtlab.grid.formats.psse.fields import Record
 
 ROUND = "T'do T''do T'qo T''qo H D Xd Xq X'd X'q X''d Xl S(1.0) S(1.2)"

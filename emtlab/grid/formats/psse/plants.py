@@ -5,7 +5,7 @@ from pandapower.topology import connected_component, create_nxgraph
 
 from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
-from emtlab.grid.formats.dyr import Entry
+from emtlab.grid.formats.psse.entry import Entry
 from emtlab.grid.formats.psse.fields import to_number
 from emtlab.grid.formats.psse.injections import short_circuit_columns
 

@@ -10,8 +10,8 @@ import pandas as pd
 from devices.machines.data import MachineData
 from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
-from emtlab.grid.formats.dyr import Entry
 from emtlab.grid.formats.psse.controls import MODELS, ControlData, Model
+from emtlab.grid.formats.psse.entry import Entry
 from emtlab.grid.formats.psse.injections import short_circuit_columns
 from emtlab.grid.formats.psse.machines import EXACT, LAYOUTS, Nameplate, machine_of
 from emtlab.grid.formats.psse.nearest import CARRIED_OVER, family_of
