@@ -81,7 +81,7 @@ def test_an_excel_network_cannot_import_anything(tmp_path, planted, column):
         ("net.json", b'{"bus": ', "not valid JSON"),
         ("net.json", b"[]", "holds no pandapower network"),
         ("net.xlsx", b"text", "cannot be read as a network"),
-        ("net.raw", b"", "ends in .json"),
+        ("net.epc", b"", "ends in .json"),
         ("net.m", b"mpc.baseMVA = 100;\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "MATLAB code"),
         ("net.m", b"mpc.baseMVA = 100;", "has no mpc.bus"),
         ("net.m", b"mpc.baseMVA = 100;\nmpc.bus = [1 2; 3];", "rows of plain numbers"),
