@@ -6,6 +6,7 @@ import numpy as np
 
 from protection.blocks import Delay, Flags, Floats, Latch
 from protection.content import Analyser
+from protection.direction import lies_ahead
 from protection.distance import IS_EARTH_LOOP, DistanceElements, to_loops
 from protection.phasor import Measurement
 from protection.settings import RelaySettings, Zone
@@ -100,10 +101,9 @@ class Lookout:
         )
 
     def _directions(self, measured: Measurement, least_a: Floats) -> tuple[Flags, Flags]:
-        """Ahead and behind, by the negative sequence, which a parallel line's coupling does not disturb."""
+        """Ahead and behind."""
         negative_a = np.abs(measured.negative_a)
-        along_line = (measured.negative_v * (measured.negative_a * self._relay.axis).conj()).real
-        ahead = along_line < self._settings.boundary_ohm * negative_a**2
+        ahead = lies_ahead(measured, self._relay.axis, self._settings.boundary_ohm)
         return ahead & (negative_a > least_a), ~ahead & (negative_a > REVERSE_SHARE * least_a)
 
     def _earth_fault(self, measured: Measurement, ahead: Flags, least_a: Floats) -> Flags:

@@ -1,0 +1,16 @@
+"""The direction of an unbalanced fault, by the negative sequence, which a parallel line's coupling does not disturb."""
+
+import numpy as np
+
+from protection.blocks import Flags
+from protection.phasor import Measurement
+
+
+def lies_ahead(measured: Measurement, axis: complex, boundary_ohm: float) -> Flags:
+    """Whether the negative-sequence impedance, along the line's angle, is below the boundary.
+
+    A fault ahead gives minus the impedance behind the relay. One behind gives at least the line's, so half of that
+    is the usual boundary. The answer means nothing without enough negative-sequence current.
+    """
+    along_line = (measured.negative_v * (measured.negative_a * axis).conj()).real
+    return along_line < boundary_ohm * np.abs(measured.negative_a) ** 2
