@@ -76,3 +76,16 @@ class Latch:
         held = np.where(latest < 0, self._held, ~resets[latest])
         self._held = held[-1]
         return held
+
+
+class Hold:
+    """Follows its values while a flag is true, and otherwise keeps the last one that it took."""
+
+    def __init__(self, before: ArrayLike) -> None:
+        self._last = np.array([before])
+
+    def process(self, values: NDArray[Any], follows: Flags) -> NDArray[Any]:
+        latest = np.maximum.accumulate(np.where(follows, np.arange(1, len(values) + 1), 0))
+        held = np.concatenate([self._last, values])[latest]
+        self._last = held[-1:]
+        return held

@@ -1,94 +1,138 @@
-"""Six-loop distance elements, mho or quadrilateral, polarised by a memory of the positive-sequence voltage."""
+"""Six-loop distance elements, mho or quadrilateral: from phasors to the loops that pick up in each zone."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags
-from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm
+from protection.blocks import Complexes, Flags, Floats
+from protection.characteristics import Characteristics, Loops
+from protection.loops import IS_EARTH_LOOP, in_all_phases, to_loops
+from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm, sequences
+from protection.polarising import Memory, TrustedMemory
+from protection.poles import DeadPhases
+from protection.restraint import Restraint
+from protection.selection import faulted_loops, selected_loops
 from protection.settings import RelaySettings
+from protection.tracking import Tracker
 
-LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
-IS_EARTH_LOOP = np.arange(len(LOOPS)) < 3
-USABLE_PU = 0.05
 UNBALANCE = 0.1  # of the positive-sequence current: a smaller residual or negative sequence is not a fault's
-LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
+BACKWARDS_PU = 0.6  # no fault makes the negative-sequence voltage exceed the positive by this
 
 
-def to_loops(phases: Complexes, residual: Complexes | float = 0.0) -> Complexes:
-    return np.hstack([phases + residual, phases - phases[:, [1, 2, 0]]])
+class Reading(NamedTuple):
+    loop_ohm: Complexes  # by (sample, loop)
+    loops: Flags  # those that pick up, by (sample, zone, loop)
+    faulted: Flags  # those that the fault is in, by (sample, loop)
+    held: Flags  # zone 1 has picked up, but does not count yet. By sample
+    dead: Flags  # by (sample, phase)
+    offset_hz: Floats  # the tracked frequency, less the nominal one
+    quantities: Loops
 
 
-class DistanceElements:
+class Elements:
+    """What both kinds share."""
+
     def __init__(self, settings: RelaySettings) -> None:
         self._settings = settings
-        self._reaches_ohm = np.array([zone.reach_ohm for zone in settings.zones])[:, None]
-        self._kept = math.exp(-1 / (settings.memory_s * settings.rate_hz)) if settings.memory_s else 0.0
-        self._memory: Complexes | None = None
+        self._shapes = Characteristics(settings)
+        self._quadrilateral = settings.resistive_reach_ohm is not None
 
-    def process(self, measured: Measurement) -> tuple[Complexes, Flags]:
-        """Each loop's impedance by (sample, loop), and whether it picks up by (sample, zone, loop)."""
+    def edge_ohm(self, reading: Reading, sample: int, zone: int, loop: int) -> Complexes:
+        """That zone's outline as it stood."""
+        quadrilateral = self._quadrilateral and not (IS_EARTH_LOOP[loop] and reading.dead[sample].any())
+        return self._shapes.edge_ohm(reading.quantities, (sample, zone, loop), quadrilateral)
+
+    def _loops(self, phasors_v: Complexes, phasors_a: Complexes, polarising_v: Complexes) -> tuple[Loops, Flags]:
+        """And whether there is earth current, as a column."""
         settings = self._settings
-        residual_a = measured.phasors_a.sum(axis=1, keepdims=True)
-        loop_v = to_loops(measured.phasors_v)
-        loop_a = to_loops(measured.phasors_a, settings.k0 * residual_a)
-        loop_ohm = impedance_ohm(loop_v, loop_a, settings.min_current_a)
-        polarising_v = self._polarising_v(measured)
-        least_residual_a = np.maximum(UNBALANCE * np.abs(measured.positive_a)[:, None], settings.min_current_a)
-        earthed = np.abs(residual_a) > least_residual_a
-        operating_v = self._reaches_ohm * loop_a[:, None] - loop_v[:, None]
-
-        allowed = np.isfinite(loop_ohm)
-        if settings.resistive_reach_ohm is None:
-            inside = (operating_v * polarising_v.conj()[:, None]).real > 0
-        else:
-            # The residual current has the fault current's angle, so load does not tilt an earth loop's top line.
-            reference_a = np.where(earthed & IS_EARTH_LOOP, residual_a, loop_a)
-            below_top = (operating_v * reference_a.conj()[:, None]).imag > 0
-            above_bottom = loop_ohm.imag[:, None] > -self._reaches_ohm.imag
-            inside = below_top & above_bottom
-            between_sides = np.abs((loop_ohm / settings.axis).imag) < settings.resistive_reach_ohm * settings.axis.imag
-            forward = (loop_a * settings.axis * polarising_v.conj()).real > 0
-            allowed &= between_sides & forward
-        if settings.phase_selection:
-            allowed &= selected_loops(measured, loop_ohm, earthed)
-        if settings.load_ohm is not None:
-            allowed &= ~self._is_load(measured, settings.load_ohm)[:, None]
-        return loop_ohm, inside & allowed[:, None]
-
-    def _polarising_v(self, measured: Measurement) -> Complexes:
-        from scipy.signal import lfilter  # slow to import, and every command imports the detectors
-
-        if self._memory is None:
-            self._memory = self._kept * measured.positive_v[:1]
-        # Fed with nothing, the memory fades but keeps its angle. What is left of a collapsed voltage would turn it.
-        usable = (np.abs(measured.positive_v) > USABLE_PU * self._settings.nominal_v) | (self._kept == 0)
-        remembered_v, self._memory = lfilter(
-            [1 - self._kept], [1, -self._kept], measured.positive_v * usable, zi=self._memory
+        residual_a = phasors_a.sum(axis=1, keepdims=True)
+        loop_a = to_loops(phasors_a, settings.k0 * residual_a)
+        positive_a = sequences(phasors_a)[1][:, None]
+        earthed = np.abs(residual_a) > np.maximum(UNBALANCE * np.abs(positive_a), settings.min_current_a)
+        loops = Loops(
+            voltage_v=to_loops(phasors_v),
+            current_a=loop_a,
+            polarising_v=to_loops(polarising_v[:, None] * POSITIVE_SEQUENCE),
+            reference_a=np.where(earthed & IS_EARTH_LOOP, residual_a, loop_a),
         )
-        return to_loops(remembered_v[:, None] * POSITIVE_SEQUENCE)
+        return loops, earthed
 
-    def _is_load(self, measured: Measurement, load_ohm: float) -> Flags:
-        """Balanced, and in the wedge of load on either side of the origin."""
+    def _is_load(self, measured: Measurement) -> Flags:
+        """Balanced, and in the wedge of load on either side of the origin. As a column."""
+        if self._settings.load_ohm is None:
+            return np.zeros((len(measured.t_s), 1), bool)
         ohm = measured.positive_ohm
         balanced = np.abs(measured.negative_a) < UNBALANCE * np.abs(measured.positive_a)
         in_wedge = np.abs(ohm.imag) < np.abs(ohm) * math.sin(math.radians(self._settings.load_angle_deg))
-        return balanced & in_wedge & (np.abs(ohm) > load_ohm)
+        return (balanced & in_wedge & (np.abs(ohm) > self._settings.load_ohm))[:, None]
 
 
-def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -> Flags:
-    """The loops that may measure this fault.
+class PlainElements(Elements):
+    """As in a textbook: at nominal frequency, and with no supervision."""
 
-    With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
-    or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
-    """
-    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
-    rows = np.arange(len(loop_ohm))
-    lead_rad = np.angle(measured.phasors_a.sum(axis=1) * measured.negative_a.conj())
-    phase = np.rint(lead_rad / (2 * np.pi / 3)).astype(int) % 3
-    pair = 3 + (phase + 1) % 3  # the loop of the other two phases
-    lower = np.where(size_ohm[rows, pair] < size_ohm[rows, phase], pair, phase)
-    with_earth = lower[:, None] == np.arange(len(LOOPS))
-    lowest_ohm = size_ohm[:, 3:].min(axis=1, keepdims=True)
-    without = ~IS_EARTH_LOOP & (size_ohm <= LIKE_IMPEDANCE * lowest_ohm)
-    return np.where(earthed, with_earth, without)
+    def __init__(self, settings: RelaySettings) -> None:
+        super().__init__(settings)
+        self._memory = Memory(settings)
+
+    def process(self, measured: Measurement) -> Reading:
+        settings = self._settings
+        shapes = self._shapes
+        loops, earthed = self._loops(measured.phasors_v, measured.phasors_a, self._memory.process(measured.positive_v))
+        loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
+        operating_v = shapes.operating_v(loops)
+        if self._quadrilateral:
+            ahead = (shapes.ahead_a(loops) > 0)[:, None] | shapes.has_offset
+            inside = (shapes.quadrilateral_v(loops, operating_v) > 0) & ahead
+        else:
+            inside = shapes.mho_v(loops, operating_v) > 0
+        allowed = np.isfinite(loop_ohm) & ~self._is_load(measured)
+        faulted = selected_loops(measured, loop_ohm, earthed)
+        if settings.phase_selection:
+            allowed &= faulted
+        never = np.zeros((len(measured.t_s), 3), bool)
+        return Reading(loop_ohm, inside & allowed[:, None], faulted, never[:, 0], never, 0.0 * never[:, 0], loops)
+
+
+class SecureElements(Elements):
+    """They track the frequency, keep to the faulted loops and the live phases, and restrain zone 1."""
+
+    def __init__(self, settings: RelaySettings) -> None:
+        super().__init__(settings)
+        self._tracker = Tracker(settings)
+        self._memory = TrustedMemory(settings)
+        self._dead = DeadPhases(settings)
+        self._restraint = Restraint(settings)
+
+    def process(self, measured: Measurement) -> Reading:
+        settings = self._settings
+        shapes = self._shapes
+        offset_hz, phasors_v, phasors_a = self._tracker.process(measured)
+        _, positive_v, negative_v = sequences(phasors_v)
+        polarising_v = self._memory.process(positive_v, sequences(phasors_a)[1])
+        loops, _ = self._loops(phasors_v, phasors_a, polarising_v)
+        loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
+
+        flowing = np.abs(phasors_a) > settings.min_current_a / 2  # half a phase loop's
+        dead = self._dead.process(phasors_v, flowing)
+        pole_open = dead.any(axis=1, keepdims=True)
+        backwards = np.abs(negative_v) - np.abs(positive_v) > BACKWARDS_PU * settings.nominal_v
+        allowed = np.isfinite(loop_ohm) & in_all_phases(flowing) & ~self._is_load(measured) & ~backwards[:, None]
+        # An open pole makes sequences of its own, which would mislead the selection and tilt an earth loop's top.
+        faulted = faulted_loops(settings, phasors_v, phasors_a, polarising_v, loop_ohm) | pole_open
+        if settings.phase_selection:
+            allowed &= faulted
+
+        operating_v = shapes.operating_v(loops)
+        margin_v = shapes.mho_v(loops, operating_v)
+        if self._quadrilateral:
+            as_mho = (pole_open & IS_EARTH_LOOP)[:, None]
+            margin_v = np.where(as_mho, margin_v, shapes.quadrilateral_v(loops, operating_v))
+        ahead_a = np.where(shapes.has_offset, np.inf, shapes.ahead_a(loops)[:, None])
+        inside = (margin_v > 0) & (ahead_a > 0) & allowed[:, None]
+        held = self._restraint.process(inside[:, 0], margin_v[:, 0], operating_v[:, 0], ahead_a[:, 0], loops.current_a)
+        return Reading(loop_ohm, inside, faulted & allowed, held, dead, offset_hz, loops)
+
+
+def distance_elements(settings: RelaySettings) -> PlainElements | SecureElements:
+    return SecureElements(settings) if settings.secure else PlainElements(settings)

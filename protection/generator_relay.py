@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from protection.blocks import Complexes, Floats
+from protection.journal import Event, Signals, measured_signals
 from protection.phasor import Dft, Measurement, Measurer, impedance_ohm, positive_sequence
-from protection.relay import Event, Signals, measured_signals
+from protection.reclosing import ALL_POLES, Command
 from protection.slips import Blinders, SingleBlinder
 from protection.thevenin import TheveninEstimator
 
@@ -57,6 +58,14 @@ class GeneratorRelay:
         self._estimator = TheveninEstimator(
             settings.start_ohm / self._base_ohm, settings.samples_per_cycle, memory_samples, settings.change_pu
         )
+
+    @property
+    def commands(self) -> list[Command]:
+        return [] if self.trip_s is None else [Command(self.trip_s, False, ALL_POLES)]
+
+    @property
+    def locked_out(self) -> bool:
+        return self.trip_s is not None
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
         settings = self.settings

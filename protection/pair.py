@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from protection.blocks import Delay, Flags, Floats
 from protection.channel import Channel, ChannelSettings
 from protection.differential import EARTH, ELEMENTS, DifferentialSettings, LineDifferential
+from protection.journal import Event, Signals
 from protection.pilot import BITS, ComparingEnd, ComparisonSettings
-from protection.relay import Aid, Event, Sensed, Signals
+from protection.relay import Aid, Sensed
 from protection.settings import RelaySettings
 from protection.sight import Lookout, SightSettings
 

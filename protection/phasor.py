@@ -15,6 +15,14 @@ def positive_sequence(phasors: Complexes) -> Complexes:
     return (phasors * POSITIVE_SEQUENCE.conj()).sum(axis=1) / 3
 
 
+def sequences(phasors: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+    """Zero, positive and negative."""
+    a, b, c = phasors.T
+    along = a - (b + c) / 2
+    across = 0.5j * math.sqrt(3) * (b - c)
+    return (a + b + c) / 3, (along + across) / 3, (along - across) / 3
+
+
 @dataclass
 class Measurement:
     """What a detector is handed: a block of samples, with the phasors of the cycle that each one ends.
@@ -30,7 +38,9 @@ class Measurement:
         min_current_a: With no more RMS current than this, an impedance is NaN.
         far: The far end's three voltages and three currents at the same instants, for a two-ended detector.
         loop_ohm: The impedances of AG, BG, CG, AB, BC and CA, by (sample, loop).
-        loops: Which have picked up, by (sample, zone, loop).
+        loops: Which have picked up, by (sample, zone, loop). A reverse zone comes last.
+        zones: Whether any loop has, by (sample, zone).
+        zone1_held: Whether zone 1 has picked up, but waits for its phasors to settle.
         picked_up: Whether any loop has, in any zone.
     """
 
@@ -44,10 +54,15 @@ class Measurement:
     # Empty until a distance relay fills them in.
     loops: Flags = field(default_factory=lambda: np.zeros((0, 0, 0), bool))
     loop_ohm: Complexes = field(default_factory=lambda: np.zeros((0, 0), complex))
+    zone1_held: Flags = field(default_factory=lambda: np.zeros(0, bool))
+
+    @cached_property
+    def zones(self) -> Flags:
+        return np.any(self.loops, axis=2)
 
     @cached_property
     def picked_up(self) -> Flags:
-        return np.any(self.loops, axis=(1, 2))
+        return np.any(self.zones, axis=1)
 
     @cached_property
     def positive_v(self) -> Complexes:

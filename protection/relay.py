@@ -1,32 +1,24 @@
-"""The distance relay: phasors, zones, a blocking scheme, out-of-step tripping, timers and the trip."""
+"""The distance relay: phasors, zones, a blocking scheme, the other elements, and the orders to its breaker."""
 
-import math
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from protection.blocks import Complexes, Delay, Flags, Floats, RunLength
-from protection.distance import LOOPS, DistanceElements
+from protection.blocks import Complexes, Flags, Floats
+from protection.closing import SwitchOntoFault
+from protection.distance import Reading, distance_elements
+from protection.earth_fault import DirectionalEarthFault
+from protection.journal import LOOP_ORDER, PHASE_ORDER, Event, Journal, Signals
+from protection.loops import LOOPS, phases_of
+from protection.out_of_step import OutOfStep, SlipTrip
 from protection.phasor import Measurement, Measurer
+from protection.reclosing import Command, Recloser
 from protection.scheme import Scheme, Verdict
 from protection.settings import RelaySettings
-from protection.slips import Blinders, SingleBlinder
+from protection.zones import ZoneTimers
 
-Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/reference/results.md
-OutOfStep = Literal["none", "way-in", "way-out"]
-
-CONFIRM_CYCLES = 0.25  # a zone must pick up for this long to count, which rides through the DFT's transient
-BEYOND_RECOVERY_DEG = 120.0
-QUANTITIES = "va_kv", "vb_kv", "vc_kv", "ia_ka", "ib_ka", "ic_ka"
-
-
-@dataclass(frozen=True)
-class Event:
-    t_s: float
-    event: str
-    detail: str
+EARTH_FAULT = "directional earth fault"
+SWITCH_ONTO_FAULT = "switch-onto-fault"
 
 
 @dataclass(frozen=True)
@@ -34,10 +26,12 @@ class Sensed:
     """A block, as far as a relay can take it without word from the line's other end."""
 
     measured: Measurement
+    readings: list[Reading]  # ahead, and behind if it has a reverse zone
     verdict: Verdict
-    timed_out: Flags  # by (sample, zone), as are the rest
-    picked_up_samples: NDArray[np.int_]
-    acting: Flags  # confirmed, and not blocked
+    timed_out: Flags  # by (sample, zone), as are the next two
+    in_zone: Flags  # confirmed
+    acting: Flags  # and not blocked. Without the reverse zone
+    dead: Flags  # by (sample, phase)
 
 
 @dataclass(frozen=True)
@@ -46,173 +40,228 @@ class Aid:
 
     trips: dict[str, Flags]  # by their causes, in words
     signals: Signals
+    phases: Flags | None = None  # the faulted ones by (sample, phase), if the scheme knows them
 
 
-def measured_signals(measured: Measurement) -> Signals:
-    samples = np.hstack([measured.samples_v, measured.samples_a]).T * 1e-3
-    return {"t_s": measured.t_s, **dict(zip(QUANTITIES, samples, strict=True)), "z1_ohm": measured.positive_ohm}
+@dataclass(frozen=True)
+class Edge:
+    """The characteristic that gave a trip, as it stood then."""
 
-
-def slip_blinders(settings: RelaySettings) -> Blinders:
-    """From one source to the other, and as wide as a swing of 120°."""
-    width_ohm = settings.total_ohm / 2 / math.tan(math.radians(BEYOND_RECOVERY_DEG / 2))
-    return Blinders(
-        axis=settings.axis,
-        reverse_ohm=settings.source_ohm,
-        forward_ohm=settings.total_ohm - settings.source_ohm,
-        width_ohm=width_ohm,
-        least_s=1.5 / settings.frequency_hz,
-    )
-
-
-def confirming_samples(settings: RelaySettings) -> int:
-    return math.ceil(CONFIRM_CYCLES * settings.samples_per_cycle)
-
-
-class ZoneTimers:
-    """A blocked zone's timer is held at zero."""
-
-    def __init__(self, settings: RelaySettings, blockable: Flags) -> None:
-        self.confirm = confirming_samples(settings)
-        self.delays = np.array([max(round(zone.delay_s * settings.rate_hz), self.confirm) for zone in settings.zones])
-        self._blockable = blockable
-        self._running = RunLength()
-        self.counts = np.zeros(len(settings.zones), int)  # the samples that each has run, by the last one
-
-    def process(self, zones: Flags, blocked: Flags) -> Flags:
-        """Which zones have timed out, by (sample, zone)."""
-        held = blocked[:, None] & self._blockable
-        counts = self._running.process(zones & ~held)
-        self.counts = counts[-1].copy()
-        return counts >= self.delays
+    t_s: float
+    loop: str
+    outline_ohm: Complexes
 
 
 class DistanceRelay:
-    """It measures, then decides, then records its events. It trips once."""
+    """It measures, then decides, then gives its `commands` and records its `events`."""
 
     def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
         self.settings = settings
         self.scheme = scheme or Scheme(settings, None, [])
-        self._out_of_step = out_of_step
         self.events: list[Event] = []
-        self.trip_s: float | None = None
-        self.loops = np.zeros((len(settings.zones), len(LOOPS)), bool)  # those picked up at the last sample, by zone
-        x_per_r = settings.line_ohm.imag / max(settings.line_ohm.real, 1e-9) if settings.dc_rejection else None
+        self.commands: list[Command] = []
+        self.edges: list[Edge] = []
+        self.loops = np.zeros((len(settings.all_zones), len(LOOPS)), bool)  # picked up at the last sample, by zone
+
+        x_per_r = settings.x_per_r if settings.dc_rejection else None
         self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
-        self._elements = DistanceElements(settings)
-        self._blinder = SingleBlinder(slip_blinders(settings))
-        self._timers = ZoneTimers(settings, self.scheme.zones)
-        self._picked_up = RunLength()
-        self._steady = RunLength()
-        self._was_in_zone = Delay(before=np.zeros(len(settings.zones), bool))
-        self._was_blocked = Delay(before=False)
+        self._ahead = distance_elements(settings)
+        self._behind = settings.reverse and distance_elements(replace(settings, zones=(settings.reverse,)))
+        self._timers = ZoneTimers(settings)
+        self._unblocked_timers = ZoneTimers(settings)
+        self._confirmation = ZoneTimers(settings, prompt=True)
+        self._slip = None if out_of_step == "none" else SlipTrip(settings, out_of_step)
+        self._earth_fault = settings.earth_fault and DirectionalEarthFault(settings.earth_fault, settings)
+        window_s = settings.switch_onto_fault_s
+        self._closing = SwitchOntoFault(window_s, settings) if window_s else None
+        self._recloser = Recloser(settings)
+        self._journal = Journal(self.scheme, settings.phases)
+
+    @property
+    def trip_s(self) -> float | None:
+        """Of its first trip."""
+        return self.commands[0].t_s if self.commands else None
+
+    @property
+    def recloses_s(self) -> float | None:
+        """When it will order the breaker to close, if a dead time is running."""
+        return None if np.isinf(self._recloser.due_s) else self._recloser.due_s
+
+    @property
+    def locked_out(self) -> bool:
+        """It will give no further command."""
+        return self._recloser.locked_out
+
+    def process(
+        self, t_s: Floats, samples: Floats, far: Floats | None = None, closed: Flags | None = None
+    ) -> Signals | None:
+        """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle.
+
+        `closed` has the breaker's three auxiliary contacts, where they are wired in.
+        """
+        sensed = self.sense(t_s, samples, far, closed)
+        return self.act(sensed, Aid({}, {})) if sensed else None
 
     def measure(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """The part of `process` that no scheme affects."""
-        if measured := self._measurer.process(t_s, samples, far):
-            measured.loop_ohm, measured.loops = self._elements.process(measured)
-        return measured
+        return self._read(t_s, samples, far)[0]
 
     def decide(self, measured: Measurement) -> tuple[Verdict, Flags]:
         """The scheme's verdict, and which zones have timed out, by (sample, zone). It records no events."""
         verdict = self.scheme.process(measured)
-        return verdict, self._timers.process(np.any(measured.loops, axis=2), verdict.blocked)
+        return verdict, self._timers.process(measured, verdict.blocked[:, None] & self.scheme.zones)
 
-    def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Signals | None:
-        """Takes the next three voltages and three currents, a row a sample. None until a sample completes a cycle."""
-        sensed = self.sense(t_s, samples, far)
-        return self.act(sensed, Aid({}, {})) if sensed else None
-
-    def sense(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Sensed | None:
+    def sense(
+        self, t_s: Floats, samples: Floats, far: Floats | None = None, closed: Flags | None = None
+    ) -> Sensed | None:
         """The first half of `process`."""
-        if not (measured := self.measure(t_s, samples, far)):
+        measured, readings = self._read(t_s, samples, far)
+        if not measured:
             return None
         verdict, timed_out = self.decide(measured)
-        picked_up_samples = self._picked_up.process(np.any(measured.loops, axis=2))
-        held = verdict.blocked[:, None] & self.scheme.zones
-        acting = (picked_up_samples >= self._timers.confirm) & ~held
-        return Sensed(measured, verdict, timed_out, picked_up_samples, acting)
+        in_zone = self._confirmation.process(measured)
+        acting = (in_zone & ~(verdict.blocked[:, None] & self.scheme.zones))[:, : len(self.settings.zones)]
+        dead = readings[0].dead if closed is None else ~closed[-len(measured.t_s) :]
+        return Sensed(measured, readings, verdict, timed_out, in_zone, acting, dead)
 
     def act(self, sensed: Sensed, aid: Aid) -> Signals:
         """The second half."""
         measured = sensed.measured
-        verdict = sensed.verdict
-        timed_out = sensed.timed_out
-        picked_up_samples = sensed.picked_up_samples
-        loops = measured.loops
-        self.loops = loops[-1]
-        in_zone = picked_up_samples >= self._timers.confirm
-        held_back = (picked_up_samples == self._timers.delays) & ~timed_out
-        slipped = self._slipped(measured, verdict.blocked)
-        entered = in_zone != self._was_in_zone.process(in_zone)
-        toggled = verdict.blocked != self._was_blocked.process(verdict.blocked)
-        own = timed_out.any(axis=1) | slipped
-        armed = np.any([own, *aid.trips.values()], axis=0) & (self.trip_s is None)
+        t_s = measured.t_s
+        journal = self._journal
+        named = self._named_loops(sensed)
+        self.loops = measured.loops[-1][:, LOOP_ORDER[self.settings.phases]]
+        self.loops[0] &= ~measured.zone1_held[-1]
+        signals = journal.signals(measured, sensed.in_zone, sensed.verdict) | aid.signals
+        if self.settings.secure:
+            signals["frequency_hz"] = self.settings.frequency_hz + sensed.readings[0].offset_hz
+            signals["zone1_held"] = measured.zone1_held
+        events = journal.block_events(t_s, sensed.verdict) + journal.zone_events(t_s, sensed.in_zone, named)
 
-        eventful = entered.any(axis=1) | toggled | held_back.any(axis=1) | armed
-        for n in np.flatnonzero(eventful).tolist():
-            now_s = float(measured.t_s[n])
-            if toggled[n]:
-                self.events.append(Event(now_s, *self._block_event(verdict, n)))
-            for zone in reversed(np.flatnonzero(entered[n])):
-                event = "zone_enter" if in_zone[n, zone] else "zone_exit"
-                self.events.append(Event(now_s, event, _detail(zone, loops[n] & in_zone[n, zone])))
-            if self.trip_s is None and armed[n]:
-                slip = f"out of step, on the {self._out_of_step.replace('-', ' ')}"
-                self.trip_s = now_s
-                detail = slip if slipped[n] else _detail(timed_out[n].argmax(), loops[n])
-                if not own[n]:
-                    detail = next(cause for cause, flags in aid.trips.items() if flags[n])
-                self.events.append(Event(now_s, "trip", detail))
-            elif self.trip_s is None and held_back[n].any():
-                self.events.append(Event(now_s, "trip_blocked", _detail(held_back[n].argmax(), loops[n])))
-        return measured_signals(measured) | _signals(measured.loop_ohm, in_zone, verdict) | aid.signals
+        final = {}  # the trips that are never reclosed, by cause
+        if self._slip:
+            final[self._slip.cause] = self._slip.process(measured, sensed.verdict.blocked)
+        if self._closing:
+            final[SWITCH_ONTO_FAULT] = self._closing.process(measured, sensed.dead, sensed.acting[:, 1])
+        if self._earth_fault:
+            signals["earth_fault"], final[EARTH_FAULT] = self._earth_fault.process(measured)
+            events += journal.flag_events(t_s, EARTH_FAULT, signals["earth_fault"])
+        events += self._command(sensed, named, aid, final)
+        events += self._held_back(sensed, named)
+        self.events += sorted(events, key=lambda event: event.t_s)
+        return signals
 
-    def timing(self) -> list[tuple[int, float, float]]:
-        """Each zone whose timer runs at the last sample: its number, how long it has run, and how long it has left."""
-        if self.trip_s is not None:
+    def timing(self) -> list[tuple[int | str, float, float]]:
+        """Each timer that is running: its zone or element, how long it has run, and how long it has left."""
+        if self.locked_out or self.recloses_s:
             return []
+        timers: list[tuple[int | str, int, int]] = []
+        for zone, (count, delay) in enumerate(zip(self._timers.counts, self._timers.delays, strict=True), 1):
+            timers.append((zone, int(count), int(delay)))
+        if self._earth_fault:
+            timers.append((EARTH_FAULT, self._earth_fault.count, self._earth_fault.delay))
         rate_hz = self.settings.rate_hz
-        timers = enumerate(zip(self._timers.counts.tolist(), self._timers.delays.tolist(), strict=True), 1)
-        return [(zone, (count - 1) / rate_hz, (delay - count) / rate_hz) for zone, (count, delay) in timers if count]
+        running = [(name, count, delay) for name, count, delay in timers if 0 < count < delay]
+        return [(name, (count - 1) / rate_hz, (delay - count) / rate_hz) for name, count, delay in running]
 
-    def _slipped(self, measured: Measurement, blocked: Flags) -> Flags:
-        """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""
-        slipped = np.zeros(len(blocked), bool)
-        if self._out_of_step == "none":
-            return slipped
-        swinging = self._steady.process(blocked) >= self.settings.samples(1)
-        for passage in self._blinder.process(measured.t_s, measured.positive_ohm):
-            if self._out_of_step == "way-in":
-                slipped[passage.sample] = passage.stage in ("in", "centre") and swinging[passage.sample]
-            else:
-                slipped[passage.sample] = passage.stage == "out"
-        return slipped
+    def _read(self, t_s: Floats, samples: Floats, far: Floats | None) -> tuple[Measurement | None, list[Reading]]:
+        if self.settings.phases != "ABC":
+            in_rotation = np.add.outer([0, 3], PHASE_ORDER[self.settings.phases]).ravel()
+            samples = samples[:, in_rotation]
+            far = far[:, in_rotation] if far is not None and far.size else far
+        if not (measured := self._measurer.process(t_s, samples, far)):
+            return None, []
+        readings = [self._ahead.process(measured)]
+        if self._behind:
+            readings.append(self._behind.process(replace(measured, phasors_a=-measured.phasors_a)))
+        measured.loop_ohm = readings[0].loop_ohm
+        measured.zone1_held = readings[0].held
+        measured.loops = np.concatenate([reading.loops for reading in readings], axis=1)
+        return measured, readings
 
-    def _block_event(self, verdict: Verdict, n: int) -> tuple[str, str]:
-        if verdict.blocked[n]:
-            return "block", "swing detected"
-        if verdict.released[n]:
-            return "unblock", f"fault detected by {self.scheme.cause(verdict, n)}"
-        return "unblock", "swing passed"
+    def _named_loops(self, sensed: Sensed) -> Flags:
+        """By (sample, zone, loop). The first loop to enter a zone speaks for all that the fault is in."""
+        if not (self.settings.secure and self.settings.phase_selection):
+            return sensed.measured.loops
+        named = [
+            np.where(np.any(reading.dead, axis=1)[:, None, None], reading.loops, reading.faulted[:, None])
+            for reading in sensed.readings
+        ]
+        return np.concatenate(named, axis=1)
 
+    def _command(self, sensed: Sensed, named: Flags, aid: Aid, final: dict[str, Flags]) -> list[Event]:
+        """Goes through the samples at which something asks for a trip, or the dead time ends."""
+        t_s = sensed.measured.t_s
+        asked = np.any([sensed.timed_out.any(axis=1), *aid.trips.values(), *final.values()], axis=0)
+        events = []
+        for n in np.flatnonzero(asked).tolist():
+            if self.locked_out:
+                break
+            events += self._reclose(t_s[: n + 1])
+            events += self._trip(sensed, named, aid, final, n)
+        return events + self._reclose(t_s)
 
-def _signals(loop_ohm: Complexes, in_zone: Flags, verdict: Verdict) -> Signals:
-    signals: Signals = {f"z_{loop.lower()}_ohm": ohm for loop, ohm in zip(LOOPS, loop_ohm.T, strict=True)}
-    signals["blocked"] = verdict.blocked
-    signals |= {f"zone{number}": flags for number, flags in enumerate(in_zone.T, 1)}
-    for name, decision in verdict.decisions.items():
-        for key, values in vars(decision).items():
-            if values is None:
-                continue
-            if values.ndim == 1:
-                signals[f"{name}.{key}"] = values
-            else:
-                for phase, column in zip("abc", values.T, strict=True):
-                    signals[f"{name}.{key}_{phase}"] = column
-    return signals
+    def _trip(self, sensed: Sensed, named: Flags, aid: Aid, final: dict[str, Flags], n: int) -> list[Event]:
+        now_s = float(sensed.measured.t_s[n])
+        zone = int(sensed.timed_out[n].argmax()) if sensed.timed_out[n].any() else None
+        ending = next((cause for cause, flags in final.items() if flags[n]), None)
+        aided = next((cause for cause, flags in aid.trips.items() if flags[n]), None)
+        prompt = not ending and (zone == 0 or aided is not None)
+        if not (command := self._recloser.trip(now_s, self._faulted_phases(sensed, named, aid, zone, n), prompt)):
+            return []
+        self.commands.append(self._by_name(command))
+        cause = ending or aided or ""
+        if zone is not None and not ending:
+            cause = self._journal.zone_words(zone, named[n, zone])
+            self.edges.append(self._edge(sensed, zone, n))
+        if len(command.poles) == 1:
+            cause += f", {self._pole_words(command)}"
+        if self.locked_out and self.settings.reclosing:
+            return [Event(now_s, "trip", cause), Event(now_s, "lockout", "")]
+        return [Event(now_s, "trip", cause)]
 
+    def _faulted_phases(self, sensed: Sensed, named: Flags, aid: Aid, zone: int | None, n: int) -> tuple[int, ...]:
+        if zone is not None:
+            return phases_of(named[n, zone])
+        if aid.phases is not None and aid.phases[n].any():
+            return tuple(np.flatnonzero(aid.phases[n]).tolist())
+        if self.recloses_s:  # an open pole looks like a fault to the phase selection, so only a zone is evidence
+            return phases_of(sensed.measured.loops[n, 1] & sensed.in_zone[n, 1])
+        return phases_of(sensed.readings[0].faulted[n])
 
-def _detail(zone: np.intp, loops: Flags) -> str:
-    names = " ".join(name for name, picked_up in zip(LOOPS, loops[zone], strict=True) if picked_up)
-    return f"zone {zone + 1} ({names})" if names else f"zone {zone + 1}"
+    def _reclose(self, t_s: Floats) -> list[Event]:
+        if t_s[-1] < self._recloser.due_s:
+            return []
+        command = self._recloser.reclose(float(t_s[np.searchsorted(t_s, self._recloser.due_s)]))
+        self.commands.append(self._by_name(command))
+        return [Event(command.t_s, "reclose", self._pole_words(command))]
+
+    def _by_name(self, command: Command) -> Command:
+        order = PHASE_ORDER[self.settings.phases]
+        return replace(command, poles=tuple(sorted(order[pole] for pole in command.poles)))
+
+    def _pole_words(self, command: Command) -> str:
+        return f"pole {self.settings.phases[command.poles[0]]}" if len(command.poles) == 1 else "all poles"
+
+    def _edge(self, sensed: Sensed, zone: int, n: int) -> Edge:
+        loop = int(sensed.measured.loops[n, zone].argmax())
+        if zone < len(self.settings.zones):
+            outline_ohm = self._ahead.edge_ohm(sensed.readings[0], n, zone, loop)
+        else:
+            assert self._behind
+            outline_ohm = -self._behind.edge_ohm(sensed.readings[1], n, 0, loop)
+        return Edge(float(sensed.measured.t_s[n]), LOOPS[LOOP_ORDER[self.settings.phases][loop]], outline_ohm)
+
+    def _held_back(self, sensed: Sensed, named: Flags) -> list[Event]:
+        """Where a zone would have tripped but for the block, until the first trip."""
+        if not self.scheme.blocking:
+            return []
+        unblocked = self._unblocked_timers.process(sensed.measured)
+        held_back = unblocked & self._journal.changed("unblocked", unblocked) & ~sensed.timed_out
+        events = []
+        for n in np.flatnonzero(held_back.any(axis=1)):
+            now_s = float(sensed.measured.t_s[n])
+            zone = int(held_back[n].argmax())
+            if self.trip_s is None or now_s < self.trip_s:
+                events.append(Event(now_s, "trip_blocked", self._journal.zone_words(zone, named[n, zone])))
+        return events

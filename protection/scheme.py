@@ -28,10 +28,12 @@ class Scheme:
         releases: Sequence[Detector],
         zones: Sequence[int] = (1, 2, 3),
     ) -> None:
+        self._phases = list(settings.phases)
         self.blocking = blocking
         self.releases = list(releases)
         self.detectors = list(dict.fromkeys(filter(None, [blocking, *releases])))  # one may do both
-        self.zones = np.isin(np.arange(len(settings.zones)) + 1, zones)
+        numbers = np.arange(len(settings.all_zones)) + 1
+        self.zones = np.isin(np.minimum(numbers, 3), zones)  # a reverse zone goes with zone 3
         self._recent = Stretch(settings.samples(RELEASE_CYCLES))
         self._released = Latch()
 
@@ -60,7 +62,7 @@ class Scheme:
             if not fault[sample].any():
                 continue
             if fault.ndim > 1:
-                phases = "".join(np.compress(fault[sample], ["A", "B", "C"]))
+                phases = "".join(sorted(np.compress(fault[sample], self._phases)))
                 causes.append(f"{detector.name} in {phases}")
             else:
                 causes.append(detector.name)

@@ -7,6 +7,26 @@ from dataclasses import dataclass
 class Zone:
     reach_ohm: complex
     delay_s: float
+    earth_reach_ohm: complex | None = None  # by default the same
+    offset_ohm: float = 0.0  # how far it reaches behind, along the line's angle
+
+    @property
+    def earth_ohm(self) -> complex:
+        return self.earth_reach_ohm or self.reach_ohm
+
+
+@dataclass(frozen=True)
+class EarthFault:
+    pickup_a: float  # of the residual current, RMS
+    delay_s: float
+
+
+@dataclass(frozen=True)
+class Reclosing:
+    single_pole: bool
+    dead_s: float  # from a trip to the order to close
+    reclaim_s: float  # from that order: a trip within it is final
+    opening_s: float  # from a trip until the contacts part
 
 
 @dataclass(frozen=True)
@@ -29,6 +49,14 @@ class RelaySettings:
         load_angle_deg: Half the wedge of load, about the resistive axis.
         phase_selection: Whether only the faulted loops may pick up.
         dc_rejection: Whether a mimic filter takes the decaying offset out of the currents' phasors.
+        secure: Whether the zones track the frequency and are supervised. docs/reference/protection.md has the logic.
+        zone_mimic: Whether secure zones have a mimic of their own, behind phasors that have had none.
+        earth_resistive_reach_ohm: Of the earth loops, where it differs.
+        phases: "ABC" or "ACB": the names of the phases, in the order of their rotation. A detector gets that order.
+        reverse: A zone that looks behind the relay.
+        earth_fault: A directional earth-fault element.
+        switch_onto_fault_s: For how long after the line is closed any fault on it trips at once.
+        reclosing: With None, the relay trips three poles, once.
     """
 
     frequency_hz: float
@@ -48,6 +76,14 @@ class RelaySettings:
     load_angle_deg: float = 30.0
     phase_selection: bool = False
     dc_rejection: bool = False
+    secure: bool = False
+    zone_mimic: bool = False
+    earth_resistive_reach_ohm: float | None = None
+    phases: str = "ABC"
+    reverse: Zone | None = None
+    earth_fault: EarthFault | None = None
+    switch_onto_fault_s: float | None = None
+    reclosing: Reclosing | None = None
 
     @property
     def rate_hz(self) -> float:
@@ -61,6 +97,15 @@ class RelaySettings:
     def k0(self) -> complex:
         """The residual compensation factor, which multiplies the sum of the phase currents."""
         return (self.line_zero_ohm - self.line_ohm) / (3 * self.line_ohm)
+
+    @property
+    def all_zones(self) -> tuple[Zone, ...]:
+        """With the reverse one last."""
+        return (*self.zones, self.reverse) if self.reverse else self.zones
+
+    @property
+    def x_per_r(self) -> float:
+        return self.line_ohm.imag / max(self.line_ohm.real, 1e-9)
 
     @property
     def axis(self) -> complex:

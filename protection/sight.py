@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from protection.blocks import Delay, Flags, Floats, Latch
+from protection.blocks import Flags, Floats
 from protection.content import Analyser
 from protection.direction import lies_ahead
-from protection.distance import IS_EARTH_LOOP, DistanceElements, to_loops
+from protection.distance import distance_elements
+from protection.loops import IS_EARTH_LOOP, to_loops
 from protection.phasor import Measurement
+from protection.poles import OpenPole
 from protection.settings import RelaySettings, Zone
 from protection.timer import Timer
 
@@ -47,27 +49,12 @@ class Sight:
     collapsed: Flags  # its voltage says that there is a fault
 
 
-class OpenPole:
-    """A pole whose current has ended while another's goes on. That unbalance would look like a fault ahead."""
-
-    def __init__(self, relay: RelaySettings, least_a: float) -> None:
-        self._least_a = least_a
-        self._earlier = Delay(relay.samples(1))
-        self._latches = [Latch() for _ in range(3)]
-
-    def process(self, measured: Measurement) -> Flags:
-        idle = np.abs(measured.phasors_a) < self._least_a
-        ended = idle & ~self._earlier.process(idle)
-        resets = ~idle | idle.all(axis=1, keepdims=True)
-        return np.any([latch.process(ended[:, n], resets[:, n]) for n, latch in enumerate(self._latches)], axis=0)
-
-
 class Lookout:
     def __init__(self, settings: SightSettings, relay: RelaySettings) -> None:
         self._settings = settings
         self._relay = relay
         zone = Zone(settings.reverse_ohm * relay.axis, 0.0)
-        self._behind = DistanceElements(
+        self._behind = distance_elements(
             replace(relay, zones=(zone,), resistive_reach_ohm=settings.reverse_resistive_ohm, phase_selection=False)
         )
         self._open_pole = OpenPole(relay, settings.open_pole_a)

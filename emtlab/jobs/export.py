@@ -18,7 +18,7 @@ from emtlab.run.outcome import Outcome
 from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
 from protection.blocks import Floats
-from protection.relay import QUANTITIES
+from protection.journal import QUANTITIES
 
 VT_SECONDARY_V = 115.0  # between phases
 KINDS = "comtrade", "cff", "csv"

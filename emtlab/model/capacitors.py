@@ -47,9 +47,10 @@ def capacitor_tables(site: Site) -> dict[tuple[str, int], str]:
 
 
 class PlacedCapacitor:
-    """`series_ohm` is the whole branch's impedance at `kv`. A fault on it cuts it into parts, each protected."""
+    """`series_ohm` is the whole branch's, at its second end. A fault on it cuts it into parts, each protected."""
 
-    def __init__(self, site: Site, element: tuple[str, int], series_ohm: complex, kv: float) -> None:
+    def __init__(self, site: Site, element: tuple[str, int], series_ohm: complex, ends: tuple[int, int]) -> None:
+        kv = site.grid.kv(ends[1])
         self._site = site
         self._element = element
         self._name = site.grid.names.describe(*element)
@@ -81,6 +82,7 @@ class PlacedCapacitor:
                 f"{self._name} conduct. Raise rated_ka or level_pu"
             )
         self._note()
+        site.capacitors.append((self._name, ends))
         site.observers.append(self._observe)
 
     def _load_ka(self) -> float:

@@ -72,7 +72,7 @@ class Lines:
                 index, name, ends, positive, zero, has_breakers=("line", index) in grid.switched
             )
             if positive.series_ohm.imag < 0:
-                capacitor = PlacedCapacitor(site, ("line", index), positive.series_ohm, grid.kv(ends[1]))
+                capacitor = PlacedCapacitor(site, ("line", index), positive.series_ohm, ends)
                 self.by_index[index].capacitor = capacitor
 
     def _zero_sequence(self, name: str, row: dict[str, Any], positive: Pi) -> Pi:

@@ -53,7 +53,7 @@ class Link:
         end = buses[1]
         if series_ohm.imag < 0:  # the capacitor stands at the second bus, and the rest of the branch before it
             end = site.circuit.bus(f"{name} (capacitor)")
-            PlacedCapacitor(site, element, series_ohm, site.grid.kv(self.ends[1])).add(end, buses[1])
+            PlacedCapacitor(site, element, series_ohm, self.ends).add(end, buses[1])
             least_ohm = site.closed_ohm(self.ends[1])
             if windings[1] == "earthed":
                 zero_ohm = complex(max(zero_ohm.real, least_ohm), zero_ohm.imag - series_ohm.imag)

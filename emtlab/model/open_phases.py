@@ -13,7 +13,9 @@ POLES = (0, 1, 2)
 
 
 def reclosing_after(site: Site, trip: Order, fault_orders: Iterable[Order]) -> list[Order]:
-    """A relay opens three poles, so the next reclosing closes them all, but for any that a switch table holds open."""
+    """After a three-pole trip, a fault table's reclosing closes all poles that no switch table holds open."""
+    if trip.value or trip.rows:
+        return []
     later = [order for order in fault_orders if order.device is trip.device and order.value and order.at_s > trip.at_s]
     if not later:
         return []

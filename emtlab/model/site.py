@@ -52,6 +52,7 @@ class Site:
     buses: dict[int, Bus] = field(default_factory=dict)  # by point
     channels: dict[str, Recorded] = field(default_factory=dict)  # by name in the waveforms
     breakers: dict[tuple[str, int], list[Switch]] = field(default_factory=dict)  # by element, in the order of its ends
+    capacitors: list[tuple[str, tuple[int, int]]] = field(default_factory=list)  # series ones, with their points
     observers: list[Observer] = field(default_factory=list)
     orders: list[Order] = field(default_factory=list)
     machines: dict[int, SynchronousMachine] = field(default_factory=dict)  # by pandapower bus

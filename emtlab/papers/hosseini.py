@@ -15,7 +15,7 @@ from emtlab.run.loop import run_until, simulate
 from emtlab.run.outcome import Outcome
 from emtlab.run.resume import resume
 from emtlab.study.study import StudyTables
-from protection.relay import QUANTITIES
+from protection.journal import QUANTITIES
 
 FAULT_S = 1.0  # in the bundled case
 CITATION = (

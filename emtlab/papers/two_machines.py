@@ -17,7 +17,8 @@ from emtlab.study.relays import Distance, SamplesPerCycle
 from emtlab.study.slips.check import slips
 from emtlab.study.slips.relay_rules import DISTANCE, PHASORS
 from protection.blocks import Complexes, Floats
-from protection.relay import DistanceRelay, Signals
+from protection.journal import Signals
+from protection.relay import DistanceRelay
 
 BASE_KV = 500.0
 BASE_MVA = 100.0

@@ -1,5 +1,6 @@
 """Says in a few plain sentences what a run's summary holds."""
 
+import itertools
 import math
 from typing import Any
 
@@ -21,6 +22,8 @@ EVENT_WORDS = {
     "block": "Block",
     "unblock": "Unblock",
     "trip": "Trip",
+    "reclose": "Reclose",
+    "lockout": "Lock-out",
     "trip_blocked": "Trip held back",
     "slip_enter": "Inside the blinders",
     "slip_centre": "Across the axis",
@@ -96,19 +99,14 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
     if relay["kind"] == "out_of_step":
         return _out_of_step(relay)
     if trips := of_kind(events, "trip"):
-        told = _trip(relay, trips[0], network)
-        if relay["trips"] and any(relay["picked_up"].values()):
-            if any(event["t_s"] > trips[0]["t_s"] for event in of_kind(network or [], "breaker_open")):
-                told += " A zone is picked up at the end of the run, but the relay trips only once."
-            else:
-                told += " Its breaker had not opened when the run ended."
+        told = _trip(relay, trips[0], network) + _after_the_trip(relay, network)
         events = [event for event in events if event["t_s"] <= trips[0]["t_s"]]
     else:
         missed = f" for fault {relay['faults'][0]['name']} on its line" if relay["faults"] else ""
         zones = sorted({event["detail"].partition(" (")[0] for event in of_kind(events, "zone_enter")})
         told = f"did not trip{missed}. " + (f"It picked up in {listing(zones)}." if zones else "No zone picked up.")
         if timers := relay.get("timing"):
-            told = f"did not trip before the end{missed}. {_timing(timers[0], 'record' if network is None else 'run')}"
+            told = f"did not trip before the end{missed}. {_timing(timers[0], network)}"
     if blocks := of_kind(events, "block"):
         how_often = f", the first of {len(blocks)} times" if len(blocks) > 1 else ""
         told += f" It blocked for a swing at {_at(blocks[0])}{how_often}."
@@ -116,13 +114,41 @@ def relay_verdict(relay: dict[str, Any], network: list[Event] | None) -> str:
         told += f" Unblocked, it would have tripped at {_at(held[0])}."
     if releases := [event for event in of_kind(events, "unblock") if event["detail"].startswith("fault")]:
         told += f" The block was released at {_at(releases[-1])}: {releases[-1]['detail']}."
-    return told + "".join(f" In a later stretch it {_trip(relay, trip, network)}" for trip in trips[1:])
+    return told
 
 
-def _timing(timer: dict[str, Any], what: str) -> str:
+def _after_the_trip(relay: dict[str, Any], network: list[Event] | None) -> str:
+    operations = [event for event in relay["events"] if event["event"] in ("trip", "reclose", "lockout")]
+    told = ""
+    for before, event in itertools.pairwise(operations):
+        if event["event"] == "reclose":
+            told += f" It {'reclosed' if relay['trips'] else 'would have reclosed'} {event['detail']} at {_at(event)}."
+        elif event["event"] == "lockout":
+            told += " It locked out."
+        elif network is None and before["event"] != "reclose":
+            told += f" Later it {_trip(relay, event, network)}"
+        else:
+            told += f" It then {_trip(relay, event, network)}"
+    if recloses_s := relay.get("recloses_s"):
+        return f"{told} Its dead time was still running at the end: it would reclose at {recloses_s:.3f} s."
+    if operations[-1]["event"] == "reclose":
+        return told + "".join(f" {_timing(timer, network)}" for timer in relay["timing"][:1])
+    if not (relay["trips"] and any(relay["picked_up"].values())):
+        return told
+    if any(event["t_s"] > operations[-1]["t_s"] for event in of_kind(network or [], "breaker_open")):
+        return f"{told} A zone is picked up at the end of the run, but the relay trips no more."
+    return f"{told} Its breaker had not opened when the run ended."
+
+
+def timer_name(timer: dict[str, Any]) -> str:
+    return f"Zone {timer['zone']}" if isinstance(timer["zone"], int) else timer["zone"].capitalize()
+
+
+def _timing(timer: dict[str, Any], network: list[Event] | None) -> str:
+    name = timer_name(timer)
     return (
-        f"Zone {timer['zone']} was still timing when the {what} ended: it picked up at {timer['since_s']:.3f} s, and "
-        f"would trip at {timer['due_s']:.3f} s."
+        f"{name} was still timing when the {'record' if network is None else 'run'} ended: it picked up at "
+        f"{timer['since_s']:.3f} s, and would trip at {timer['due_s']:.3f} s."
     )
 
 

@@ -1,5 +1,7 @@
 """A relay's figures: its R–X plane, and what its detectors or its estimator made of the samples."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,7 @@ from emtlab.report.lookup import of_kind
 from emtlab.report.spans import spans
 from emtlab.report.thin import thin
 from protection.blocks import Complexes, Floats
-from protection.distance import LOOPS
+from protection.loops import LOOPS
 
 MOST_ENTRIES = 4
 ZONE_COLOURS = RED, ORANGE, GREEN
@@ -33,6 +35,8 @@ RELAY_FLAGS = {  # each signal's label and colour
     "zone1": ("zone 1", ZONE_COLOURS[0]),
     "zone2": ("zone 2", ZONE_COLOURS[1]),
     "zone3": ("zone 3", ZONE_COLOURS[2]),
+    "zone4": ("reverse zone", PINK),
+    "earth_fault": ("earth fault", GREY),
 }
 
 
@@ -44,19 +48,43 @@ def plane(title: str, caption: str, low_ohm: float, high_ohm: float) -> Chart:
     return Chart(title, caption, layout={"height": 620, "xaxis": AXIS | x_axis, "yaxis": AXIS | y_axis}, timed=False)
 
 
-def _outline_ohm(reach_ohm: complex, resistive_ohm: float | None) -> Complexes:
+def _outline_ohm(reach_ohm: complex, resistive_ohm: float | None, offset_ohm: float = 0.0) -> Complexes:
+    behind_ohm = -offset_ohm * reach_ohm / abs(reach_ohm)
     if resistive_ohm is None:
-        return reach_ohm * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 181))) / 2
-    across_ohm = -1j * resistive_ohm * reach_ohm * reach_ohm.imag / abs(reach_ohm) ** 2  # the directional line
-    return np.array([across_ohm, reach_ohm + resistive_ohm, reach_ohm - resistive_ohm, -across_ohm, across_ohm])
+        return (reach_ohm + behind_ohm + (reach_ohm - behind_ohm) * np.exp(2j * np.pi * np.linspace(0, 1, 181))) / 2
+    resistive_ohm = math.copysign(resistive_ohm, reach_ohm.imag)
+    directional_ohm = -1j * resistive_ohm * reach_ohm * reach_ohm.imag / abs(reach_ohm) ** 2
+    across_ohm = resistive_ohm if offset_ohm else directional_ohm
+    corners_ohm = [
+        behind_ohm + across_ohm,
+        reach_ohm + resistive_ohm,
+        reach_ohm - resistive_ohm,
+        behind_ohm - across_ohm,
+    ]
+    return np.array([*corners_ohm, corners_ohm[0]])
+
+
+def _outlines_ohm(relay: dict[str, Any]) -> Iterator[tuple[str, Complexes, str, str]]:
+    """Each with its label, colour and dashes. Results of earlier releases lack the keys that are read with `get`."""
+    resistive_ohm = relay["resistive_reach_ohm"]
+    earth_resistive_ohm = relay.get("earth_resistive_reach_ohm", resistive_ohm)
+    for n, (zone_ohm, colour) in enumerate(zip(relay["zones_ohm"], ZONE_COLOURS, strict=True)):
+        offset_ohm = relay.get("offsets_ohm", [0, 0, 0])[n]
+        yield f"Zone {n + 1}", _outline_ohm(complex(*zone_ohm), resistive_ohm, offset_ohm), colour, "dot"
+        earth_ohm = relay.get("earth_zones_ohm", relay["zones_ohm"])[n]
+        if (earth_ohm, earth_resistive_ohm) != (zone_ohm, resistive_ohm):
+            outline_ohm = _outline_ohm(complex(*earth_ohm), earth_resistive_ohm, offset_ohm)
+            yield f"Zone {n + 1}, earth", outline_ohm, colour, "dash"
+    if reverse_ohm := relay.get("reverse_ohm"):
+        yield "Zone 4", _outline_ohm(-complex(*reverse_ohm), resistive_ohm), PINK, "dot"
 
 
 def zones_plane(title: str, caption: str, relay: dict[str, Any]) -> Chart:
     size_ohm = max(abs(complex(*relay["zones_ohm"][-1])), 0.7 * (relay["resistive_reach_ohm"] or 0))
-    chart = plane(title, caption, -0.6 * size_ohm, 1.4 * size_ohm)
-    for number, (zone_ohm, colour) in enumerate(zip(relay["zones_ohm"], ZONE_COLOURS, strict=True)):
-        edge_ohm = _outline_ohm(complex(*zone_ohm), relay["resistive_reach_ohm"])
-        chart.data.append(line(f"Zone {number + 1}", edge_ohm.real, edge_ohm.imag, colour, 2, "dot"))
+    behind_ohm = max(0.6 * size_ohm, 1.2 * abs(complex(*relay.get("reverse_ohm") or [0])))
+    chart = plane(title, caption, -behind_ohm, 1.4 * size_ohm)
+    for label, edge_ohm, colour, dashes in _outlines_ohm(relay):
+        chart.data.append(line(label, edge_ohm.real, edge_ohm.imag, colour, 2, dashes))
     chart.data.append(line("Line", [0, relay["line_ohm"][0]], [0, relay["line_ohm"][1]], "#000000", 3))
     return chart
 
@@ -86,7 +114,8 @@ def faulted_loop(relay: dict[str, Any]) -> str | None:
 
 def impedance_plane(name: str, relay: dict[str, Any], signals: Arrays) -> Chart:
     caption = (
-        "The dotted lines are the zones as set; memory polarisation moves their edges during a transient. "
+        "The dotted lines are the zones as set. Polarisation moves their edges, so a zone that tripped is also drawn "
+        "as it stood at that instant. "
         "The view starts near the zones: zoom out for the load. Click the legend for the six loops."
     )
     chart = zones_plane(f"Relay {name}: impedance", caption, relay)
@@ -98,9 +127,14 @@ def impedance_plane(name: str, relay: dict[str, Any], signals: Arrays) -> Chart:
     for loop, colour in zip(LOOPS, COLOURS[4:], strict=True):
         shown = True if loop == faulted_loop(relay) else "legendonly"
         chart.data.append(locus(loop, t_s, signals[f"z_{loop.lower()}_ohm"], colour, 1.8, visible=shown))
-    for event in of_kind(relay["events"], "trip"):
-        loop = event["detail"].partition("(")[2][:2].lower()  # the first that it names, in brackets
-        ohm = signals[f"z_{loop}_ohm" if loop else "z1_ohm"]
+    edges = {edge["t_s"]: edge for edge in relay.get("at_trips", [])}
+    for event in of_kind(relay["events"], "trip")[:MOST_ENTRIES]:
+        loop = event["detail"].partition("(")[2][:2]  # the first that it names, in brackets
+        if edge := edges.get(event["t_s"]):
+            loop = edge["loop"]
+            r_ohm, x_ohm = np.array(edge["outline_ohm"]).T
+            chart.data.append(line(f"{loop} zone at {event['t_s']:.3f} s", r_ohm, x_ohm, RED, 1))
+        ohm = signals[f"z_{loop.lower()}_ohm" if loop in LOOPS else "z1_ohm"]
         at_ohm = ohm[[np.searchsorted(t_s, event["t_s"])]]
         chart.data.append(
             line("Trip", at_ohm.real, at_ohm.imag, RED, mode="markers", marker={"symbol": "x", "size": 13})

@@ -14,7 +14,7 @@ from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
 from emtlab.report.spans import spans
 from protection.blocks import Floats
-from protection.distance import LOOPS, to_loops
+from protection.loops import LOOPS, to_loops
 from protection.phasor import Measurement, impedance_ohm
 
 MOST_LANES = 40
@@ -85,7 +85,8 @@ def _timeline(
         tripped = signals["t_s"] >= first_trip_s(summary["relays"]["main"])
         lanes.add_bars("emtlab: trip", spans(signals["t_s"], tripped), RED)
         for key, (words, colour) in RELAY_FLAGS.items():
-            lanes.add_bars(f"emtlab: {words}", spans(signals["t_s"], signals[key]), colour)
+            if key in signals:
+                lanes.add_bars(f"emtlab: {words}", spans(signals["t_s"], signals[key]), colour)
     for name, flags in shown:
         lanes.add_bars(name, spans(t_s, flags), GREY)
     return [lanes.chart(22)] if lanes.labels else []

@@ -25,6 +25,7 @@ MARKERS = {
     "slip": ("circle-open", ORANGE),
     "trip_blocked": ("x-open", GREY),
     "trip": ("x", RED),
+    "reclose": ("circle", GREEN),
     "ride_through": ("triangle-down-open", ORANGE),
     "inverter_trip": ("triangle-down", RED),
     "set_point": ("triangle-up", BLUE),

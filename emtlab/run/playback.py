@@ -9,12 +9,14 @@ import numpy as np
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay
 from emtlab.model.relays.defaults import on_record, recorded_load_a
 from emtlab.model.relays.slips import relay_slips
+from emtlab.report.narrative import timer_name
 from emtlab.run.summary.relays import describe, running_timers
 from emtlab.study.base import known
 from emtlab.study.replay import ReplaySettings
 from emtlab.study.slips.relay_rules import REPLAY
 from protection.blocks import Floats
-from protection.relay import DistanceRelay, Signals
+from protection.journal import Signals
+from protection.relay import DistanceRelay
 
 
 @dataclass
@@ -44,19 +46,22 @@ def run_relay(table: ReplaySettings, stretches: list[Excerpt], warnings: list[st
         zero_ohm=complex(known(table.r0_ohm), known(table.x0_ohm)),
     )
     events = []
+    edges = []
     parts = []
     for number, stretch in enumerate(stretches, 1):
         relay = distance_relay(table, line, known(table.samples_per_cycle))
         parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
         events += relay.events
+        edges += relay.edges
         broken = [each for each in relay.scheme.detectors if each.failure]
         warnings += [f"The detector {each.name} broke: {each.failure}" for each in broken]
         timers = running_timers(relay, float(stretch.t_s[-1]))
         if timers and number < len(stretches):
             warnings.append(
-                f"Zone {timers[0]['zone']} was still timing when the waveform broke off at {stretch.t_s[-1]:.3f} s"
+                f"{timer_name(timers[0])} was still timing when the waveform broke off at {stretch.t_s[-1]:.3f} s"
             )
     relay.events = events
+    relay.edges = edges
     warnings += _slips(table, relay, stretches[0])
     signals = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return describe(relay, signals, "on the record", trips=False), signals

@@ -1,6 +1,7 @@
 """A relay in closed loop: primary waveforms in through its instruments, and a trip out to its breaker."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,10 @@ from emt.kernel import Floats
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 from emtlab.model.relays.instruments import Instrumented
-from protection.relay import QUANTITIES, Aid, DistanceRelay, Sensed, Signals
+from protection.blocks import Flags
+from protection.journal import QUANTITIES, Signals
+from protection.reclosing import ALL_POLES
+from protection.relay import Aid, DistanceRelay, Sensed
 
 WARM_UP_CYCLES = 6  # of steady state before t = 0, to fill every window
 ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
@@ -31,6 +35,7 @@ class Station:
         self._timing = steady.timing
         self._columns = [list(map(channels.index, tap.channels)) for tap in placed.taps]
         self._across = list(map(channels.index, placed.across))
+        self._contacts = list(map(channels.index, placed.contacts))
         self._phasors = [
             np.r_[steady.voltages_v(tap.bus), steady.currents_a(tap.breaker)[:3] if tap.breaker else np.zeros(3)]
             for tap in placed.taps
@@ -42,7 +47,7 @@ class Station:
         placed = self.placed
         timing = self._timing
         self.relay = placed.relay()
-        self._ordered = not placed.table.trips
+        self._ordered = 0  # of the relay's commands
         self._blocks: list[Signals] = []
         self.fed: list[Floats] = []  # a row a sample, from the warm-up on: time, its own six, and any far six
         before = warm_up_steps(timing)
@@ -50,12 +55,17 @@ class Station:
             MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
             for tap, each in zip(placed.taps, self._phasors, strict=True)
         ]
-        self._measure([np.outer(timing.z**before, each).real for each in self._phasors])
+        self._step = int(before[0])  # the next block's first
+        breaker = placed.taps[0].breaker
+        poles = np.full((len(before), len(self._contacts)), bool(breaker and breaker.closed))
+        self._measure([np.outer(timing.z**before, each).real for each in self._phasors], poles)
 
     @property
     def safe_steps(self) -> float:
         """A trip decided within a block of this length takes effect after it."""
-        return math.inf if self._ordered else math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
+        if not self.placed.table.trips or self.relay.locked_out:
+            return math.inf
+        return math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
 
     def process(self, record: Floats) -> None:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
@@ -63,7 +73,8 @@ class Station:
         if self._across:
             primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
         # A tap without a breaker has no currents.
-        self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
+        padded = [each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries]
+        self._measure(padded, record[self._contacts].T > 0)
 
     def act(self, aid: Aid) -> None:
         assert isinstance(self.relay, DistanceRelay) and self.sensed
@@ -73,21 +84,34 @@ class Station:
     def orders(self) -> list[Order]:
         """Those that its relay has newly given."""
         breaker = self.placed.taps[0].breaker
-        if self._ordered or self.relay.trip_s is None or not breaker:
+        commands = self.relay.commands[self._ordered :]
+        self._ordered += len(commands)
+        if not self.placed.table.trips or not breaker:
             return []
-        self._ordered = True
-        return [breaker.opening(max(self.relay.trip_s, 0.0) + self.placed.table.breaker_time_s)]
+        orders = []
+        for command in commands:
+            at_s = max(command.t_s, 0.0) + self.placed.table.breaker_time_s
+            poles = None if command.poles == ALL_POLES else command.poles
+            orders.append(breaker.closing(at_s, poles) if command.closes else breaker.opening(at_s, poles))
+        return orders
 
-    def _measure(self, primaries: list[Floats]) -> None:
+    def _measure(self, primaries: list[Floats], poles: Flags) -> None:
+        """`poles` are the breaker's contacts at each step, if the relay has them."""
         measured = [chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)]
         t_s, samples = measured[0]
         far = [far_samples for _, far_samples in measured[1:]]
         self.fed.append(np.column_stack([t_s, samples, *far]))
+        first_step = self._step
+        self._step += len(poles)
         if not len(t_s):
             return
+        inputs: list[Any] = [t_s, samples, far[0] if far else None]
+        if self._contacts:
+            steps = np.ceil(t_s / self._timing.step_s - 1e-6).astype(int) - first_step
+            inputs.append(poles[np.clip(steps, 0, len(poles) - 1)])
         if self._paired and isinstance(self.relay, DistanceRelay):
-            self.sensed = self.relay.sense(t_s, samples, far[0] if far else None)
-        elif signals := self.relay.process(t_s, samples, far[0] if far else None):
+            self.sensed = self.relay.sense(*inputs)
+        elif signals := self.relay.process(*inputs):
             self._blocks.append(signals)
 
     def signals(self) -> Signals:

@@ -3,9 +3,10 @@
 None means that the run works the value out.
 """
 
-from typing import Annotated, Any, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from emtlab.common.errors import suggestion
 from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Table
@@ -13,6 +14,7 @@ from emtlab.study.pilot import PilotKeys
 from protection.detectors import DETECTORS, finding
 
 Seconds = Annotated[NotNegative, Field(le=1e9)]
+Ratio = Annotated[Number, Field(ge=1e-9, le=1e9)]
 Count = Annotated[int, Field(ge=1)]
 Choice = Annotated[str, AnyCase]
 SamplesPerCycle = Annotated[int, Field(ge=8, le=4096)]
@@ -83,20 +85,45 @@ class Distance(Blocking):
 
     out_of_step: Annotated[Literal["none", "way-in", "way-out"], AnyCase] = "none"
 
+    logic: Annotated[Literal["secure", "plain"], AnyCase] = "secure"
+    rotation: Annotated[Literal["abc", "acb"], AnyCase] | None = None
+    ohms: Annotated[Literal["primary", "secondary"], AnyCase] = "primary"
+    line_angle_deg: Annotated[Positive, Field(le=90)] | None = None
+    k0: Annotated[NotNegative, Field(le=20)] | None = None
+    k0_angle_deg: Annotated[Number, Field(ge=-180, le=180)] | None = None
+
     characteristic: Annotated[Literal["mho", "quadrilateral"], AnyCase] = "mho"
     zone1_reach_ohm: Positive | None = None
     zone2_reach_ohm: Positive | None = None
     zone3_reach_ohm: Positive | None = None
     resistive_reach_ohm: Positive | None = None
+    zone1_earth_reach_ohm: Positive | None = None
+    zone2_earth_reach_ohm: Positive | None = None
+    zone3_earth_reach_ohm: Positive | None = None
+    earth_resistive_reach_ohm: Positive | None = None
+    zone1_offset_ohm: NotNegative = 0.0
+    zone2_offset_ohm: NotNegative = 0.0
+    zone3_offset_ohm: NotNegative = 0.0
+    reverse_reach_ohm: Positive | None = None
     zone1_delay_s: Seconds = 0.0
     zone2_delay_s: Seconds = 0.3
     zone3_delay_s: Seconds = 1.0
+    reverse_delay_s: Seconds = 1.0
     memory_s: NotNegative = 0.03
     min_current_a: Positive | None = None
     load_encroachment: bool = False
     load_angle_deg: Annotated[Positive, Field(lt=90)] = 30.0
-    phase_selection: bool = False
-    dc_rejection: bool = False
+    phase_selection: bool | None = None
+    dc_rejection: bool | None = None
+
+    earth_fault: bool = False
+    earth_fault_pickup_a: Positive | None = None
+    earth_fault_delay_s: Seconds = 0.6
+    switch_onto_fault: bool = False
+    switch_onto_fault_s: Annotated[Positive, Field(le=1e9)] = 0.5
+    tripping: Annotated[Literal["three-pole", "single-pole"], AnyCase] = "three-pole"
+    reclose_after_s: Annotated[Number, Field(ge=0.1, le=1e9)] | None = None
+    reclaim_s: Seconds = 10.0
 
     max_load_a: Positive | None = None
     source_ohm: Positive | None = None
@@ -104,7 +131,7 @@ class Distance(Blocking):
 
 
 class Relay(PilotKeys, RelayHardware, Distance):
-    """A distance relay at a line's end. Values are primary, unless the key is about the CT's secondary.
+    """A distance relay at a line's end. Values are primary, unless `ohms` or the key says otherwise.
 
     Args:
         line: By its name, its two buses ("14-4") or its index.
@@ -117,16 +144,30 @@ class Relay(PilotKeys, RelayHardware, Distance):
         max_load_a, max_slip_hz: What the detectors' defaults derive from. By default the load is the CT's rating.
         source_ohm, remote_source_ohm: The impedance behind each end, as a swing sees it. By default the network's.
         out_of_step: "none"; or "way-in" or "way-out", to trip on a pole slip.
+        logic: "secure"; or "plain", for a textbook relay with no frequency tracking and no supervision.
+        rotation: "abc" or "acb": the order in which the phases peak. A run's network is "abc".
+        ohms: "secondary" makes every reach, offset and source secondary. It needs the CT's and the VT's ratio.
+        line_angle_deg, k0, k0_angle_deg: What the relay takes its line to be. By default they are the line's own.
         characteristic: "mho" or "quadrilateral".
         zone1_reach_ohm, zone2_reach_ohm: Along the line's angle. By default they are 80 % and 120 % of the line.
         zone3_reach_ohm: By default 120 % of the line and the longest next one, and at least 125 % of zone 2.
         resistive_reach_ohm: Of the quadrilaterals. By default 3 times zone 1, up to half the heaviest load's impedance.
-        zone1_delay_s, zone2_delay_s, zone3_delay_s: Each zone's timer.
+        zone1_earth_reach_ohm, zone2_earth_reach_ohm, zone3_earth_reach_ohm, earth_resistive_reach_ohm: Of the earth
+            loops, where they differ.
+        zone1_offset_ohm, zone2_offset_ohm, zone3_offset_ohm: How far each reaches behind. It then has no direction.
+        reverse_reach_ohm: Adds zone 4, which looks behind the relay.
+        zone1_delay_s, zone2_delay_s, zone3_delay_s, reverse_delay_s: Each zone's timer.
         memory_s: The time constant of the polarising voltage.
         min_current_a: A loop with less measures nothing. By default it is 5 % of the CT's rating.
         load_encroachment, load_angle_deg: Cuts load, within this angle of the R axis, out of the zones.
-        phase_selection: Leaves only the faulted loops.
-        dc_rejection: Passes the currents through a mimic of the line's X/R.
+        phase_selection: Leaves only the faulted loops. By default the secure logic does.
+        dc_rejection: Passes the currents through a mimic of the line's X/R. By default only secure zones have one.
+        earth_fault, earth_fault_pickup_a, earth_fault_delay_s: Adds directional earth fault. By default it picks up
+            at a residual current of a tenth of the heaviest load.
+        switch_onto_fault, switch_onto_fault_s: Trips at once for a fault within this time of the line's closing.
+        tripping: "three-pole"; or "single-pole", to open only the phase of an earth fault, and reclose it.
+        reclose_after_s: The dead time of one shot. By default there is none, or 0.5 s with single-pole tripping.
+        reclaim_s: A trip within this time of reclosing is final.
         pilot: "none", "putt", "pott", "dcb" or "differential". It pairs with the relay at the line's other end. This
             and the `pilot_`, `channel_` and `differential_` keys belong to the pair, so one end may give them.
         pilot_with: That relay's name, if there are several to choose from.
@@ -142,6 +183,8 @@ class Relay(PilotKeys, RelayHardware, Distance):
         trips: False makes it only watch.
         breaker_time_s: From the trip until the contacts part.
         ct_primary_a, ct_secondary_a: The CT's rating. By default the primary is sized for the line.
+        ct_ratio, vt_ratio: Primary over secondary. The first is another way to give `ct_primary_a`.
+        vt_side: "bus" or "line": the side of the breaker that the voltage is taken from.
         ct_saturation_v, ct_burden_ohm, ct_remanence_pu: Of the CT. The burden is resistive and includes the winding.
         cvt: Its ferroresonance suppression, "active" or "passive"; or "ideal" for no CVT.
         cvt_capacitance_nf: Less gives a larger transient.
@@ -153,6 +196,17 @@ class Relay(PilotKeys, RelayHardware, Distance):
     line: Label
     from_bus: Label | None = None
     compensate_upfc: bool = False
+    ct_ratio: Ratio | None = None
+    vt_ratio: Ratio | None = None
+    vt_side: Annotated[Literal["bus", "line"], AnyCase] = "bus"
+
+    @model_validator(mode="after")
+    def _one_ct(self) -> Self:
+        if self.ct_ratio and self.ct_primary_a:
+            rated = self.ct_primary_a / self.ct_secondary_a
+            if not math.isclose(self.ct_ratio, rated, rel_tol=1e-3):
+                raise ValueError(f"ct_ratio is {self.ct_ratio:g}, but ct_primary_a / ct_secondary_a is {rated:g}")
+        return self
 
 
 def _chosen(name: str, what: str, others: list[str], other_key: str) -> str:

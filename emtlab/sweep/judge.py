@@ -11,10 +11,11 @@ from emtlab.model.relays.assembly import with_scheme
 from emtlab.study.relays import Blocking
 from emtlab.sweep.simulate import Trial
 from protection.blocks import Flags, RunLength
-from protection.distance import LOOPS
+from protection.loops import LOOPS
 from protection.phasor import Measurement
-from protection.relay import DistanceRelay, confirming_samples
+from protection.relay import DistanceRelay
 from protection.scheme import Verdict
+from protection.zones import confirming_samples
 
 VISIBLE_CYCLES = 2.0
 PROMPT_CYCLES = 1.5
@@ -39,7 +40,8 @@ class Judge:
             raise InputError(f"the run must go on for {WINDOW_S} s after the fault; set after_fault_s")
         faulted = [set(loop) <= set(self.truth["type"]) for loop in LOOPS]
         seen = measured.loops[:, 0, faulted].any(axis=1) & (self._since_s > 0)
-        self._seen_s = self._first_s(RunLength().process(seen) >= confirming_samples(trial.settings))
+        confirmed = RunLength().process(seen) >= confirming_samples(trial.settings)
+        self._seen_s = self._first_s(confirmed & ~measured.zone1_held)
         if not self._seen_s <= VISIBLE_CYCLES * self._cycle_s:
             self.truth["kind"] = "unseen"
 

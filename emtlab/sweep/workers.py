@@ -18,7 +18,7 @@ from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row
 from protection.blocks import Floats
 from protection.detectors.base import Detector
-from protection.relay import QUANTITIES
+from protection.journal import QUANTITIES
 
 Scored = tuple[list[Row], dict[str, bytes]]  # and any waveforms, by scenario
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")

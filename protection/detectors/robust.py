@@ -10,8 +10,8 @@ import numpy as np
 
 from protection.blocks import Flags, Floats
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
-from protection.distance import selected_loops
 from protection.phasor import Measurement
+from protection.selection import selected_loops
 
 START_CYCLES = 4.5  # until its windows are full
 SETTLE_CYCLES = 0.75  # an event is judged from this age

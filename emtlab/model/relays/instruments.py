@@ -46,9 +46,11 @@ class Instrumented(ABC, Generic[Hardware]):
         self.table = table
         self.taps: list[Tap] = []  # its own, and perhaps a distant one
         self.across: list[str] = []  # the channels of a series voltage to take off its own
+        self.contacts: list[str] = []  # those of its breaker's poles, if it is wired to them
 
-    def _tap(self, suffix: str, point: int, breaker: Switch | None) -> None:
-        bus = self._site.bus(point)
+    def _tap(self, suffix: str, point: int, breaker: Switch | None, nodes: tuple[int, ...] | None = None) -> None:
+        """The voltages are those of the point's bus, unless other `nodes` are given."""
+        bus = (nodes[0], nodes[1], nodes[2]) if nodes else self._site.bus(point)
         channels = self._site.record_phases(f"relay.{self.name}{suffix}", bus, breaker)
         self.taps.append(Tap(channels, bus, breaker, self._site.grid.kv(point)))
 

@@ -13,7 +13,7 @@ from emtlab.study.relays import OutOfStep
 from emtlab.study.slips.check import slips
 from emtlab.study.slips.relay_rules import OUT_OF_STEP
 from protection.generator_relay import GeneratorRelay, GeneratorSettings
-from protection.relay import BEYOND_RECOVERY_DEG
+from protection.out_of_step import BEYOND_RECOVERY_DEG
 from protection.slips import Blinders
 
 PLANT_SHARE = 0.8  # of the step-up transformer, so that a slip counted as the plant's surely is

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from emt.device import Signal
 from emt.solver.steady import SteadyState
 from emtlab.common.errors import InputError, located
 from emtlab.model.lines import Line, Lines
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
-from emtlab.model.relays.defaults import LOAD_MARGIN, Surroundings, in_network
+from emtlab.model.relays.compensation import Compensation
+from emtlab.model.relays.defaults import LOAD_MARGIN, Surroundings, in_network, in_primary
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.relays.slips import relay_slips
 from emtlab.model.site import Site
@@ -23,10 +25,15 @@ SOURCE_RANGE = 0.02, 10.0  # of the line's impedance; beyond, there is no source
 
 
 class PlacedRelay(Instrumented[Relay]):
-    """Its voltage comes from the bus side of its breaker."""
-
     def __init__(self, site: Site, lines: Lines, name: str, table: Relay) -> None:
         super().__init__(site, "relay", name, table)
+        if table.ct_ratio and not table.ct_primary_a:
+            self.table = table.model_copy(update={"ct_primary_a": table.ct_ratio * table.ct_secondary_a})
+        if table.ohms == "secondary":
+            ct_ratio = (self.table.ct_primary_a or 0) / table.ct_secondary_a
+            with located(self.key):
+                self.table, note = in_primary(self.table, ct_ratio, table.vt_ratio)
+            site.notes.add(f"For relay {name}, {note}")
         with located(f"{self.key}.line"):
             self._line, self._end = lines.claim(table.line, table.from_bus)
             if self._line.positive.series_ohm.imag <= 0:
@@ -35,6 +42,7 @@ class PlacedRelay(Instrumented[Relay]):
         self._far = self._line.ends[not self._end.reversed]
         beyond = [line for line in lines.by_index.values() if self._far in line.ends and line is not self._line]
         self._longest_next_ohm = max((abs(line.positive.series_ohm) for line in beyond), default=0.0)
+        self._ahead = {self._far, *(end for line in beyond for end in line.ends)} - {self._near}
         self.line_index = self._line.index
         self.at_far_end = self._end.reversed
         self.place = f"at {site.label(self._near)} on {self._line.name}"
@@ -47,7 +55,12 @@ class PlacedRelay(Instrumented[Relay]):
         """Once the lines are built."""
         site = self._site
         breakers = site.breakers["line", self._line.index]
-        self._tap("", self._near, breakers[self._end.reversed])
+        own = breakers[self._end.reversed]
+        self._tap("", self._near, own, own.nodes[3:] if self.table.vt_side == "line" else None)
+        if self.table.switch_onto_fault:
+            self.contacts = [f"relay.{self.name}.pole_{phase}_closed" for phase in "abc"]
+            for pole, channel in enumerate(self.contacts):
+                site.record(channel, Signal(own, "wanted", pole))
         if needs_far_end(self.table):
             self._tap(".far", self._far, breakers[not self._end.reversed])
             site.notes.add(f"Relay {self.name}'s far PMU has instruments like its own, and a perfect clock")
@@ -67,7 +80,11 @@ class PlacedRelay(Instrumented[Relay]):
         notes = self._site.notes
         load_a = abs(steady.currents_a(known(self.taps[0].breaker))[0]) / math.sqrt(2)
         instruments = self._fill_instruments(max(LOAD_MARGIN * load_a, self._fault_a(steady) / CT_ACCURACY_LIMIT))
-        table = self.table = in_network(self.table, self._surroundings(steady))
+        compensation = Compensation(self._site, self._line, self._near, self._ahead, steady)
+        table = self.table = in_network(self.table, self._surroundings(steady, compensation))
+        compensation.tell(self.name, table)
+        self._outside_ohm = compensation.nearest_outside_ohm
+        self._tell_limits()
         if known(table.max_load_a) < load_a:
             notes.warnings.append(f"Relay {self.name}'s max_load_a is below its line's {load_a:.0f} A.")
 
@@ -85,6 +102,7 @@ class PlacedRelay(Instrumented[Relay]):
             nominal_v=self.nominal_v,
             positive_ohm=self._line.positive.series_ohm,
             zero_ohm=self._line.zero.series_ohm,
+            breaker_time_s=self.table.breaker_time_s,
         )
         with located(self.key):
             return distance_relay(self.table, line, self.table.samples_per_cycle)
@@ -93,25 +111,35 @@ class PlacedRelay(Instrumented[Relay]):
         rated_a = known(self.table.ct_primary_a)
         path = f"{self.key}."
         next_ohm = self._longest_next_ohm
-        return relay_slips(path, self.table, RELAY, self.relay(), rated_a, next_ohm, series_converter=self.across)
+        place = {"series_converter": self.across, "nominal_v": self.nominal_v, "zone1_line_ohm": self._outside_ohm}
+        return relay_slips(path, self.table, RELAY, self.relay(), rated_a, next_ohm, **place)
+
+    def _tell_limits(self) -> None:
+        table = self.table
+        notes = self._site.notes
+        if table.rotation == "acb":
+            notes.warnings.append(f'Relay {self.name} is set for rotation "acb", but the network\'s is "abc".')
+        if table.reclose_after_s and table.trips:
+            notes.add(f"Relay {self.name} recloses once, after {table.reclose_after_s:g} s, with no synchronism check")
 
     def _fault_a(self, steady: SteadyState) -> float:
         """Of a three-phase fault at its bus."""
-        bus = self.taps[0].bus
+        bus = self._site.bus(self._near)
         if not steady.voltages_v(bus).any():  # a dead bus says nothing of the source to come, so the line stands in
             return self.nominal_v / abs(self._line.positive.series_ohm)
         return self.nominal_v / abs(steady.impedances_ohm([bus])[0, 0])
 
-    def _surroundings(self, steady: SteadyState) -> Surroundings:
+    def _surroundings(self, steady: SteadyState, compensation: Compensation) -> Surroundings:
         line_ohm = abs(self._line.positive.series_ohm)
         # Parallel paths share the swing's current, which makes each source look that much larger from this line.
-        ends_s = np.linalg.pinv(steady.impedances_ohm([self.taps[0].bus, self._site.bus(self._far)]))
+        ends_s = np.linalg.pinv(steady.impedances_ohm([self._site.bus(self._near), self._site.bus(self._far)]))
         per_line = abs(ends_s[0, 1]) / np.maximum(np.abs(ends_s.sum(axis=1)), 1e-12)
         source_ohm, remote_source_ohm = line_ohm * np.clip(per_line, *SOURCE_RANGE)
         return Surroundings(
             nominal_v=self.nominal_v,
             rated_a=known(self.table.ct_primary_a),
             line_ohm=line_ohm,
+            nearest_outside_ohm=compensation.nearest_outside_ohm,
             longest_next_ohm=self._longest_next_ohm,
             source_ohm=source_ohm,
             remote_source_ohm=remote_source_ohm,

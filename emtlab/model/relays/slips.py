@@ -26,10 +26,11 @@ def relay_slips(
     zone1_ohm = abs(settings.zones[0].reach_ohm)
     facts = {
         "line_ohm": line_ohm,
+        "zone1_line_ohm": line_ohm,
         "backup_ohm": line_ohm + max(next_ohm, NEXT_PER_LINE * line_ohm),
         "rated_a": rated_a,
         "load_a": min(rated_a, LOAD_DROP_PU * settings.nominal_v / line_ohm),
         "usual_resistive_ohm": resistive_reach_ohm(zone1_ohm, settings.nominal_v, settings.max_load_a),
         "detectors_in_use": relay.scheme.detectors,
     }
-    return slips(path, table, rules, **facts, **place) + detector_slips(path, table, relay.scheme.detectors)
+    return slips(path, table, rules, **(facts | place)) + detector_slips(path, table, relay.scheme.detectors)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from protection.distance import LOOPS
 from protection.generator_relay import GeneratorRelay
-from protection.relay import DistanceRelay, Signals
+from protection.journal import Signals
+from protection.loops import LOOPS
+from protection.relay import DistanceRelay
 
 
 def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str, trips: bool) -> dict[str, Any]:
@@ -32,6 +33,15 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
         "line_zero_ohm": _pair(settings.line_zero_ohm),
         "zones_ohm": [_pair(zone.reach_ohm) for zone in settings.zones],
         "resistive_reach_ohm": settings.resistive_reach_ohm,
+        "earth_zones_ohm": [_pair(zone.earth_ohm) for zone in settings.zones],
+        "earth_resistive_reach_ohm": settings.earth_resistive_reach_ohm or settings.resistive_reach_ohm,
+        "offsets_ohm": [zone.offset_ohm for zone in settings.zones],
+        "reverse_ohm": _pair(settings.reverse.reach_ohm) if settings.reverse else None,
+        "at_trips": [
+            {"t_s": max(edge.t_s, 0.0), "loop": edge.loop, "outline_ohm": list(map(_pair, edge.outline_ohm.round(4)))}
+            for edge in relay.edges
+        ],
+        "recloses_s": relay.recloses_s,
         "detectors": detectors,
     }
 

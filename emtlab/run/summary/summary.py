@@ -20,7 +20,8 @@ from emtlab.run.summary.settings import setting_warnings
 from emtlab.run.summary.stresses import growth_warnings, stress_warnings
 from emtlab.run.summary.synchronism import island_history, rotor_angles, synchronism_events
 from emtlab.run.summary.upfcs import describe_upfc
-from protection.relay import DistanceRelay, Signals
+from protection.journal import Signals
+from protection.relay import DistanceRelay
 
 
 def summarise(

@@ -38,17 +38,39 @@ HARDWARE: list[Rule] = [
     Range(["noise_percent"], 0, 20, (Slip("dB of signal to noise", 0.01),)),
 ]
 
+ZONE1 = ["zone1_reach_ohm", "zone1_earth_reach_ohm"]
+BACKUP_ZONES = ["zone2_reach_ohm", "zone3_reach_ohm", "zone2_earth_reach_ohm", "zone3_earth_reach_ohm"]
+OFFSETS = ["zone1_offset_ohm", "zone2_offset_ohm", "zone3_offset_ohm"]
+
 DISTANCE: list[Rule] = [
     Idle(
-        ["resistive_reach_ohm"], lambda f: f["characteristic"] == "mho", 'characteristic is "mho", not "quadrilateral"'
+        ["resistive_reach_ohm", "earth_resistive_reach_ohm"],
+        lambda f: f["characteristic"] == "mho",
+        'characteristic is "mho", not "quadrilateral"',
     ),
+    Idle(["reverse_delay_s"], lambda f: not f["reverse_reach_ohm"], "reverse_reach_ohm is not given"),
+    Idle(["earth_fault_pickup_a", "earth_fault_delay_s"], lambda f: not f["earth_fault"], "earth_fault is false"),
+    Idle(["switch_onto_fault_s"], lambda f: not f["switch_onto_fault"], "switch_onto_fault is false"),
+    Idle(["reclaim_s"], lambda f: not f["reclose_after_s"], "reclose_after_s is not given"),
     Idle(["load_angle_deg"], lambda f: not f["load_encroachment"], "load_encroachment is false"),
     Idle(["blocked_zones"], lambda f: f["blocking"] == "none", 'blocking is "none"'),
     Idle(["max_slip_hz"], lambda f: not f["detectors_in_use"], "no detector is chosen as blocking or release"),
-    Range(["zone1_reach_ohm"], 0.3, 2.5, (SECONDARY_OHM, OF_THE_LINE, PER_CENT_OF_THE_LINE), LINE),
-    Range(["zone2_reach_ohm", "zone3_reach_ohm"], 0.5, ANY, (SECONDARY_OHM, OF_THE_LINE), LINE),
-    Range(["zone2_reach_ohm", "zone3_reach_ohm"], 0, 5, (PER_CENT_OF_THE_LINE,), BACKUP),
-    Range(["resistive_reach_ohm"], 0.08, ANY, (SECONDARY_OHM,), Measure("usual_resistive_ohm", "the usual {} Ω")),
+    Range(ZONE1, 0.3, ANY, (SECONDARY_OHM, OF_THE_LINE), Measure("zone1_line_ohm", LINE.words)),
+    Range(ZONE1, 0, 2.5, (PER_CENT_OF_THE_LINE,), LINE),
+    Range(BACKUP_ZONES, 0.5, ANY, (SECONDARY_OHM, OF_THE_LINE), LINE),
+    Range([*BACKUP_ZONES, "reverse_reach_ohm", *OFFSETS], 0, 5, (PER_CENT_OF_THE_LINE,), BACKUP),
+    Range(
+        ["resistive_reach_ohm", "earth_resistive_reach_ohm"],
+        0.08,
+        ANY,
+        (SECONDARY_OHM,),
+        Measure("usual_resistive_ohm", "the usual {} Ω"),
+    ),
+    Range(["line_angle_deg"], 1.6, ANY, (RADIANS,)),
+    Range(["k0"], 0, 2.5, (Slip("Z0/Z1, not (Z0 − Z1)/3Z1", 0.25),)),
+    Range(["earth_fault_pickup_a"], 0.002, ANY, (KILOAMPERES, SECONDARY_A), LOAD),
+    Range(["earth_fault_delay_s", "reverse_delay_s", "switch_onto_fault_s"], 0, 10, (MILLISECONDS, CYCLES)),
+    Range(["reclose_after_s"], 0, 60, (MILLISECONDS,)),
     Range(["zone1_delay_s"], 0, 1, (MILLISECONDS, CYCLES)),
     Range(["zone2_delay_s", "memory_s"], 0, 5, (MILLISECONDS, CYCLES)),
     Range(["zone3_delay_s"], 0, 10, (MILLISECONDS, CYCLES)),
@@ -62,6 +84,7 @@ RELAY: list[Rule] = [
     *HARDWARE,
     *DISTANCE,
     Idle(["compensate_upfc"], lambda f: not f["series_converter"], "its line has no series converter"),
+    Range(["vt_ratio"], 1 / 400, 1 / 30, (), Measure("nominal_v", "the line's {} V to earth")),
 ]
 
 OUT_OF_STEP: list[Rule] = [

@@ -1,0 +1,77 @@
+"""The voltage that tells a distance element which way is ahead."""
+
+import math
+
+import numpy as np
+
+from protection.blocks import Complexes, Delay, Flags, Hold, Latch, RunLength, Stretch
+from protection.settings import RelaySettings
+
+USABLE_PU = 0.05
+SUDDEN_PU = 0.03  # a bend over quarter cycles. A slip of 5 Hz makes a third of it
+FADED = 4  # time constants, after which the memory holds nothing from before a fault
+SEAL_CYCLES = 2.0
+HEALTHY_PU = 0.7
+
+
+class Memory:
+    """The positive-sequence voltage through a lag. While that voltage is too low to use, it keeps its angle."""
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._least_v = USABLE_PU * settings.nominal_v
+        self._kept = math.exp(-1 / (settings.memory_s * settings.rate_hz)) if settings.memory_s else 0.0
+        self._state: Complexes | None = None
+
+    def process(self, positive_v: Complexes, inverted: Flags | bool = False) -> Complexes:
+        from scipy.signal import lfilter  # slow to import, and every command imports the detectors
+
+        if self._state is None:
+            self._state = self._kept * positive_v[:1]
+        # Fed with nothing, the memory fades but keeps its angle. What is left of a collapsed voltage would turn it.
+        usable = ((np.abs(positive_v) > self._least_v) & np.logical_not(inverted)) | (self._kept == 0)
+        remembered_v, self._state = lfilter([1 - self._kept], [1, -self._kept], positive_v * usable, zi=self._state)
+        return remembered_v
+
+
+class TrustedMemory:
+    """The memory after a sudden change, and otherwise the voltage as it is: in a slip, a memory points astray.
+
+    A fault may leave no voltage, or a series capacitor may invert it, while machines drift away from any memory. The
+    memory then turns with the current, which seals in the direction that was found.
+    """
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._settings = settings
+        self._memory = Memory(settings)
+        self._quarter_ago = Delay(settings.samples(0.25))
+        self._change_before = Delay(settings.samples(0.25), 0j)
+        self._recent = Stretch(round(FADED * settings.memory_s * settings.rate_hz))
+        self._before_fault = Delay(settings.samples(SEAL_CYCLES))
+        self._inverted = Latch()
+        self._collapsed = Latch()
+        self._collapsed_for = RunLength()
+        self._idle_for = RunLength()
+        self._sealed = Hold(0j)
+
+    def process(self, positive_v: Complexes, positive_a: Complexes) -> Complexes:
+        settings = self._settings
+        if not settings.memory_s:
+            return positive_v
+        recent = self._recent.process(self._sudden(positive_v))
+        size_pu = np.abs(positive_v) / settings.nominal_v
+        dead = self._idle_for.process(np.abs(positive_a) <= settings.min_current_a) >= settings.samples(SEAL_CYCLES)
+        before_v = self._before_fault.process(positive_v)
+        flipped = ((positive_v * before_v.conj()).real < 0) & (np.abs(before_v) > HEALTHY_PU * settings.nominal_v)
+        inverted = self._inverted.process(recent & flipped, resets=dead | (size_pu > HEALTHY_PU))
+        remembered_v = self._memory.process(positive_v, inverted)
+        low = (size_pu <= USABLE_PU) | inverted
+        collapsed = self._collapsed.process(recent & low, resets=~low)
+        sealed = self._collapsed_for.process(collapsed) > settings.samples(SEAL_CYCLES)
+        # A line that has been dead has no direction to keep, and is left with whatever voltage there is.
+        lead = self._sealed.process(~dead * remembered_v * positive_a.conj(), ~sealed | dead)
+        turned_v = np.where(lead == 0, positive_v, np.abs(remembered_v) * np.exp(1j * np.angle(lead * positive_a)))
+        return np.where(sealed, turned_v, np.where(recent | collapsed, remembered_v, positive_v))
+
+    def _sudden(self, positive_v: Complexes) -> Flags:
+        change_v = positive_v - self._quarter_ago.process(positive_v)
+        return np.abs(change_v - self._change_before.process(change_v)) > SUDDEN_PU * self._settings.nominal_v

@@ -1,0 +1,43 @@
+"""Which poles are open, as far as currents and voltages show it."""
+
+import numpy as np
+
+from protection.blocks import Complexes, Delay, Flags, Latch, RunLength
+from protection.phasor import Measurement
+from protection.settings import RelaySettings
+
+DEAD_PU = 0.7
+
+
+class DeadPhases:
+    """A phase with no current and little voltage. It stays dead until current flows, or its voltage is back for good.
+
+    A VT on the line's side shows this. One on the bus's side does not, and then an open pole misleads no loop.
+    """
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._settings = settings
+        self._live_for = RunLength()
+        self._latches = [Latch() for _ in range(3)]
+
+    def process(self, phasors_v: Complexes, flowing: Flags) -> Flags:
+        """By (sample, phase)."""
+        settings = self._settings
+        low = np.abs(phasors_v) < DEAD_PU * settings.nominal_v
+        back = flowing | (self._live_for.process(~low) > settings.samples(6))  # a line with reactors beats as it dies
+        return np.column_stack([latch.process(low[:, n], back[:, n]) for n, latch in enumerate(self._latches)])
+
+
+class OpenPole:
+    """A pole whose current has ended while another's goes on. That unbalance would look like a fault ahead."""
+
+    def __init__(self, relay: RelaySettings, least_a: float) -> None:
+        self._least_a = least_a
+        self._earlier = Delay(relay.samples(1))
+        self._latches = [Latch() for _ in range(3)]
+
+    def process(self, measured: Measurement) -> Flags:
+        idle = np.abs(measured.phasors_a) < self._least_a
+        ended = idle & ~self._earlier.process(idle)
+        resets = ~idle | idle.all(axis=1, keepdims=True)
+        return np.any([latch.process(ended[:, n], resets[:, n]) for n, latch in enumerate(self._latches)], axis=0)

@@ -1,0 +1,66 @@
+"""Phase selection: which of the six loops may measure a fault."""
+
+import numpy as np
+
+from protection.blocks import Complexes, Flags, Floats
+from protection.loops import IS_EARTH_LOOP, LOOPS
+from protection.phasor import Measurement, sequences
+from protection.settings import RelaySettings
+
+LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
+# Shares of the positive sequence's fall at the longest reach:
+UNBALANCED = 0.1  # an untransposed line makes less negative sequence
+BALANCED = 0.25  # and the DFT of a three-phase fault's first cycle
+# Shares of the negative sequence:
+EARTHED = 0.15
+DISPLACED = 0.05  # of the bus's own voltages, in which a saturated CT makes no zero sequence
+STIFF_PU = 0.1  # a smaller dip need not show one
+
+
+def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -> Flags:
+    """By the currents alone.
+
+    With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
+    or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
+    """
+    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
+    lower = _lower_of_the_two(measured.phasors_a.sum(axis=1), measured.negative_a, size_ohm)
+    return np.where(earthed, lower, _lowest_phase_loops(size_ohm))
+
+
+def faulted_loops(
+    settings: RelaySettings, phasors_v: Complexes, phasors_a: Complexes, polarising_v: Complexes, loop_ohm: Complexes
+) -> Flags:
+    """By the voltages at the longest reach, which show the fault whether the source is stiff, weak or an inverter."""
+    reach_ohm = settings.zones[-1].reach_ohm
+    bus_zero_v, bus_positive_v, bus_negative_v = sequences(phasors_v)
+    zero_a, positive_a, negative_a = sequences(phasors_a)
+    zero_v = bus_zero_v - reach_ohm * (1 + 3 * settings.k0) * zero_a
+    negative_v = bus_negative_v - reach_ohm * negative_a
+    healthy_v = settings.nominal_v * np.exp(1j * np.angle(polarising_v))
+    fall_v = np.abs(healthy_v - (bus_positive_v - reach_ohm * positive_a))
+
+    unbalance_v = np.abs(negative_v)
+    dip_v = np.maximum(np.abs(bus_negative_v), settings.nominal_v - np.abs(bus_positive_v))
+    displaced = np.abs(bus_zero_v) > DISPLACED * (dip_v - STIFF_PU * settings.nominal_v)
+    earthed = displaced & (np.abs(zero_v) > EARTHED * unbalance_v) & (unbalance_v > UNBALANCED * fall_v)
+
+    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
+    lower = _lower_of_the_two(zero_v, negative_v, size_ohm)
+    single = earthed & lower[:, :3].any(axis=1)
+    balanced = unbalance_v < BALANCED * fall_v
+    between_phases = np.where(balanced[:, None], ~IS_EARTH_LOOP, _lowest_phase_loops(size_ohm))
+    return np.where(single[:, None], lower, between_phases)
+
+
+def _lower_of_the_two(zero: Complexes, negative: Complexes, size_ohm: Floats) -> Flags:
+    """The earth loop of the phase in which these sequences agree, or the loop of the other two phases."""
+    rows = np.arange(len(size_ohm))
+    phase = np.rint(np.angle(zero * negative.conj()) / (2 * np.pi / 3)).astype(int) % 3
+    pair = 3 + (phase + 1) % 3
+    lower = np.where(size_ohm[rows, pair] < size_ohm[rows, phase], pair, phase)
+    return lower[:, None] == np.arange(len(LOOPS))
+
+
+def _lowest_phase_loops(size_ohm: Floats) -> Flags:
+    return ~IS_EARTH_LOOP & (size_ohm <= LIKE_IMPEDANCE * size_ohm[:, 3:].min(axis=1, keepdims=True))
