@@ -109,15 +109,21 @@ def over_reach() -> Iterator[Figure]:
         "zone1_reach_ohm": 0.8 * abs(0.8 + 8j),
         "ct_primary_a": 600,
     }
-    relays = {kind: Relay(cvt=kind, cvt_capacitance_nf=nanofarads, **settings) for kind, nanofarads in kinds.items()}  # type: ignore[arg-type]
-    farthest = dict.fromkeys(kinds, 0)
+    relays = {
+        f"{logic} {kind}": Relay(**settings, **{"cvt": kind, "cvt_capacitance_nf": nanofarads, "logic": logic})  # type: ignore[arg-type]
+        for kind, nanofarads in kinds.items()
+        for logic in ("plain", "secure")
+    }
+    farthest = dict.fromkeys(relays, 0)
     for percent in range(75, 120, 5):
         fault = Fault(line="near-far", position=percent / 200, resistance_ohm=0, at_s=0.02)
         events = Study(network=Network(source=net), fault={"f": fault}, relay=relays, duration_s=0.2).run().events
         farthest |= dict.fromkeys(events.source[events.event == "trip"].str.removeprefix("relay."), percent)
-    yield Figure("Zone 1's reach with an ideal VT", farthest["ideal"], "%", 75, 85)
+    ideal = farthest["plain ideal"]
+    yield Figure("A plain zone 1's reach with an ideal VT", ideal, "%", 75, 85)
     for kind in "passive", "active":
-        yield Figure(f"Zone 1's reach with the {kind} 25 nF CVT", farthest[kind], "%", low=farthest["ideal"] + 5)
+        yield Figure(f"The same with the {kind} 25 nF CVT", farthest[f"plain {kind}"], "%", low=ideal + 5)
+        yield Figure(f"A secure zone 1's with the {kind} CVT", farthest[f"secure {kind}"], "%", 75, 85)
 
 
 TITLE = "Instruments"

@@ -28,7 +28,7 @@ def in_emt(findings: Findings, tick: Callable[[], None]) -> None:
         agrees,
     )
 
-    study = StudyTables.load("ieee39-paper-event").with_values({"relay.main.trips": False})
+    study = StudyTables.load("ieee39-paper-event").with_values({"relay.main.trips": False, "relay.main.logic": "plain"})
     result = simulate(study)
     centre_ohm = complex(*result.summary["relays"]["main"]["zones_ohm"][-1]) / 2
     radii = (result.relays["main"].z1_ohm.loc[1.15:] - centre_ohm).abs().min() / abs(centre_ohm)

@@ -60,8 +60,8 @@ class TwoMachines(Table):
         fault_position: Its distance from the sending end, as a fraction of the line.
         fault_resistance_ohm: Its resistance.
         at_receiving_end: Puts the relay there, and not at the sending end.
-        relay: The keys of a `Relay`, without its place, breaker and instruments. By default it has current-angle
-            blocking, and zones of 80, 100 and 120 % of the line.
+        relay: The keys of a `Relay`, without its place, breaker and instruments. By default it is the paper's: plain
+            logic, current-angle blocking, and zones of 80, 100 and 120 % of the line.
     """
 
     duration_s: Annotated[Positive, Field(le=600)] = 2.0
@@ -124,7 +124,7 @@ class TwoMachines(Table):
         line_ohm = abs(self._line_pu) * BASE_OHM
         zones = {f"zone{number}_reach_ohm": share * line_ohm for number, share in ((1, 0.8), (2, 1.0), (3, 1.2))}
         system = {"min_current_a": 0.01 * BASE_A, "max_load_a": BASE_A, "source_ohm": 1e-3, "remote_source_ohm": 1e-3}
-        keys: dict[str, Any] = {"blocking": "current-angle"} | zones | system | self.relay
+        keys: dict[str, Any] = {"blocking": "current-angle", "logic": "plain"} | zones | system | self.relay
         return PhasorRelay(**keys)
 
     def watch(self) -> tuple[DistanceRelay, Signals]:

@@ -60,6 +60,7 @@ class Bench:
                 "upfc.main.v_ref_pu": v_ref_pu,
                 "fault.main.position": km / ZHOU_KM,
                 "fault.main.type": kind,
+                "relay.main.logic": "plain",
                 "relay.main.compensate_upfc": compensated,
             }
             self._readings[key] = _read(simulate(self._study.with_values(values)), km)

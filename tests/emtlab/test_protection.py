@@ -98,7 +98,7 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
 
 
 def test_robust_backs_up_an_end_zone_fault_that_flicks_through_zone_1():
-    relays = {"near": {"line": "L1", "blocking": "robust"}, "far": {"line": "L1", "from_bus": "R"}}
+    relays = {"near": {"line": "L1", "blocking": "robust", "logic": "plain"}, "far": {"line": "L1", "from_bus": "R"}}
     fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}
     events = study_of(two_sources(), 0.7, fault=fault, relay=relays).run().events.query("source == 'relay.near'")
     assert events.detail.str.startswith("zone 1").any()  # as the far breaker opens
