@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emtlab.api import commands
-from emtlab.common.errors import InputError, SimulationError
+from emtlab.common.errors import InputError, SimulationError, shortage
 
 app = typer.Typer(
     help="Electromagnetic transients on pandapower networks, with a UPFC and a protection layer.",
@@ -144,3 +144,8 @@ def main() -> None:
     except (InputError, SimulationError) as error:
         print("Error: " + str(error).replace("\n", "\n       "), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (MemoryError, OSError, ImportError) as error:
+        if not (lack := shortage(error)):
+            raise
+        print(f"Error: {lack}", file=sys.stderr)
+        sys.exit(1)

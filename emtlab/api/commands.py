@@ -7,13 +7,15 @@ from typing import Any
 from emtlab.api import functions
 from emtlab.api.study import Result, Study
 from emtlab.api.suite import Suite
-from emtlab.common.errors import InputError, located
+from emtlab.common.errors import InputError, SimulationError, located
 from emtlab.common.result_folder import OF_A_REPORT, OF_A_RUN, SUMMARY, check_writable
 from emtlab.common.toml import parse_setting, parse_variation
 from emtlab.extend.detectors import load_plugin
 from emtlab.jobs.cases import case_text, list_cases
 from emtlab.jobs.run import is_in_phasors, run_in_phasors
 from emtlab.report.report import Report
+from emtlab.study.file import named_files
+from emtlab.study.study import given_keys
 
 RESULTS = Path("results")  # holds the folders that a user does not name
 Settings = list[str] | None  # each as KEY=VALUE
@@ -27,24 +29,24 @@ def run(study: str, settings: Settings, plugins: Plugins, out: Path | None) -> s
         with located(_place(study, settings)):
             report = run_in_phasors(study, _values(settings))
         return _deliver(report, folder)
-    return _on_study(study, settings, folder, OF_A_RUN, Study.run)
+    return _on_study(study, settings, folder, "run", Study.run)
 
 
 def compare(study: str, vary: list[str], settings: Settings, plugins: Plugins, out: Path | None) -> str:
     _load(plugins)
     varied = dict(map(parse_variation, vary))
     folder = out or _folder(Path(study).stem, "compare")
-    return _on_study(study, settings, folder, OF_A_REPORT, lambda chosen: functions.compare(chosen, varied))
+    return _on_study(study, settings, folder, "compare", lambda chosen: functions.compare(chosen, varied))
 
 
 def tune(study: str, settling_s: float, upfc: str | None, settings: Settings, out: Path | None) -> str:
     folder = out or _folder(Path(study).stem, "tune")
-    return _on_study(study, settings, folder, OF_A_REPORT, lambda chosen: functions.tune(chosen, settling_s, upfc))
+    return _on_study(study, settings, folder, "tune", lambda chosen: functions.tune(chosen, settling_s, upfc))
 
 
 def reproduce(paper: str | None, out: Path | None) -> str:
     folder = out or _folder("reproduce", paper.lower() if paper else None)
-    check_writable(folder, OF_A_REPORT)
+    check_writable(folder, "reproduce", OF_A_REPORT)
     return _deliver(functions.reproduce(paper), folder)
 
 
@@ -61,9 +63,11 @@ def validate(
 ) -> str:
     _load(plugins)
     if scenario is not None:
-        study = Suite.load(suite).with_seed(seed).scenario(scenario, scheme)
+        tables = Suite.load(suite).with_seed(seed)
+        study = tables.scenario(scenario, scheme)
         folder = out or _folder(scenario)
-        check_writable(folder, OF_A_RUN)
+        studies = [group.study for group in tables.group.values() if isinstance(group.study, str)]
+        check_writable(folder, "run", OF_A_RUN, [*studies, *named_files(given_keys(study))])
         return _deliver(study.run(), folder)
     if scheme is not None:
         raise InputError("--scheme goes with --scenario")
@@ -71,6 +75,10 @@ def validate(
     board = functions.validate(
         suite, folder, seed=seed, workers=workers, scheduler=scheduler, keep_waveforms=keep_waveforms
     )
+    failed = board.summary["failed"]
+    if len(failed) == board.summary["scenarios"]:
+        name, cause = next(iter(failed.items()))
+        raise SimulationError(f"all {len(failed)} scenarios failed, so there is no ranking. The first, {name}: {cause}")
     return _told(board, folder)
 
 
@@ -86,7 +94,7 @@ def replay(
 ) -> str:
     _load(plugins)
     folder = out or _folder(record.stem, "replay")
-    check_writable(folder, OF_A_REPORT)
+    check_writable(folder, "replay", OF_A_REPORT, [record, relay, far])
     values = _values(settings)
     report = functions.replay(record, channels, relay=relay, values=values, far=far, far_channels=far_channels)
     return _deliver(report, folder)
@@ -124,14 +132,17 @@ def _place(study: str, settings: Settings) -> str:
 
 
 def _on_study(
-    study: str, settings: Settings, folder: Path, files: tuple[str, ...], job: Callable[[Study], Result | Report]
+    study: str, settings: Settings, folder: Path, command: str, job: Callable[[Study], Result | Report]
 ) -> str:
-    """Does a job on a study, once it is sure that the job's `files` can be written."""
+    """Does a command's job on a study, once it is sure that the outcome can be saved."""
     chosen = Study.load(study)
-    check_writable(folder, files)
     values = _values(settings)
     with located(_place(study, settings)):
-        outcome = job(chosen.with_values(values))
+        chosen = chosen.with_values(values)
+    files = OF_A_RUN if command == "run" else OF_A_REPORT
+    check_writable(folder, command, files, [study, *named_files(given_keys(chosen))])
+    with located(_place(study, settings)):
+        outcome = job(chosen)
     return _deliver(outcome, folder)
 
 

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from emtlab.common.errors import located
-from emtlab.common.toml import read_toml
 from emtlab.jobs.export import Recorders, export_result
 from emtlab.jobs.run import start_run
 from emtlab.report.lookup import timeline
 from emtlab.report.narrative import tell
 from emtlab.report.run_page import run_page
-from emtlab.run.folder import STUDY_FILE, load_run, save_run
+from emtlab.run.folder import SavedStudy, load_run, save_run
 from emtlab.run.outcome import Outcome
 from emtlab.study.study import StudyTables
 
@@ -85,7 +84,7 @@ class Result:
     `summary` is the content of summary.json. The unit of every value and column is the end of its name.
     """
 
-    def __init__(self, study: Study | Path, outcome: Outcome, inputs: dict[str, str]) -> None:
+    def __init__(self, study: Study | SavedStudy, outcome: Outcome, inputs: dict[str, str]) -> None:
         self.summary = outcome.summary
         self._study = study
         self._outcome = outcome
@@ -94,14 +93,15 @@ class Result:
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Result:
         """Reads back the `folder` that a run was saved in."""
-        outcome, inputs = load_run(Path(folder))
-        return cls(Path(folder).absolute() / STUDY_FILE, outcome, inputs)
+        return cls(*load_run(Path(folder)))
 
     @property
     def study(self) -> Study:
         """The study, with every default filled in."""
-        if isinstance(self._study, Path):  # read only now, since it may name a plugin that has yet to be loaded
-            self._study = Study.load(self._study)
+        if isinstance(self._study, SavedStudy):
+            keys = self._study.checked_keys()
+            with located(self._study.path):
+                self._study = Study(**keys)
         return self._study
 
     @property
@@ -127,7 +127,10 @@ class Result:
         return pd.DataFrame(timeline(self.summary), columns=["t_s", "source", "event", "detail"])
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Writes the result `folder`, and returns it. An earlier result there goes only once this one is complete."""
+        """Writes the result `folder`, and returns it.
+
+        An earlier run there goes only once this one is complete. Another command's results raise `InputError`.
+        """
         return save_run(Path(folder), self.study, self._outcome, self._inputs)
 
     def export(
@@ -161,9 +164,8 @@ class Result:
 
     def _recorders(self) -> Recorders:
         """Without loading the study."""
-        if isinstance(self._study, Path):
-            with located(self._study):
-                keys = read_toml(self._study)
+        if isinstance(self._study, SavedStudy):
+            keys = self._study.checked_keys()
         else:
             keys = self._study.model_dump(include={"relay", "meter"}, exclude_none=True)
         return Recorders(relays=keys.get("relay", {}), meters=keys.get("meter", {}))

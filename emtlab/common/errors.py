@@ -1,6 +1,7 @@
 """The two ways a job can fail, and the wording that their messages share."""
 
 import difflib
+import errno
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -26,6 +27,17 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def shortage(error: BaseException) -> str | None:
+    """What the computer ran out of, in words, if that is the cause."""
+    number = getattr(error, "errno", None)
+    if number in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full"
+    library_did_not_fit = "failed to map segment" in str(error)
+    if isinstance(error, MemoryError) or number == errno.ENOMEM or library_did_not_fit:
+        return "there is not enough memory; free some, or shorten the run, lengthen its step or use fewer meters"
+    return None
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -7,12 +7,24 @@ from typing import Any
 from emtlab.common.errors import InputError
 from emtlab.common.text import read_text
 
+DEEPEST = 50  # tables and lists within each other; no key of ours lies below ten
+
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        keys = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
+    _check_depth(keys, ())
+    return keys
+
+
+def _check_depth(value: Any, path: tuple[str, ...]) -> None:
+    if len(path) > DEEPEST:
+        raise InputError(f"{'.'.join(path[:6])}…: it is nested more than {DEEPEST} deep")
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            _check_depth(each, (*path, str(key)))
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

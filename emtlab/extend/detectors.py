@@ -78,6 +78,22 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
     FILES_LOADED[os.fspath(path)] = None
 
 
+def files_of(detector: type[Detector]) -> list[Path]:
+    """Its `files`. A relative path may start at the file that has its `process`, or at the working folder."""
+    names = [detector.files] if isinstance(detector.files, str | os.PathLike) else detector.files
+    if not isinstance(names, tuple | list) or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError(f"{detector.__name__}.files must be a tuple of paths")
+    code = getattr(inspect.unwrap(detector.process), "__code__", None)
+    beside = Path(code.co_filename).parent if code else Path()
+    paths = []
+    for name in names:
+        found = [path.absolute() for path in (beside / name, Path(name)) if path.is_file()]
+        if not found:
+            raise InputError(f"{detector.__name__}.files: there is no file {name}")
+        paths.append(found[0])
+    return paths
+
+
 def _in_words(error: BaseException) -> str:
     """With the last line of the user's own that it came through."""
     ours = __file__, inspect.getfile(Detector), runpy.run_path.__code__.co_filename
@@ -91,6 +107,7 @@ class Guarded(Detector):
     """Stands in for a user's detector. If that raises or returns nonsense, this says why and stays silent."""
 
     own: type[Detector]
+    may_pass = False  # whether the cause of its failure may be gone next time
 
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:
         self.relay = relay
@@ -100,7 +117,11 @@ class Guarded(Detector):
             self._own = self.own(relay, given)
             self.settings = {key: float(value) for key, value in self._own.settings.items()}
         except (Exception, SystemExit) as error:
-            self.failure = _in_words(error)
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        self.failure = _in_words(error)
+        self.may_pass = isinstance(error, MemoryError | OSError)
 
     def process(self, measured: Measurement) -> Decision:
         count = len(measured.t_s)
@@ -109,7 +130,7 @@ class Guarded(Detector):
                 with np.errstate(all="ignore"):  # the copy keeps it from changing what the others see
                     return self._checked(self._own.process(copy.deepcopy(measured)), count)
             except (Exception, SystemExit) as error:
-                self.failure = _in_words(error)
+                self._fail(error)
         return self._silence(count)
 
     def _silence(self, count: int) -> Decision:

@@ -53,8 +53,8 @@ def census(summary: dict[str, Any]) -> str:
     )
 
 
-def scoreboard_page(summary: dict[str, Any], explored: dict[str, Any]) -> Page:
-    told = [census(summary)]
+def _places(summary: dict[str, Any]) -> list[str]:
+    told = []
     for place, (name, scores) in enumerate(summary["detectors"].items(), 1):
         if scores["errors"]:
             told.append(f"{name} broke in {scores['errors']} scenarios, first with {scores['error']}")
@@ -62,16 +62,21 @@ def scoreboard_page(summary: dict[str, Any], explored: dict[str, Any]) -> Page:
             trips = scores["false_trips"] + scores["disturbance_trips"]
             counts = f"{scores['missed']} missed, {scores['late']} late, {trips} false trips"
             told.append(f"{place}. {_in_full(summary, name)}: {counts}.")
+    return told
+
+
+def scoreboard_page(summary: dict[str, Any], explored: dict[str, Any], notes: list[str]) -> Page:
+    told = [census(summary)]
+    sections: list[Listing | Explorer] = []
+    if explored["places"]["scenario"]:
+        told += _places(summary)
+        sections += [ranking(summary), Explorer(explored)]
+    else:
+        told.append("No scenario could be scored, so there is no ranking.")
     told += [f"{name} was left out: {reason}" for name, reason in summary["refused"].items()]
-    sections: list[Listing | Explorer] = [ranking(summary), Explorer(explored)]
     if failed := summary["failed"]:
-        rows = [
-            [name, why, explored["command"].replace("{scenario}", name).replace("{scheme}", "none")]
-            for name, why in failed.items()
-        ]
-        sections.append(
-            Listing(
-                "Simulations that failed", "No scheme is scored on these.", ["Scenario", "Cause", "To rerun it"], rows
-            )
-        )
-    return Page(summary["title"], "Every scheme saw the same samples.", told, sections)
+        rows = [[name, why, explored["start"] + name + explored["endings"]["none"]] for name, why in failed.items()]
+        columns = ["Scenario", "Cause", "To rerun it"]
+        sections.append(Listing("Simulations that failed", "No scheme is scored on these.", columns, rows))
+    subtitle = f"Every scheme saw the same samples. Scored by {summary['scored_by']}."
+    return Page(summary["title"], subtitle, told + notes, sections)

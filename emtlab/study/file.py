@@ -33,6 +33,13 @@ def with_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     return keys
 
 
+def named_files(keys: dict[str, Any]) -> list[str]:
+    """The files that a study with these keys reads."""
+    names = [keys["network"]["source"], keys["network"].get("machines")]
+    files = [name for name in names if isinstance(name, str) and is_path(name)]
+    return files + [table["settings"] for table in keys.get("upfc", {}).values() if table.get("settings")]
+
+
 def study_text(keys: dict[str, Any]) -> str:
     """A user's own controller is written as its name, so that the file cannot run without it in silence."""
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from emtlab.common.errors import InputError, located, suggestion
+from emtlab.common.shell import command_line
 from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
 from emtlab.study.catalogue import case_names, load_case
 from emtlab.study.faults import Fault, Meter
@@ -57,7 +58,7 @@ class StudyTables(Table):
                     raise InputError("this case is a model in phasors, which only emtlab run takes")
                 return case.study
             if name.endswith(".py"):
-                raise InputError(f"a case script runs with Python: python {name}")
+                raise InputError(f"a case script runs with Python: {command_line(['python', name])}")
             if not is_path(name) and not Path(name).is_file():
                 near = [*case_names(), *(path.name for path in Path().glob("*.toml"))]
                 raise InputError(f"there is no such file or bundled case.{suggestion(name, near)}")

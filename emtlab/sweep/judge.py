@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from emtlab.common.errors import InputError
+from emtlab.extend.detectors import Guarded
 from emtlab.model.relays.assembly import with_scheme
 from emtlab.study.relays import Blocking
 from emtlab.sweep.simulate import Trial
@@ -25,6 +26,7 @@ WINDOW_S = 0.15
 class Judge:
     def __init__(self, trial: Trial) -> None:
         self._settings = trial.settings
+        self.may_pass = False  # whether a detector broke for a cause that may be gone next time
         fed = trial.fed
         self.truth = dict(trial.truth)
         far = fed[:, 7:] if fed.shape[1] > 7 else None
@@ -65,6 +67,7 @@ class Judge:
         verdict, tripping = relay.decide(self.measured)
         for detector in scheme.detectors:
             if detector.failure:
+                self.may_pass |= isinstance(detector, Guarded) and detector.may_pass
                 return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
         if kind == "fault":
             return self._on_fault(tripping[:, 0], verdict)

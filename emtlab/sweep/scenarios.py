@@ -15,6 +15,8 @@ from emtlab.sweep.suite import Axis, Group, SuiteTables
 
 SCORED = "main"  # the relay, and the fault
 FORKED = f"fault.{SCORED}.at_s"
+MOST_IN_A_GROUP = 10**6
+MOST_IN_A_SUITE = 10**7
 LONGEST_BATCH = 10  # so that an interruption loses little
 
 
@@ -38,6 +40,7 @@ class Scenario:
 
 
 def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
+    group_sizes(suite)  # refuses what is too large
     for name, group in suite.group.items():
         with located(f"group.{name}"):
             base = suite.study_of(group)
@@ -63,13 +66,24 @@ def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
     return itertools.chain.from_iterable(batches(suite))
 
 
+def group_sizes(suite: SuiteTables) -> dict[str, int]:
+    """Each group's number of scenarios, without making any."""
+    sizes = {}
+    for name, group in suite.group.items():
+        axes = suite.axes | group.axes
+        with located(f"group.{name}"):
+            sizes[name] = _grid_size(axes) if group.samples is None else _sample_size(suite, group)
+    if sum(sizes.values()) > MOST_IN_A_SUITE:
+        raise InputError(f"it has {sum(sizes.values()):,} scenarios, and the limit is ten million")
+    return sizes
+
+
 def count_checked(suite: SuiteTables) -> int:
     """Makes a study of each value on each axis, so that a slip shows before hours of work and not after."""
-    count = 0
+    count = sum(group_sizes(suite).values())
     tried: set[tuple[str, str, str]] = set()
     for scenario in scenarios(suite):
         axes = suite.axes | suite.group[scenario.group].axes
-        count += 1
         places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
         places.add((scenario.group, "", ""))  # so that a group with only ranges is tried once
         if not places <= tried:
@@ -97,15 +111,26 @@ def _values(axes: dict[str, Axis], places: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _grid(axes: dict[str, Axis]) -> Starts:
+def _grid_size(axes: dict[str, Axis]) -> int:
     for name, axis in axes.items():
         if axis.low is not None:
             raise InputError(f"{name} is a range, so the group needs a number of samples")
+    size = math.prod(len(_options(axis)) for axis in axes.values())
+    if size > MOST_IN_A_GROUP:
+        raise InputError(f"its grid has {size} scenarios, and the limit is a million; give it a number of samples")
+    return size
+
+
+def _sample_size(suite: SuiteTables, group: Group) -> int:
+    size = math.ceil(round((group.samples or 0) * suite.scale, 6))
+    if size > MOST_IN_A_GROUP:
+        raise InputError(f"samples × scale gives {size:,} scenarios, and a group's limit is a million")
+    return size
+
+
+def _grid(axes: dict[str, Axis]) -> Starts:
     early = {name: _options(axis) for name, axis in axes.items() if name != FORKED}
     late = [{FORKED: at_s} for at_s in _options(axes[FORKED])] if FORKED in axes else [{}]
-    size = len(late) * math.prod(map(len, early.values()))
-    if size > 10**6:
-        raise InputError(f"its grid has {size} scenarios, and the limit is a million; give it a number of samples")
     for number, chosen in enumerate(itertools.product(*early.values())):
         start = dict(zip(early, chosen, strict=True))
         for first in range(0, len(late), LONGEST_BATCH):
@@ -115,7 +140,7 @@ def _grid(axes: dict[str, Axis]) -> Starts:
 def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis]) -> Starts:
     if group.forks > 1 and FORKED not in axes:
         raise InputError(f"forks needs an axis {FORKED}, in which they differ")
-    wanted = math.ceil(round((group.samples or 0) * suite.scale, 6))
+    wanted = _sample_size(suite, group)
     for number, first in enumerate(range(0, wanted, group.forks)):
         random = np.random.default_rng([suite.seed, zlib.crc32(name.encode()), number])
         noise_seed = int(random.integers(2**31))

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import io
-import shlex
 from collections import Counter
-from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from emtlab.common.csv_text import csv_text
 from emtlab.extend.detectors import PLUGINS
 from emtlab.report.report import Report
 from emtlab.report.scoreboard_page import scoreboard_page
-from emtlab.study.relays import Blocking
+from emtlab.sweep.rerun import Rerun
 from emtlab.sweep.scores import Tally, ranked
-from emtlab.sweep.store import Row
+from emtlab.sweep.store import Row, Store
 from emtlab.sweep.suite import SuiteTables
 
 if TYPE_CHECKING:
@@ -37,15 +35,12 @@ class Scoreboard(Report):
     """
 
     def __init__(
-        self,
-        suite: SuiteTables,
-        rows: Callable[[], Iterator[Row]],
-        schemes: dict[str, Blocking],
-        refused: dict[str, str],
-        command: str,
+        self, suite: SuiteTables, store: Store, refused: dict[str, str], rerun: Rerun, notes: list[str]
     ) -> None:
-        """`command` reruns a scenario, once its name is put for {scenario} and a scheme's for {scheme}."""
-        axes = list(dict.fromkeys(name for group in suite.group.values() for name in suite.axes | group.axes))
+        """`notes` say where the rows came from."""
+        rows = store.rows
+        axes = store.about.axes
+        schemes = store.about.blocking
         tallies = {name: Tally() for name in schemes}
         kinds = Counter[str]()
         failed = {}
@@ -60,19 +55,21 @@ class Scoreboard(Report):
             for name, outcome in row["outcomes"].items():
                 tallies[name].add(kind, outcome)
 
-        scores = ranked(tallies)
+        scores = ranked(tallies) if len(failed) < kinds.total() else {}
         summary: dict[str, Any] = {
             "title": suite.title or "Detectors, scored",
             "seed": suite.seed,
+            "scored_by": store.about.version,
             "scenarios": kinds.total(),
             "kinds": {kind: kinds[kind] for kind in KINDS},
             "detectors": scores,
-            "blocking": {name: schemes[name].blocking for name in scores},
+            "blocking": {name: schemes[name] for name in scores},
             "plugins": [name for name in scores if name in PLUGINS],
             "refused": refused,
             "failed": failed,
         }
-        page = scoreboard_page(summary, failure_map.in_order(list(scores)) | {"command": command})
+        commands = {"start": rerun.start, "endings": {name: rerun.ending(name) for name in ["none", *scores]}}
+        page = scoreboard_page(summary, failure_map.in_order(list(scores)) | commands, notes)
         table = [{"scheme": name} | _flat_scores(each) for name, each in scores.items()]
         columns = [
             "scenario",
@@ -85,7 +82,7 @@ class Scoreboard(Report):
         rerun_order = [*summary["plugins"], *scores]
         files = {
             "scores.csv": csv_text(list(table[0]) if table else ["scheme"], table),
-            "results.csv": csv_text(columns, (_flat_row(row, command, rerun_order) for row in rows())),
+            "results.csv": csv_text(columns, (_flat_row(row, rerun, rerun_order) for row in rows())),
         }
         super().__init__(page, summary, table, files)
 
@@ -134,9 +131,8 @@ def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _flat_row(row: Row, command: str, schemes: list[str]) -> dict[str, Any]:
+def _flat_row(row: Row, rerun: Rerun, schemes: list[str]) -> dict[str, Any]:
     """Its command reruns the first of `schemes` that failed in it."""
     outcomes = {f"{name}.{key}": value for name, each in row["outcomes"].items() for key, value in each.items()}
     scheme = next((name for name in schemes if outcomes.get(f"{name}.outcome") in FAILURES), "none")
-    rerun = command.replace("{scenario}", row["scenario"]).replace("{scheme}", shlex.quote(scheme))
-    return row["axes"] | row | row["truth"] | outcomes | {"rerun": rerun}
+    return row["axes"] | row | row["truth"] | outcomes | {"rerun": rerun(row["scenario"], scheme)}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from emt.kernel import Floats
-from emtlab.common.errors import InputError, SimulationError
 from emtlab.model.builder import Builder
 from emtlab.run.loop import Run
 from emtlab.study.study import StudyTables
@@ -25,7 +24,7 @@ class Trial:
     truth: dict[str, Any]
 
 
-def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario, Trial | str]]:
+def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario, Trial | Exception]]:
     """Runs their shared start once, and forks at each fault. A scenario that fails yields the reason."""
     base: Run | None = None
     ordered = sorted(batch, key=lambda scenario: scenario.axes.get(FORKED, 0))
@@ -43,8 +42,7 @@ def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario,
             yield scenario, _trial(run)
         except Exception as error:  # whatever it is, one scenario must not stop thousands
             base = None
-            known = isinstance(error, InputError | SimulationError)
-            yield scenario, str(error) if known else f"{type(error).__name__}: {error}"
+            yield scenario, error
 
 
 def _start(study: StudyTables, two_ended: bool) -> Run:

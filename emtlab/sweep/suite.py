@@ -1,14 +1,16 @@
 """A suite file: groups of scenarios, each a study plus axes, and the schemes to score. See docs/reference/suites.md."""
 
+import copy
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from emtlab.common.errors import InputError, located, suggestion
-from emtlab.common.toml import read_toml
+from emtlab.common.toml import DEEPEST, read_toml
 from emtlab.study.base import Name, Number, Positive, Table, only_format
 from emtlab.study.catalogue import case_names, load_case
 from emtlab.study.file import is_path, with_paths
@@ -17,23 +19,26 @@ from emtlab.study.study import StudyTables
 
 FORMAT = 1
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "data").glob("*.toml"))}
+LONGEST_CHAIN = 20
 Count = Annotated[int, Field(ge=1, le=10**6)]
 
 
-def dotted(keys: Any, leaves: frozenset[str] = frozenset()) -> Any:
+def dotted(keys: Any, leaves: frozenset[str] = frozenset(), depth: int = 0) -> Any:
     """TOML reads a dotted key as nested tables. This undoes that, down to a table that has one of `leaves`."""
     if not isinstance(keys, dict):
         return keys
+    if depth > DEEPEST:
+        raise ValueError(f"it is nested more than {DEEPEST} deep")
     flat: dict[str, Any] = {}
     for key, value in keys.items():
         if isinstance(value, dict) and value and not leaves & value.keys():
-            flat |= {f"{key}.{inner}": each for inner, each in dotted(value, leaves).items()}
+            flat |= {f"{key}.{inner}": each for inner, each in dotted(value, leaves, depth + 1).items()}
         else:
             flat[key] = None if value == "" else value
     return flat
 
 
-Values = Annotated[dict[str, Any], BeforeValidator(dotted)]
+Values = Annotated[dict[str, Any], BeforeValidator(lambda keys: dotted(keys))]
 
 
 class Axis(Table):
@@ -104,13 +109,16 @@ class SuiteTables(Table):
         `source` is "quick", "standard" or the path of a suite file. Paths in a file are relative to it.
         """
         with located(source):
-            return cls(**_read(os.fspath(source), Path(), ()))
+            return cls(**read_suite(os.fspath(source)))
 
     def with_seed(self, seed: int | None) -> Self:
         if seed is None:
             return self
         keys: dict[str, Any] = dict(self) | {"seed": seed}
         return type(self)(**keys)
+
+    def axis_names(self) -> list[str]:
+        return list(dict.fromkeys(name for group in self.group.values() for name in self.axes | group.axes))
 
     def study_of(self, group: Group) -> StudyTables:
         if isinstance(group.study, StudyTables):
@@ -126,13 +134,20 @@ class SuiteTables(Table):
         return cases[group.study]
 
 
-def _read(source: str, folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
+def read_suite(source: str, stand_ins: Mapping[str, dict[str, Any]] | None = None) -> dict[str, Any]:
+    """Its keys, with those of the suites that it extends. `stand_ins` take the place of bundled suites' files."""
+    return _read(source, Path(), (), stand_ins or {})
+
+
+def _read(source: str, folder: Path, seen: tuple[Path, ...], stand_ins: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
     path = BUNDLED.get(source) or (folder / source.replace("\\", "/")).resolve()
     if not is_path(source) and not path.is_file():
         raise InputError(f"there is no such file or bundled suite.{suggestion(source, BUNDLED)}")
     if path in seen:
         raise InputError("a suite cannot extend itself")
-    keys = read_toml(path)
+    if len(seen) > LONGEST_CHAIN:
+        raise InputError(f"more than {LONGEST_CHAIN} suites extend each other")
+    keys = copy.deepcopy(stand_ins[source]) if source in stand_ins else read_toml(path)
     for study in _tables(keys.get("study")):
         with_paths(study, path.parent)
     for group in _tables(keys.get("group")):
@@ -143,7 +158,7 @@ def _read(source: str, folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
     if base is None:
         return keys
     with located(f"extends: {base}"):
-        return _read(str(base), path.parent, (*seen, path)) | keys
+        return _read(str(base), path.parent, (*seen, path), stand_ins) | keys
 
 
 def _tables(named: Any) -> list[dict[str, Any]]:

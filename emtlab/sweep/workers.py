@@ -3,10 +3,11 @@
 import io
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ import numpy as np
 from emtlab.common.errors import InputError, SimulationError
 from emtlab.extend.detectors import register_detector
 from emtlab.study.relays import Blocking
+from emtlab.sweep import code
+from emtlab.sweep.cluster import GO_ON, on_cluster
+from emtlab.sweep.digest import of_file
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row
 from protection.blocks import Floats
@@ -30,26 +34,55 @@ class Task:
     plugins: list[type[Detector]]
     two_ended: bool
     keep_waveforms: bool
+    code: str
+    files: dict[str, str]  # the fingerprint that each had as the sweep began
 
     def __call__(self, batch: list[Scenario]) -> Scored:
         from emtlab.sweep.judge import Judge  # only a worker needs pandapower and numba
         from emtlab.sweep.simulate import simulate
 
+        code.check_one_version()
         for plugin in self.plugins:
             register_detector(plugin)
+        self._check_unchanged()
         rows = []
         waveforms = {}
         for scenario, trial in simulate(batch, self.two_ended):
             row: Row = {"scenario": scenario.name, "group": scenario.group, "axes": scenario.axes}
             rows.append(row)
-            if isinstance(trial, str):
-                row |= {"truth": {"kind": "failed", "error": trial}, "outcomes": {}}
+            if isinstance(trial, Exception):
+                row |= _failure(trial)
                 continue
-            judge = Judge(trial)
-            row |= {"truth": judge.truth, "outcomes": judge.outcomes(self.schemes)}
+            try:
+                judge = Judge(trial)
+                row |= {"truth": judge.truth, "outcomes": judge.outcomes(self.schemes)}
+            except MemoryError as error:
+                row |= _failure(error)
+                continue
+            row["may_pass"] = judge.may_pass
             if self.keep_waveforms:
                 waveforms[scenario.name] = _packed(trial.fed, {"format": 1, "axes": scenario.axes} | judge.truth)
+        self._check_unchanged()
         return rows, waveforms
+
+    def _check_unchanged(self) -> None:
+        if self.code != code.CODE:
+            raise InputError("emtlab's files have changed since this sweep began, and two versions are never mixed")
+        for path, fingerprint in self.files.items():
+            if of_file(path) not in (fingerprint, None):  # one that is missing fails the scenarios that need it
+                raise InputError(f"{path} is not what it was as the sweep began, or differs on a worker; put it back")
+
+
+def _failure(error: Exception) -> Row:
+    """A study that is refused or diverges will do so again. A lack of memory, a lost file or the like may pass."""
+    is_known = isinstance(error, InputError | SimulationError)
+    may_pass = not is_known
+    cause = error.__context__
+    while cause:
+        may_pass |= isinstance(cause, MemoryError | OSError)
+        cause = cause.__context__
+    reason = str(error) if is_known else f"{type(error).__name__}: {error}".removesuffix(": ")
+    return {"truth": {"kind": "failed", "error": reason}, "outcomes": {}, "may_pass": may_pass}
 
 
 def _packed(fed: Floats, label: dict[str, Any]) -> bytes:
@@ -62,7 +95,7 @@ def _packed(fed: Floats, label: dict[str, Any]) -> bytes:
 
 def scored(
     task: Task, batches: Iterable[list[Scenario]], workers: int | None, scheduler: str | None
-) -> Iterator[Scored]:
+) -> Generator[Scored, None, None]:
     """In the order that they finish. Only a few are in flight at once."""
     waiting = iter(batches)
     first = next(waiting, None)
@@ -72,46 +105,44 @@ def scored(
     if workers == 1 and not scheduler:
         yield from map(task, waiting)
         return
-    pool = _cluster(scheduler) if scheduler else _cores(workers)
-    running: set[Future[Scored]] = set()
-    with pool as (executor, count):
-        try:
-            while True:
-                for batch in itertools.islice(waiting, 3 * count - len(running)):
-                    running.add(executor.submit(task, batch))
-                if not running:
-                    break
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                yield from (future.result() for future in done)
-        except BrokenExecutor:
-            raise SimulationError("a worker died; run the same command again to go on") from None
+    with on_cluster(scheduler) if scheduler else _on_cores(workers) as pool:
+        running = 0
+        while True:
+            for batch in itertools.islice(waiting, pool.room - running):
+                pool.submit(partial(task, batch))
+                running += 1
+            if not running:
+                break
+            results = pool.finished()
+            running -= len(results)
+            yield from results
+
+
+class _Cores:
+    def __init__(self, executor: Executor, count: int) -> None:
+        self._executor = executor
+        self._running: set[Future[Scored]] = set()
+        self.room = 3 * count
+
+    def submit(self, job: Callable[[], Scored]) -> None:
+        self._running.add(self._executor.submit(job))
+
+    def finished(self) -> list[Scored]:
+        """The results of at least one job."""
+        done, self._running = wait(self._running, return_when=FIRST_COMPLETED)
+        return [future.result() for future in done]
 
 
 @contextmanager
-def _cores(workers: int | None) -> Iterator[tuple[Executor, int]]:
+def _on_cores(workers: int | None) -> Iterator[_Cores]:
     import loky
 
     count = workers or loky.cpu_count()
     # The timeout ends workers whose parent was killed.
     executor = loky.ProcessPoolExecutor(count, timeout=20, env=ONE_THREAD)
     try:
-        yield executor, count
+        yield _Cores(executor, count)
+    except BrokenExecutor:
+        raise SimulationError(f"a worker died; {GO_ON}") from None
     finally:
         executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError("a scheduler needs dask: pip install distributed") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"there is no dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 2)
-        except KilledWorker:
-            raise SimulationError("one batch kept killing its worker; run the same command again to go on") from None

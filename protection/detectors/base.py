@@ -1,8 +1,9 @@
 """What a detector is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -57,6 +58,7 @@ class Detector(ABC):
         plotted: The settings that are thresholds on its index.
         two_ended: Whether it needs the far end's samples, in `measured.far`.
         latches: Whether its release is kept while a zone stays picked up.
+        files: The data files and modules that its answers depend on, so that a sweep notices a change to one.
         relay: The `RelaySettings` of its relay; see `help(protection.settings.RelaySettings)`.
         settings: The defaults as numbers, with any that the study gives in their place.
         failure: Why it has gone silent, or None.
@@ -69,6 +71,7 @@ class Detector(ABC):
     plotted: ClassVar[tuple[str, ...]] = ()
     two_ended: ClassVar[bool] = False
     latches: ClassVar[bool] = True
+    files: ClassVar[Sequence[str | PathLike[str]]] = ()
     failure: str | None = None
 
     def __init__(self, relay: RelaySettings, given: Mapping[str, float] | None = None) -> None:

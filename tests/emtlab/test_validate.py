@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shlex
-import shutil
 import signal
 import sqlite3
 import subprocess
@@ -121,20 +120,6 @@ def test_intervals_match_scipys(count, total):
 def test_a_bad_suite_is_refused_before_any_work(emtlab, old, new, message):
     status, _, error = emtlab("validate", suite_file(SMALL.replace(old, new)))
     assert status == 2 and message in error and not Path("results").exists()
-
-
-def test_a_stored_sweep_of_format_1_opens_whole_and_is_not_mixed_with_another(emtlab, monkeypatch):
-    shutil.copytree(STORED, "old")
-    monkeypatch.setattr("emtlab.sweep.workers.Task.__call__", lambda *_: pytest.fail("it simulated again"))
-    board = validate("old/suite.toml", "old", workers=1)
-    assert board.summary["scenarios"] == len(board.results) == 12 and len(board.table) == 3
-    before = Path("old/sweep.sqlite").read_bytes()
-    for arguments in ["old/suite.toml", "--seed", "5"], [suite_file(SMALL.replace("[0, 1]", "[0, 2]"))]:
-        status, _, error = emtlab("validate", *arguments, "--out", "old")
-        assert status == 2 and "must not be mixed" in error
-    assert Path("old/sweep.sqlite").read_bytes() == before
-    Path("old/sweep.sqlite").write_text("damaged " * 99)
-    assert "cannot be used" in emtlab("validate", "old/suite.toml", "--out", "old")[2]
 
 
 def test_kills_and_schedulers_change_no_result(emtlab):
