@@ -49,8 +49,6 @@ class MachineData:
         for name in "sn_mva", "h_s", "xl_pu", "tdop_s", "tqop_s", "tdopp_s", "tqopp_s":
             if not getattr(self, name) > 0:
                 raise ValueError(f"{name} must be positive")
-        if self.xd_pu > 20:
-            raise ValueError("xd_pu is above 20: reactances are per unit on sn_mva, not per cent")
         if self.ra_pu < 0:
             raise ValueError("ra_pu must not be negative")
         for axis in "dq":
@@ -59,8 +57,6 @@ class MachineData:
                 raise ValueError(f"the reactances must fall as x{axis}_pu ≥ x{axis}p_pu ≥ x{axis}pp_pu > xl_pu")
         if min(self.s10, self.s12) < 0:
             raise ValueError("s10 and s12 must not be negative")
-        if self.s10 > 1:
-            raise ValueError("s10 is above 1: S(1.0) is a share of the air-gap line's field current, such as 0.1")
         if self.s12 < 1.2 * self.s10 - 1e-12:
             raise ValueError("s12 must be at least 1.2 times s10, or the iron would saturate with no flux")
 

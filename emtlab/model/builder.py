@@ -89,11 +89,11 @@ class Builder:
         plant_names = named_plants(site)
         generation = add_shunt_elements(site, plant_names)
         add_asymmetric_loads(site)
-        machines_with_data = add_generators(site, units)
+        rated_machines = add_generators(site, units)
         self._fleet = Fleet(site, generation, plant_names)
         self._add_meters(lines)
         add_switching(site)
-        self._watch = add_watch(site, machines_with_data)
+        self._watch = add_watch(site, rated_machines)
 
     def _add_meters(self, lines: Lines) -> None:
         site = self._site

@@ -7,6 +7,7 @@ from devices.machines.data import MachineData
 from devices.machines.exciter import Type1Data
 from devices.machines.governor import Tgov1Data
 from devices.machines.static_exciter import StaticData
+from devices.machines.synchronous import SynchronousMachine
 from emtlab.common.errors import InputError, located
 from emtlab.grid.formats.machine_table import Unit
 from emtlab.grid.formats.psse.units import RawUnit
@@ -70,8 +71,8 @@ class Generator(NamedTuple):
     output_mva: complex
 
 
-def add_generators(site: Site, units: Units) -> set[int]:
-    """Returns the buses whose machines have data of their own."""
+def add_generators(site: Site, units: Units) -> list[SynchronousMachine]:
+    """Returns the machines whose rating is known."""
     grid = site.grid
     found: dict[int, list[Generator]] = {}
     for table in "ext_grid", "gen":
@@ -114,8 +115,7 @@ def add_generators(site: Site, units: Units) -> set[int]:
             add_grid_source(site, bus, sum(each.output_mva for each in grids), rows, prescribed.get(bus))
         if machines:
             _add_as_one(site, fleet, bus, machines, data.get(bus))
-    with_data = {name for name, unit in units.by_name.items() if unit.machine}
-    return set(data) | {bus for bus in found if any(each.row.get("name") in with_data for each in found[bus])}
+    return fleet.rated
 
 
 def _shared_as_in_raw(site: Site, found: dict[int, list[Generator]]) -> dict[int, list[Generator]]:
@@ -141,8 +141,12 @@ def _add_as_one(site: Site, fleet: Machines, bus: int, elements: list[Generator]
     if len(elements) > 1:
         site.notes.add("Generators that share a bus act as one", f"bus {label}")
     output_mva = sum(each.output_mva for each in elements)
-    unit = unit or _typical(site, label, output_mva, [each.row for each in elements])
-    fleet.add(bus, label, output_mva, unit.machine, _chosen_controls(site, unit), unit.x0_pu)
+    rows = [each.row for each in elements]
+    is_rated = True
+    if unit is None:
+        unit = _typical(site, label, output_mva, rows)
+        is_rated = unit.machine.sn_mva == _given_mva(rows)
+    fleet.add(bus, label, output_mva, unit.machine, _chosen_controls(site, unit), unit.x0_pu, is_rated)
 
 
 def _chosen_controls(site: Site, unit: Unit) -> dict[str, Any]:
@@ -166,7 +170,8 @@ def _add_raw_units(site: Site, fleet: Machines, bus: int, units: list[tuple[Gene
             controls = _chosen_controls(site, typical) | controls
         elif site.study.network.exciter == "static":
             site.notes.add('A DYR file\'s machines keep their own exciters, whatever network.exciter = "static" says')
-        fleet.add(bus, label, each.output_mva, data, controls, widens_limits=True)
+        is_rated = data.sn_mva == each.row["sn_mva"]
+        fleet.add(bus, label, each.output_mva, data, controls, is_rated=is_rated, from_raw=True)
 
 
 def _generating_bus(site: Site, label: str) -> int:
@@ -180,8 +185,12 @@ def _generating_bus(site: Site, label: str) -> int:
     return bus
 
 
+def _given_mva(rows: list[dict[str, Any]]) -> float:
+    return sum(given(row, "sn_mva") or 0 for row in rows)
+
+
 def _typical(site: Site, label: str, output_mva: complex, rows: list[dict[str, Any]]) -> Unit:
-    rating_mva = sum(given(row, "sn_mva") or 0 for row in rows)
+    rating_mva = _given_mva(rows)
     if not abs(output_mva) <= rating_mva < math.inf or not rating_mva:
         # Large enough to stay well inside its under-excited stability limit.
         rating_mva = float(f"{max(abs(output_mva) / 0.8, -3.5 * output_mva.imag, site.grid.base_mva / 10):.3g}")

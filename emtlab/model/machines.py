@@ -38,6 +38,8 @@ CONTROLS: dict[type, type[MachineControl]] = {
     HygovData: Hygov,
 }
 MOST_OVERLOAD = 2.0  # beyond this a rating must be a slip
+MOST_RAW_OVERLOAD = 1.2  # beyond this an MBASE is only a base
+MOST_DROP_PU = 1.0  # across x'd, at the start
 LOSSLESS_X_PER_R = 500  # several times that of the largest generators
 LOSSLESS = (
     "Machines with next to no stator resistance (ra_pu) keep the DC offset of a nearby fault, which can delay a "
@@ -49,6 +51,7 @@ class Machines:
     """The first at a bus is the one in `site.machines`. All at a bus share its breaker, if it has one."""
 
     def __init__(self, site: Site) -> None:
+        self.rated: list[SynchronousMachine] = []  # those whose rating is known
         self._site = site
         self._terminals: dict[int, Bus] = {}
         self._widened: dict[str, str] = {}
@@ -62,15 +65,18 @@ class Machines:
         data: MachineData,
         controls: dict[str, Any],
         x0_pu: float | None = None,
-        widens_limits: bool = False,
+        is_rated: bool = True,
+        from_raw: bool = False,
     ) -> None:
-        """`controls` has the data of its exciter, stabiliser and governor, by those names."""
+        """`controls` has the data of its exciter, stabiliser and governor, by those names.
+
+        `is_rated` is false if its rating is assumed. A unit `from_raw` is taken as PSS/E takes it: its controls' limits
+        give way to its start, and its MBASE need not be its rating.
+        """
         site = self._site
         grid = site.grid
         network = site.study.network
-        if abs(output_mva) > MOST_OVERLOAD * data.sn_mva:
-            rating = f"sn_mva = {data.sn_mva:g}"
-            raise InputError(f"network.machines: bus {label} gives {abs(output_mva):.4g} MVA, far beyond its {rating}")
+        fits_rating = self._fits_rating(bus, label, abs(output_mva), data, from_raw)
         if network.machine_model == "classical":
             data = data.classical()
         name = f"machine at bus {label}"
@@ -80,6 +86,8 @@ class Machines:
             SynchronousMachine(name, terminals, data, kv, voltage_pu(grid.flow, bus), output_mva)
         )
         site.machines.setdefault(bus, machine)
+        if is_rated and fits_rating:
+            self.rated.append(machine)
         site.record(f"machine.{label}.angle_deg", Signal(machine, "angle_rad"), math.degrees(1))
         site.record(f"machine.{label}.speed_pu", Signal(machine, "speed_pu"))
         site.rotors[f"machine.{label}"] = Rotor(terminals, data.h_s * data.sn_mva)
@@ -91,24 +99,39 @@ class Machines:
             site.notes.add(
                 "Machines are solidly earthed (network.machines_earthed), with x0 = xl unless x0_pu is given"
             )
-        widened = self._widened.__setitem__ if widens_limits else None
+        widened = self._widened.__setitem__ if from_raw else None
         for role, control in self._wanted(label, controls).items():
             site.circuit.add(CONTROLS[type(control)](f"the {role} at bus {label}", machine, control, widened))
 
+    def _fits_rating(self, bus: int, label: str, output_mva: float, data: MachineData, from_raw: bool) -> bool:
+        """Data on the system's base have reactances to match, which tells them from a slip."""
+        output_pu = output_mva / data.sn_mva
+        if output_pu <= (MOST_RAW_OVERLOAD if from_raw else MOST_OVERLOAD):
+            return True
+        if output_pu > MOST_OVERLOAD and (not from_raw or output_pu * data.xdp_pu > MOST_DROP_PU):
+            rating = f"{'MBASE' if from_raw else 'sn_mva'} = {data.sn_mva:g}"
+            raise InputError(f"network.machines: bus {label} gives {output_mva:.4g} MVA, far beyond its {rating}")
+        self._site.notes.add("These units give more than their MBASE, so they are not watched for overload", label)
+        self._warn_relay(bus, f"goes by the MBASE of unit {label}, which is below its output. Give its ct_primary_a")
+        return False
+
     def _terminals_at(self, bus: int) -> Bus:
         site = self._site
-        if bus not in self._terminals:
+        if bus in self._terminals:
+            self._warn_relay(
+                bus,
+                "trips all the machines there, but its defaults suit the largest alone. Give its reverse_ohm and "
+                "ct_primary_a for them all",
+            )
+        else:
             self._terminals[bus] = site.terminal(("machine", bus), "the machine", site.grid.point_of[bus], outward=True)
-            return self._terminals[bus]
-        label = site.grid.names.bus_labels[bus]
-        site.notes.add("Of the machines that share a bus, only the largest is watched for overload", f"bus {label}")
-        warning = (
-            f"The machines at bus {label} share one breaker and its out-of-step relay, whose defaults suit the largest "
-            "alone. Give its reverse_ohm and ct_primary_a for them all."
-        )
+        return self._terminals[bus]
+
+    def _warn_relay(self, bus: int, doubt: str) -> None:
+        site = self._site
+        warning = f"The out-of-step relay at bus {site.grid.names.bus_labels[bus]} {doubt}."
         if ("machine", bus) in site.grid.switched and warning not in site.notes.warnings:
             site.notes.warnings.append(warning)
-        return self._terminals[bus]
 
     def _wanted(self, label: str, controls: dict[str, Any]) -> dict[str, Any]:
         """Those that the study leaves on."""

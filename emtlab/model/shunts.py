@@ -51,7 +51,8 @@ def add_shunt_elements(site: Site, plants: Collection[tuple[str, int]]) -> list[
         for _, index, row in grid.elements(table):
             name = grid.names.describe(table, index)
             point = grid.point_of[row["bus"]]
-            bus = site.terminal((table, index), name, point)
+            bus = _on_its_line(site, index, name, row) if table == "shunt" else None
+            bus = bus or site.terminal((table, index), name, point)
             kv = grid.kv(point)
             bus_pu = voltage_pu(grid.flow, row["bus"])
             if row["in_service"] and bus_pu:
@@ -73,6 +74,21 @@ def add_shunt_elements(site: Site, plants: Collection[tuple[str, int]]) -> list[
             elif drawn_mva:
                 add_load(site, name, bus, kv * abs(bus_pu), drawn_mva)
     return generation
+
+
+def _on_its_line(site: Site, index: int, name: str, shunt: dict[str, Any]) -> Bus | None:
+    """A line's own shunt, as a RAW case has them, lies inside the line's breaker if it has one."""
+    grid = site.grid
+    line = ("line", shunt.get("of_line", -1))
+    if line not in site.breakers or ("shunt", index) in grid.switched:
+        return None
+    if not grid.switched.get(line, True) or shunt["p_mw"] < 0:
+        site.notes.warnings.append(f"The {name} belongs to a line, but stays on its bus while that line is open.")
+        return None
+    site.notes.add("These shunts open with their line, and its relays and meters see their current", name)
+    at_far_end = grid.net.line.at[line[1], "to_bus"] == shunt["bus"]
+    a, b, c = site.breakers[line][int(at_far_end)].nodes[3:]
+    return a, b, c
 
 
 def _rating(row: dict[str, Any]) -> float | None:

@@ -1,14 +1,13 @@
 """Puts every bus, and every winding whose rating is known, under watch. docs/reference/warnings.md has the limits."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from devices.instruments.watch import BusWatch, WindingWatch
+from devices.machines.synchronous import SynchronousMachine
 from emt.device import Signal
 from emt.elements.coupled import CoupledBranch
 from emt.phases import PEAK_PER_LINE_RMS, Bus
-from emtlab.grid.line_data import given
 from emtlab.model.site import Site
 
 
@@ -46,7 +45,7 @@ class Watch:
     on_windings: WindingWatch | None
 
 
-def add_watch(site: Site, machines_with_data: set[int]) -> Watch:
+def add_watch(site: Site, rated_machines: list[SynchronousMachine]) -> Watch:
     """Once all else is built, so that it sees each step's own currents."""
     buses = _buses(site)
     on_buses = BusWatch(
@@ -57,7 +56,8 @@ def add_watch(site: Site, machines_with_data: set[int]) -> Watch:
     )
     site.circuit.add(on_buses)
     site.circuit.add(on_buses.history)
-    windings = _machines(site, machines_with_data) + _transformers(site)
+    windings = [Winding(f"the {each.name}", Signal(each, "current_dq"), 1.0) for each in rated_machines]
+    windings += _transformers(site)
     on_windings = None
     if windings:
         on_windings = WindingWatch(
@@ -83,17 +83,6 @@ def _buses(site: Site) -> dict[Bus, WatchedBus]:
                 if outer in at_points and inner not in at_points:
                     buses[inner] = WatchedBus(breaker.name, at_points[outer].kv)
     return buses
-
-
-def _machines(site: Site, with_data: set[int]) -> list[Winding]:
-    given_mva: dict[int, float] = {}
-    for *_, row in site.grid.elements("gen"):
-        given_mva[row["bus"]] = given_mva.get(row["bus"], 0.0) + (given(row, "sn_mva") or 0.0)
-    return [
-        Winding(f"the {machine.name}", Signal(machine, "current_dq"), 1.0)
-        for bus, machine in site.machines.items()
-        if bus in with_data or math.isclose(machine.data.sn_mva, given_mva.get(bus, 0.0))
-    ]
 
 
 def _transformers(site: Site) -> list[Winding]:

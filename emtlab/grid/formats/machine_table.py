@@ -60,6 +60,7 @@ def parse_machines(text: str) -> dict[str, Unit]:
             if ("s10" in row.cells) != ("s12" in row.cells):
                 raise InputError("saturation needs both s10 and s12")
             machine = _part(MachineData, row)
+            _refuse_per_cents(machine)
             type1 = _control(Type1Data, row)
             static = _control(StaticData, row)
             governor = _control(Tgov1Data, row)
@@ -70,6 +71,13 @@ def parse_machines(text: str) -> dict[str, Unit]:
     if not units:
         raise InputError("has no machines under its header")
     return units
+
+
+def _refuse_per_cents(machine: MachineData) -> None:
+    if machine.xd_pu > 20:
+        raise InputError("xd_pu is above 20: reactances are per unit on sn_mva, not per cent")
+    if machine.s10 > 1:
+        raise InputError("s10 is above 1: S(1.0) is a share of the air-gap line's field current, such as 0.1")
 
 
 def _column(title: str) -> str:

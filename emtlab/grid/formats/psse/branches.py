@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from emtlab.grid.formats.psse.draft import Draft, RawBus
+from emtlab.grid.formats.psse.draft import NO_LINE, Draft, RawBus
 from emtlab.grid.formats.psse.fields import Record
 
 UNRATED_KA = 99999.0  # as pandapower marks it
@@ -48,6 +48,7 @@ def _add_branch(draft: Draft, record: Record, name: str | None) -> None:
     series_pu = complex(record.number("R"), record.number("X", None))
     charging_pu = record.number("B")
     own_pu = max(charging_pu, 0.0) if series_pu else 0.0
+    line = len(draft.rows["line"]) if series_pu else NO_LINE
     if series_pu:
         add_line(draft, name, start, end, series_pu, own_pu, record.number("RATE"), is_on)
     else:
@@ -55,8 +56,7 @@ def _add_branch(draft: Draft, record: Record, name: str | None) -> None:
         draft.notes.add("Branches without impedance are bus couplers", label)
     for bus, shunt_pu in (start, record.pair("GI", "BI")), (end, record.pair("GJ", "BJ")):
         if shunt_pu := shunt_pu + 0.5j * (charging_pu - own_pu):
-            draft.add_shunt(f"{label} at {bus.number}", bus, shunt_pu * draft.base_mva, is_on)
-            draft.notes.add("These lines' shunts stand on the bus, and stay there when the line opens", label)
+            draft.add_shunt(f"{label} at {bus.number}", bus, shunt_pu * draft.base_mva, is_on, line)
 
 
 def add_line(

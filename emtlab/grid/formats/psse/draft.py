@@ -15,6 +15,7 @@ ASSUMED_KV = 138.0
 LOAD_BUS = 1
 SWING_BUS = 3
 ISOLATED = 4
+NO_LINE = -1
 CREATORS = {
     "load": pp.create_loads,
     "sgen": pp.create_sgens,
@@ -120,9 +121,12 @@ class Draft:
     def add_sgen(self, name: str, bus: RawBus, output_mva: complex, is_on: bool = True) -> int:
         return self.add("sgen", **_injection(name, bus, output_mva, is_on))
 
-    def add_shunt(self, name: str, bus: RawBus, admittance_mva: complex, is_on: bool) -> None:
-        """The admittance is G + jB at 1 pu, where a capacitor's B is positive."""
-        self.add("shunt", vn_kv=bus.kv, **_injection(name, bus, admittance_mva.conjugate(), is_on))
+    def add_shunt(self, name: str, bus: RawBus, admittance_mva: complex, is_on: bool, of_line: int = NO_LINE) -> None:
+        """The admittance is G + jB at 1 pu, where a capacitor's B is positive. `of_line` is the line it belongs to."""
+        if admittance_mva.real < 0 and admittance_mva.imag:  # an equivalent's, of which only G need be a source
+            self.add_shunt(f"{name} conductance", bus, admittance_mva.real, is_on)
+            admittance_mva = complex(0, admittance_mva.imag)
+        self.add("shunt", vn_kv=bus.kv, of_line=of_line, **_injection(name, bus, admittance_mva.conjugate(), is_on))
 
     def network(self) -> pp.pandapowerNet:
         net = pp.create_empty_network(f_hz=self.frequency_hz, sn_mva=self.base_mva, add_stdtypes=False)

@@ -95,6 +95,8 @@ def _detailed(record: Record, plate: Nameplate, name: str, doubts: Notes) -> Mac
     if 0 < record.number("Xl") < min(xdpp_pu, xqpp_pu):
         leakage_pu = record.number("Xl")
     s10 = record.number("S(1.0)")
+    if s10 > 1:
+        doubts.add("These machines' S(1.0) is above 1, where 0.1 is usual, and is used as it stands", name)
     return MachineData(
         sn_mva=plate.sn_mva,
         h_s=record.positive("H"),

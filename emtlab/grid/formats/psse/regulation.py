@@ -4,6 +4,7 @@ pandapower has no remote regulation, and mishandles voltage-dependent loads that
 holding its own bus at the solved voltage, and each load draws its solved power.
 """
 
+import contextlib
 import copy
 from collections import defaultdict
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ AT_LIMIT_MVAR = 0.01
 BEYOND_MVAR = 0.5
 UNLIMITED_MVAR = 1e6
 SET_POINTS_PU = (0.5, 1.5)
+COLLAPSED_SHARE = 0.7  # of a stored voltage
 DOUBTFUL_PU = 0.01  # from the file's own solution
 FAILURES = pp.LoadflowNotConverged, NoConvergence, ArithmeticError, ValueError, UserWarning
 
@@ -147,10 +149,12 @@ class _Flow:
         buses = self._draft.buses.values()
         options = {"numba": False, "enforce_q_lims": self._with_limits, "max_iteration": 30}
         stored = {"init_vm_pu": [bus.vm_pu for bus in buses], "init_va_degree": [bus.va_deg for bus in buses]}
-        try:
+        with contextlib.suppress(pp.LoadflowNotConverged):
             pp.runpp(self._net, calculate_voltage_angles=True, **stored, **options)
-        except pp.LoadflowNotConverged:
-            pp.runpp(self._net, calculate_voltage_angles=True, init="dc", **options)
+            # Star points have no stored voltage here, and a poor guess at one can lead to the low-voltage solution.
+            if not (self._net.res_bus.vm_pu < COLLAPSED_SHARE * np.array(stored["init_vm_pu"])).any():
+                return
+        pp.runpp(self._net, calculate_voltage_angles=True, init="dc", **options)
 
     def write_back(self, net: pp.pandapowerNet) -> None:
         solved = self._net

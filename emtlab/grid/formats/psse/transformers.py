@@ -17,6 +17,7 @@ from emtlab.grid.formats.psse.fields import Record
 UNRATED_MVA = 99.999  # the watch on windings knows it for a placeholder
 PAIRS = "1-2", "2-3", "3-1"
 OPEN_WINDING = {2: 1, 3: 2, 4: 0}  # by STAT, counted from 0
+SHORTEST_LEG = 1e-4  # of the longest in a star
 PHASE_SHIFTING = 3, 5  # values of COD
 
 
@@ -167,19 +168,25 @@ def _add_two_winding(draft: Draft, lines: list[Record], name: str | None) -> Non
     )
 
 
-def _star_legs_pu(draft: Draft, lines: list[Record], windings: list[Winding]) -> list[complex]:
+def _star_legs_pu(draft: Draft, lines: list[Record], windings: list[Winding], label: str) -> list[complex]:
     """With ZCOD = 1 the corrections apply between buses, and otherwise to the legs."""
     between_buses = lines[0].code("ZCOD", 0, range(2))
     factors = [winding.correction for winding in windings]
     pairs_pu = [_leakage_pu(draft, lines, pair) * (factors[k] if between_buses else 1) for k, pair in enumerate(PAIRS)]
-    return [(sum(pairs_pu) / 2 - pairs_pu[(k + 1) % 3]) * (1 if between_buses else factors[k]) for k in range(3)]
+    legs_pu = [(sum(pairs_pu) / 2 - pairs_pu[(k + 1) % 3]) * (1 if between_buses else factors[k]) for k in range(3)]
+    least_pu = SHORTEST_LEG * max(abs(leg_pu) for leg_pu in legs_pu)
+    for k, leg_pu in enumerate(legs_pu):
+        if abs(leg_pu.imag) < least_pu:  # pandapower cannot solve it
+            legs_pu[k] = complex(leg_pu.real, least_pu)
+            draft.notes.add(f"A star's leg without reactance gets {SHORTEST_LEG:.2%} of its longest", label)
+    return legs_pu
 
 
 def _add_three_winding(draft: Draft, lines: list[Record]) -> None:
     first = lines[0]
     name = circuit_name(first, [draft.bus(first, end) for end in "IJK"])
     windings = _windings(draft, lines, name)
-    legs_pu = _star_legs_pu(draft, lines, windings)
+    legs_pu = _star_legs_pu(draft, lines, windings, name)
     status = first.code("STAT", 1, range(5))
     order = sorted(range(3), key=lambda k: -windings[k].bus.kv)
     high, middle, low = (windings[k] for k in order)

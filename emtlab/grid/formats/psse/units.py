@@ -164,7 +164,8 @@ def _control(entry: Entry, doubts: Notes) -> ControlData | None:
         except InputError:
             pass  # its data do not fit the stand-in
         else:
-            doubts.add(f"{entry.model} is taken as {stand_in}, with those of its data that carry over", entry.name)
+            if control:
+                doubts.add(f"{entry.model} is taken as {stand_in}, with those of its data that carry over", entry.name)
             return control
     family = family_of(entry.model, entry.user_class)
     if family and family.typical:
