@@ -1,5 +1,6 @@
 """A DYR file's machines."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -94,6 +95,8 @@ def _detailed(record: Record, plate: Nameplate, name: str, doubts: Notes) -> Mac
     leakage_pu = LEAKAGE_SHARE * min(xdpp_pu, xqpp_pu)
     if 0 < record.number("Xl") < min(xdpp_pu, xqpp_pu):
         leakage_pu = record.number("Xl")
+    # An X'q that equals Xq would mark salient poles, which saturate in another way.
+    xqp_pu = min(within("X'q", xqpp_pu, xq_pu), max(math.nextafter(xq_pu, 0), xqpp_pu)) if round_rotor else xq_pu
     s10 = record.number("S(1.0)")
     if s10 > 1:
         doubts.add("These machines' S(1.0) is above 1, where 0.1 is usual, and is used as it stands", name)
@@ -106,7 +109,7 @@ def _detailed(record: Record, plate: Nameplate, name: str, doubts: Notes) -> Mac
         xd_pu=xd_pu,
         xq_pu=xq_pu,
         xdp_pu=xdp_pu,
-        xqp_pu=within("X'q", xqpp_pu, xq_pu) if round_rotor else xq_pu,
+        xqp_pu=xqp_pu,
         xdpp_pu=xdpp_pu,
         xqpp_pu=xqpp_pu,
         tdop_s=record.positive("T'do"),
@@ -114,5 +117,5 @@ def _detailed(record: Record, plate: Nameplate, name: str, doubts: Notes) -> Mac
         tdopp_s=record.positive("T''do"),
         tqopp_s=record.positive("T''qo"),
         s10=s10,
-        s12=within("S(1.2)", 1.2 * s10, float("inf")) if s10 else 0.0,
+        s12=within("S(1.2)", 1.2 * s10, math.inf) if s10 else 0.0,
     )
