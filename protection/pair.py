@@ -1,6 +1,7 @@
 """A line's two ends and the channel between them: from what each measures to what each is told to do."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ class ComparingPair:
     def process(self, views: dict[int, Sensed], shunts_a: Sequence[Floats] = ()) -> dict[int, Aid]:
         """Both ends must have come up to the same instant. One that has no new sample is left out."""
         sights = {end: self._lookouts[end].process(view.measured, view.acting) for end, view in views.items()}
+        for end, view in views.items():  # an end that blocks for a swing sees nothing, but not for want of infeed
+            sights[end] = replace(sights[end], weak=sights[end].weak & ~view.verdict.blocked)
         keys = {end: self._ends[end].key(sights[end]) for end in views}
         heard = self._keys.exchange(views, keys)
         echoes = {end: self._ends[end].echo(heard[end]) for end in views}
@@ -62,6 +65,7 @@ class ComparingPair:
                 "pilot_send": np.any(keys[end], axis=1),
                 "pilot_receive": heard[end].any(axis=1) | echoed[end],
                 "pilot_echo": echoes[end],
+                "pilot_trip": np.any(list(causes.values()), axis=0),
                 "pilot_reverse": sights[end].reverse,
                 "pilot_earth_fault": sights[end].earth_fault,
                 "channel_lost": ~self._channel.works(view.measured.t_s),
@@ -99,6 +103,7 @@ class DifferentialPair:
         trips = {f"differential, on {_in_words(name)}": balance.trips[:, n] for n, name in enumerate(ELEMENTS)}
         signals: Signals = {
             "channel_lost": ~self._settings.works(t_s),
+            "pilot_trip": np.any(balance.trips, axis=1),
             "differential_cautious": balance.cautious[:, EARTH],
         }
         for n, name in enumerate(ELEMENTS[: EARTH + self._earth_fault]):

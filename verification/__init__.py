@@ -21,6 +21,7 @@ MODULES = [  # in the order of the page
     "pmu",
     "upfc",
     "upfc_faults",
+    "pilots",
     "main_case",
 ]
 CHECKS: list[Check] = [check for name in MODULES for check in import_module(f"verification.{name}").CHECKS]

@@ -20,7 +20,8 @@ from emtlab.model.lines import Lines
 from emtlab.model.links import add_links
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.relays.out_of_step import PlacedOutOfStep
-from emtlab.model.relays.pilots import Pilot, pair_relays
+from emtlab.model.relays.partners import find_pairs
+from emtlab.model.relays.pilots import Pilot, set_pilot, size_cts
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.shunts import add_shunt_elements
 from emtlab.model.site import Site
@@ -128,9 +129,12 @@ class Builder:
         self._fleet.note_assumptions()
         simulation.order(*site.orders)
         relays: list[Instrumented] = [*self._relays, *self._out_of_step]
+        pairs = find_pairs(site, self._relays)
+        for ends in pairs:
+            size_cts(ends, simulation.steady)
         for relay in relays:
             relay.fill(simulation.steady)
-        pilots = pair_relays(site, self._relays, self._upfcs, simulation.steady)
+        pilots = [set_pilot(site, ends, self._upfcs, simulation.steady) for ends in pairs]
 
         filled = {
             "step_us": self._step_us,

@@ -8,6 +8,7 @@ from emtlab.common.errors import listing
 from emtlab.report.faults import fault_verdicts
 from emtlab.report.inverters import RIDE_THROUGH_WORDS, inverter_verdicts
 from emtlab.report.lookup import Event, first, of_kind
+from emtlab.report.pilots import PILOT_EVENT_WORDS, SCHEME_WORDS, channel_verdicts
 from emtlab.report.upfcs import UPFC_EVENT_WORDS, upfc_verdict
 
 EVENT_WORDS = {
@@ -33,6 +34,7 @@ EVENT_WORDS = {
     "capacitor_bypass": "Capacitor bypassed",
     "capacitor_reinsert": "Capacitor reinserted",
     **UPFC_EVENT_WORDS,
+    **PILOT_EVENT_WORDS,
     **RIDE_THROUGH_WORDS,
 }
 WINDOW_S = 0.02  # a relay's window still holds a fault for this long
@@ -78,6 +80,7 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
         f"Relay {name} {relay['place']} {relay_verdict(relay, summary['events'])}"
         for name, relay in summary["relays"].items()
     ]
+    lines += channel_verdicts(summary)
     lines += [f"UPFC {name} {upfc_verdict(upfc)}" for name, upfc in summary["upfcs"].items()]
     return lines + inverter_verdicts(summary.get("inverters", {}))
 
@@ -165,6 +168,8 @@ def _out_of_step(relay: dict[str, Any]) -> str:
 
 def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> str:
     how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
+    if trip["detail"].partition(",")[0].lower() in SCHEME_WORDS:
+        how = f"by {trip['detail']}"
     why = "" if network is None else f", {_cause(relay, trip['t_s'], network)}"
     verb = "tripped" if relay["trips"] else "would have tripped"
     return f"{verb} at {_at(trip)} {how}{why}."

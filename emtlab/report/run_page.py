@@ -10,6 +10,7 @@ from emtlab.report.inverters import inverter_sections
 from emtlab.report.lookup import of_kind, timeline
 from emtlab.report.narrative import event_words, verdicts, warning_lines
 from emtlab.report.page import Listing, Page
+from emtlab.report.pilots import add_pilot_lanes, differential_charts, pilot_tables
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
 from emtlab.report.spans import spans
 from emtlab.report.upfcs import add_upfc_lanes, upfc_chart
@@ -34,7 +35,7 @@ POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
 
 
 def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
-    sections: list[Chart | Listing] = [_timeline(summary, waveforms, relays)]
+    sections: list[Chart | Listing] = [*pilot_tables(summary), _timeline(summary, waveforms, relays)]
     rows = [
         [f"{event['t_s']:.4f}", event["source"], event_words(event["event"]), event["detail"]]
         for event in timeline(summary)
@@ -42,6 +43,7 @@ def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Array
     if rows:
         columns = ["Time (s)", "Source", "Event", "Detail"]
         sections.append(Listing(f"All events ({len(rows)})", "", columns, rows, folded=True))
+    sections += differential_charts(summary, relays)
     sections += _charts(summary, waveforms, relays)
     sections += inverter_sections(summary, waveforms)
     subtitle = (
@@ -79,6 +81,7 @@ def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arra
         for key, (words, colour) in RELAY_FLAGS.items():
             if key in signals:  # an out-of-step relay has none
                 lanes.add_bars(f"Relay {name}: {words}", spans(signals["t_s"], signals[key]), colour)
+        add_pilot_lanes(lanes, name, signals)
     for name in summary["upfcs"]:
         first_lane[f"upfc.{name}"] = len(lanes.labels)
         add_upfc_lanes(lanes, name, summary, waveforms)

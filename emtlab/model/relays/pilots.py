@@ -1,16 +1,15 @@
-"""Pairs the relays at a line's two ends, and sets what their scheme needs."""
+"""Sets what the pilot scheme of two paired relays needs."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from devices.instruments.chain import ChainData
 from emt.kernel import Complexes
 from emt.solver.steady import SteadyState
-from emtlab.common.errors import InputError, listing, suggestion
-from emtlab.model.relays.placed import PlacedRelay
+from emtlab.common.errors import InputError, listing
+from emtlab.model.relays.partners import Ends, shared_keys
 from emtlab.model.site import Site
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.base import known, with_defaults
@@ -24,7 +23,6 @@ from protection.pilot import ComparisonSettings
 from protection.settings import RelaySettings
 from protection.sight import SightSettings
 
-SHARED_KEYS = [key for key in PilotKeys.model_fields if key != "pilot_with"]
 SAMPLING_KEYS = "samples_per_cycle", "filter_order", "filter_cutoff_hz"
 NAMES = {"putt": "PUTT", "pott": "POTT", "dcb": "DCB", "differential": "line differential"}
 
@@ -38,6 +36,8 @@ UNCOMPENSATED = 2.5  # the pick-up over the charging current, which energising e
 COMPENSATED = 0.5
 EARTH_PER_PHASE = 0.5  # of either
 ONLY_PATH = 1.05  # the admittance between the ends, over the line's own
+IDEAL_A = 200e3  # a bus with a larger fault current stands for an ideal source
+LARGEST_CT_A = 5000.0
 WEAK_INFEED = 2.0  # times min_current_a
 
 
@@ -67,81 +67,27 @@ class Pilot:
         return ComparingPair(self.scheme, self.channel, self.ends)
 
 
-def pair_relays(site: Site, relays: list[PlacedRelay], upfcs: list[PlacedUpfc], steady: SteadyState) -> list[Pilot]:
+def size_cts(ends: Ends, steady: SteadyState) -> None:
+    """Before the relays are filled. A CT sized for an ideal source's fault current could not resolve the line's."""
+    for end in ends:
+        bus = end.taps[0].bus
+        stiff = steady.voltages_v(bus).any() and end.nominal_v > IDEAL_A * abs(steady.impedances_ohm([bus])[0, 0])
+        if stiff and end.table.ct_primary_a is None:
+            through_a = min(end.nominal_v / abs(end.line.positive.series_ohm), LARGEST_CT_A)
+            end.table = with_defaults(end.table, ct_primary_a=float(f"{through_a:.1g}"))
+
+
+def set_pilot(site: Site, ends: Ends, upfcs: list[PlacedUpfc], steady: SteadyState) -> Pilot:
     """Once the relays are filled. It fills their pilot keys too."""
-    pilots = []
-    free = list(relays)
-    # Those that name their partner choose first, and those that must guess come last.
-    asking = [relay for relay in relays if relay.table.pilot != "none"]
-    for relay in sorted(asking, key=lambda relay: (relay.table.pilot_with is None, not _alike(relay, relays))):
-        if relay in free:
-            far = _partner(site, relay, relays, free)
-            free = [each for each in free if each not in (relay, far)]
-            pilots.append(_Pairing(site, (relay, far), upfcs, steady).pilot())
-    for relay in free:
-        site.notes.warnings += slips(f"{relay.key}.", relay.table, PILOT[:1])
-    return pilots
-
-
-def _faces(relay: PlacedRelay, other: PlacedRelay) -> bool:
-    return other.line_index == relay.line_index and other.at_far_end != relay.at_far_end
-
-
-def _alike(relay: PlacedRelay, others: list[PlacedRelay]) -> list[PlacedRelay]:
-    return [other for other in others if _faces(relay, other) and other.table.pilot == relay.table.pilot]
-
-
-def _partner(site: Site, relay: PlacedRelay, relays: list[PlacedRelay], free: list[PlacedRelay]) -> PlacedRelay:
-    facing = [other for other in free if _faces(relay, other) and other.table.pilot_with in (None, relay.name)]
-    if (name := relay.table.pilot_with) is not None:
-        by_name = {other.name: other for other in relays}
-        if name not in by_name:
-            raise InputError(f"{relay.key}.pilot_with: there is no relay '{name}'.{suggestion(name, by_name)}")
-        if not _faces(relay, by_name[name]):
-            raise InputError(f"{relay.key}.pilot_with: relay {name} is not at the other end of its line")
-        if by_name[name] not in facing:
-            raise InputError(f"{relay.key}.pilot_with: relay {name} pairs with another relay")
-        return by_name[name]
-    naming = [other for other in facing if other.table.pilot_with]
-    silent = [other for other in facing if "pilot" not in other.table.model_fields_set]
-    candidates = naming or _alike(relay, facing) or silent or facing
-    if not candidates:
-        far_bus = site.label(relay.line.ends[not relay.at_far_end])
-        taken = any(_faces(relay, other) for other in relays)
-        raise InputError(
-            f'{relay.key}.pilot: "{relay.table.pilot}" needs a relay at the line\'s other end, and '
-            f"{'those there are paired already' if taken else 'there is none'}. "
-            f"Add one with the same line, and with {far_bus} as its from_bus"
-        )
-    if len(candidates) > 1:
-        names = listing([other.name for other in candidates])
-        raise InputError(f"{relay.key}.pilot: relays {names} are at the line's other end; name one as pilot_with")
-    return candidates[0]
-
-
-def _shared(ends: tuple[PlacedRelay, PlacedRelay]) -> dict[str, Any]:
-    """The keys that either end gives."""
-    keys: dict[str, Any] = {}
-    for relay in ends:
-        for key in SHARED_KEYS:
-            value = getattr(relay.table, key)
-            if key in relay.table.model_fields_set and value is not None and keys.setdefault(key, value) != value:
-                raise InputError(
-                    f"{relay.key}.{key}: it is {value!r} here, but {keys[key]!r} in {ends[0].key} at the line's other "
-                    "end. Give the same at both, or give it at only one"
-                )
-    return keys
+    return _Pairing(site, ends, upfcs, steady).pilot()
 
 
 class _Pairing:
-    def __init__(
-        self, site: Site, ends: tuple[PlacedRelay, PlacedRelay], upfcs: list[PlacedUpfc], steady: SteadyState
-    ) -> None:
+    def __init__(self, site: Site, ends: Ends, upfcs: list[PlacedUpfc], steady: SteadyState) -> None:
         self._site = site
         self._ends = ends
         self._steady = steady
-        self._given = _shared(ends)
-        self._keys = PilotKeys(**self._given)
+        self._keys = PilotKeys(**shared_keys(ends))
         self._line = ends[0].line
         self._label = f"Relays {ends[0].name} and {ends[1].name}"
         self._upfcs = [upfc for upfc in upfcs if upfc.point.end.line == self._line.index]
@@ -222,6 +168,12 @@ class _Pairing:
             doubts.append(f"relay {weak} has no infeed, so a fault beyond the other's zone 1 may wait for zone 2")
         if keys.pilot == "dcb" and known(keys.pilot_wait_s) <= keys.channel_delay_s:
             doubts.append("pilot_wait_s is no longer than channel_delay_s, so a block comes too late")
+        tables = {upfc.point.name: self._site.study.upfc[upfc.point.name] for upfc in self._upfcs}
+        if unprotected := [name for name, table in tables.items() if not table.bypass]:
+            doubts.append(
+                f"UPFC {listing(unprotected)} stays in service through a fault, and can hide it from an end or "
+                "reverse its direction there"
+            )
         return [f"{self._label} share {NAMES[keys.pilot]}, but {doubt}." for doubt in doubts]
 
     def _without_infeed(self) -> str | None:

@@ -15,6 +15,7 @@ from emtlab.run.summary.ending import Ending, judge_ending
 from emtlab.run.summary.events import switching_events
 from emtlab.run.summary.faults import describe_faults
 from emtlab.run.summary.inverters import describe_inverters, island_warnings, trips_s
+from emtlab.run.summary.pilots import describe_pilots
 from emtlab.run.summary.relays import describe
 from emtlab.run.summary.settings import setting_warnings
 from emtlab.run.summary.stresses import growth_warnings, stress_warnings
@@ -65,6 +66,7 @@ def summarise(
         "events": events,
         "faults": faults,
         "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
+        "pilots": describe_pilots(model),
         "upfcs": upfcs,
         "inverters": describe_inverters(model),
         "warnings": growth + ending.warnings + warnings,

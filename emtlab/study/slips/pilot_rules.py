@@ -7,8 +7,8 @@ from emtlab.study.slips.units import ANY, CYCLES, KILOAMPERES, MILLISECONDS, RAT
 CURRENTS = ["differential_pickup_a", "differential_earth_pickup_a"]
 OF_THE_CT = Slip("per unit of the CT's rating", lambda f: f["rated_a"])
 
+UNPAIRED = Idle(list(PilotKeys.model_fields), lambda f: f["pilot"] == "none", 'pilot is "none"')
 PILOT: list[Rule] = [
-    Idle(list(PilotKeys.model_fields), lambda f: f["pilot"] == "none", 'pilot is "none"'),
     Idle(
         [*CURRENTS, "differential_slope", "differential_charging", "differential_shunt_ct"],
         lambda f: f["pilot"] != "differential",
