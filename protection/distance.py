@@ -10,7 +10,7 @@ from protection.characteristics import Characteristics, Loops
 from protection.loops import IS_EARTH_LOOP, in_all_phases, to_loops
 from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm, sequences
 from protection.polarising import Memory, TrustedMemory
-from protection.poles import DeadPhases
+from protection.poles import Conducting, DeadPhases
 from protection.restraint import Restraint
 from protection.selection import faulted_loops, selected_loops
 from protection.settings import RelaySettings
@@ -102,6 +102,7 @@ class SecureElements(Elements):
         self._tracker = Tracker(settings)
         self._memory = TrustedMemory(settings)
         self._dead = DeadPhases(settings)
+        self._conducting = Conducting(settings)
         self._restraint = Restraint(settings)
 
     def process(self, measured: Measurement) -> Reading:
@@ -130,7 +131,8 @@ class SecureElements(Elements):
             margin_v = np.where(as_mho, margin_v, shapes.quadrilateral_v(loops, operating_v))
         ahead_a = np.where(shapes.has_offset, np.inf, shapes.ahead_a(loops)[:, None])
         inside = (margin_v > 0) & (ahead_a > 0) & allowed[:, None]
-        held = self._restraint.process(inside[:, 0], margin_v[:, 0], operating_v[:, 0], ahead_a[:, 0], loops.current_a)
+        conducting = in_all_phases(self._conducting.process(measured.samples_a, phasors_a))
+        held = self._restraint.process(inside, loops, conducting, operating_v[:, 0], margin_v[:, 0], ahead_a[:, 0])
         return Reading(loop_ohm, inside, faulted & allowed, held, dead, offset_hz, loops)
 
 

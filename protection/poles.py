@@ -2,11 +2,24 @@
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Flags, Latch, RunLength
+from protection.blocks import Complexes, Delay, Flags, Floats, Latch, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
 DEAD_PU = 0.7
+CUT = 0.15  # of the RMS current that the DFT still holds
+
+
+class Conducting:
+    """Sees a current end within a quarter cycle, where the DFT takes a whole one."""
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._quarter = settings.samples(0.25)
+        self._quiet_for = RunLength()
+
+    def process(self, samples_a: Floats, phasors_a: Complexes) -> Flags:
+        """By (sample, phase)."""
+        return self._quiet_for.process(np.abs(samples_a) < CUT * np.abs(phasors_a)) <= self._quarter
 
 
 class DeadPhases:

@@ -15,6 +15,7 @@ BALANCED = 0.25  # and the DFT of a three-phase fault's first cycle
 EARTHED = 0.15
 DISPLACED = 0.05  # of the bus's own voltages, in which a saturated CT makes no zero sequence
 STIFF_PU = 0.1  # a smaller dip need not show one
+SUNK = 0.7  # of a sound phase's voltage
 
 
 def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -> Flags:
@@ -47,8 +48,12 @@ def faulted_loops(
 
     size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
     lower = _lower_of_the_two(zero_v, negative_v, size_ohm)
-    single = earthed & lower[:, :3].any(axis=1)
-    balanced = unbalance_v < BALANCED * fall_v
+    # A near fault saturates the CTs, but shows its phases plainly in the bus's voltages.
+    _, middle_v, highest_v = np.sort(np.abs(phasors_v), axis=1).T
+    two_sank = middle_v < SUNK * np.minimum(highest_v, settings.nominal_v)
+    all_sank = (highest_v < SUNK * settings.nominal_v) & (np.abs(bus_negative_v) < BALANCED * dip_v)
+    single = earthed & lower[:, :3].any(axis=1) & ~two_sank
+    balanced = (unbalance_v < BALANCED * fall_v) | all_sank
     between_phases = np.where(balanced[:, None], ~IS_EARTH_LOOP, _lowest_phase_loops(size_ohm))
     return np.where(single[:, None], lower, between_phases)
 
