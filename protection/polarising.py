@@ -12,6 +12,7 @@ SUDDEN_PU = 0.03  # a bend over quarter cycles. A slip of 5 Hz makes a third of 
 FADED = 4  # time constants, after which the memory holds nothing from before a fault
 SEAL_CYCLES = 2.0
 HEALTHY_PU = 0.7
+SAME_FAULT_CYCLES = 30.0
 
 
 class Memory:
@@ -33,6 +34,29 @@ class Memory:
         return remembered_v
 
 
+class Inversion:
+    """A fault beyond a series capacitor leaves the bus with the capacitor's voltage, which opposes the healthy one."""
+
+    def __init__(self, settings: RelaySettings) -> None:
+        self._settings = settings
+        self._earlier = Delay(settings.samples(SEAL_CYCLES))
+        self._since_flip = RunLength(before=settings.samples(SAME_FAULT_CYCLES))
+        self._quiet_before = Delay(before=True)
+        self._healthy = Hold(0j)
+        self._latch = Latch()
+
+    def process(self, positive_v: Complexes, positive_a: Complexes, disturbed: Flags, dead: Flags) -> Flags:
+        settings = self._settings
+        healthy_v = HEALTHY_PU * settings.nominal_v
+        earlier_v = self._earlier.process(positive_v)
+        flipped = disturbed & ((positive_v * earlier_v.conj()).real < 0) & (np.abs(earlier_v) > healthy_v)
+        quiet = self._since_flip.process(~flipped) >= settings.samples(SAME_FAULT_CYCLES)
+        before_v = self._healthy.process(earlier_v, flipped & self._quiet_before.process(quiet))
+        back = (positive_v * before_v.conj()).real > 0
+        over = (np.abs(positive_v) > healthy_v) & (back | (np.abs(positive_a) < settings.max_load_a))
+        return self._latch.process(flipped, resets=over | dead)
+
+
 class TrustedMemory:
     """The memory after a sudden change, and otherwise the voltage as it is: in a slip, a memory points astray.
 
@@ -46,8 +70,7 @@ class TrustedMemory:
         self._quarter_ago = Delay(settings.samples(0.25))
         self._change_before = Delay(settings.samples(0.25), 0j)
         self._recent = Stretch(round(FADED * settings.memory_s * settings.rate_hz))
-        self._before_fault = Delay(settings.samples(SEAL_CYCLES))
-        self._inverted = Latch()
+        self._inversion = Inversion(settings)
         self._collapsed = Latch()
         self._collapsed_for = RunLength()
         self._idle_for = RunLength()
@@ -60,9 +83,7 @@ class TrustedMemory:
         recent = self._recent.process(self._sudden(positive_v))
         size_pu = np.abs(positive_v) / settings.nominal_v
         dead = self._idle_for.process(np.abs(positive_a) <= settings.min_current_a) >= settings.samples(SEAL_CYCLES)
-        before_v = self._before_fault.process(positive_v)
-        flipped = ((positive_v * before_v.conj()).real < 0) & (np.abs(before_v) > HEALTHY_PU * settings.nominal_v)
-        inverted = self._inverted.process(recent & flipped, resets=dead | (size_pu > HEALTHY_PU))
+        inverted = self._inversion.process(positive_v, positive_a, recent, dead)
         remembered_v = self._memory.process(positive_v, inverted)
         low = (size_pu <= USABLE_PU) | inverted
         collapsed = self._collapsed.process(recent & low, resets=~low)

@@ -18,6 +18,7 @@ MODULES = [  # in the order of the page
     "synchronism",
     "inverters",
     "instruments",
+    "distance",
     "pmu",
     "upfc",
     "upfc_faults",
