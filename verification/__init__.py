@@ -6,6 +6,7 @@ from verification.check import Check
 
 MODULES = [  # in the order of the page
     "flat_start",
+    "public_networks",
     "spice",
     "lines",
     "unbalance",

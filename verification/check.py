@@ -1,5 +1,6 @@
 """What a check is, and what checks share."""
 
+import importlib.util
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -44,10 +45,13 @@ class Check:
     quick: bool = True
     needs: str | None = None  # a program on the path
     reads: Path | None = None  # a file or folder in SHARED, without which the check is skipped
+    imports: str | None = None  # a package, likewise
 
     @property
     def lacks(self) -> str | None:
         """What the check reads, as a path from the repository, if that is absent."""
+        if self.imports and not importlib.util.find_spec(self.imports):
+            return self.imports
         if self.reads is None or self.reads.exists():
             return None
         return Path(os.path.relpath(self.reads, REPOSITORY)).as_posix()

@@ -9,7 +9,7 @@ import pandapower.networks
 
 from emtlab import UPFC, Fault, Meter, Network, Study
 from emtlab.grid.names import Names
-from emtlab.grid.network import quietly
+from emtlab.grid.quiet import quietly
 from verification.check import POSITIVE, Check, Figure
 
 

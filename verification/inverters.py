@@ -8,7 +8,7 @@ import pandapower as pp
 import pandapower.networks
 
 from emtlab import Fault, Inverter, Meter, Network, Source, Study, Switch
-from emtlab.grid.network import quietly
+from emtlab.grid.quiet import quietly
 from verification.check import TO_PHASES, Check, Figure, metered
 from verification.flat_start import flatness, meters_everywhere
 

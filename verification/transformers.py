@@ -13,7 +13,7 @@ from pandapower.shortcircuit import calc_sc
 from emt.elements.line import pi_of_mode
 from emt.elements.wave_line import Mode
 from emtlab import Fault, Meter, Network, Study, Switch
-from emtlab.grid.network import quietly
+from emtlab.grid.quiet import quietly
 from verification.check import SHARED, Check, Figure, metered
 
 ATP_RUN = SHARED / "atp" / "load-rejection.csv"

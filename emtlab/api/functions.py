@@ -130,6 +130,7 @@ def upfc_load_flow(net: "pandapowerNet", upfc: UPFC | Mapping[str, UPFC]) -> "pa
     """
     from emtlab.common.notes import Notes
     from emtlab.grid.load_flow import solve
+    from emtlab.grid.mending import mend
     from emtlab.grid.names import Names
     from emtlab.grid.network import load_network
     from emtlab.grid.upfc_flow import results_table, solve_with_upfcs
@@ -140,6 +141,7 @@ def upfc_load_flow(net: "pandapowerNet", upfc: UPFC | Mapping[str, UPFC]) -> "pa
     for name, table in by_name.items():
         with located(f"upfc.{name}"):
             tables[name] = table.merged()
+    mend(natural, Names(natural), Notes())
     solve(natural)
     solved, points = solve_with_upfcs(natural, Names(natural), tables)
     solved["res_upfc"] = results_table(points)

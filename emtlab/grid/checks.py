@@ -20,6 +20,8 @@ class Columns(NamedTuple):
     numbers: tuple[str, ...]
 
 
+SIDES = ("hv", "mv", "lv")
+EACH_WINDING = {"sn": "mva", "vn": "kv", "vk": "percent", "vkr": "percent"}
 MODELLED = {
     "line": Columns(
         buses=("from_bus", "to_bus"), numbers=("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel")
@@ -29,7 +31,17 @@ MODELLED = {
         numbers=("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent", "shift_degree"),
     ),
     "trafo3w": Columns(
-        buses=("hv_bus", "mv_bus", "lv_bus"), numbers=("vk_hv_percent", "vk_mv_percent", "vk_lv_percent")
+        buses=("hv_bus", "mv_bus", "lv_bus"),
+        numbers=(
+            *(f"{word}_{side}_{unit}" for word, unit in EACH_WINDING.items() for side in SIDES),
+            "pfe_kw",
+            "i0_percent",
+            "shift_mv_degree",
+            "shift_lv_degree",
+        ),
+    ),
+    "dcline": Columns(
+        buses=("from_bus", "to_bus"), numbers=("p_mw", "loss_percent", "loss_mw", "vm_from_pu", "vm_to_pu")
     ),
     "impedance": Columns(buses=("from_bus", "to_bus"), numbers=("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva")),
     "load": Columns(buses=("bus",), numbers=("p_mw", "q_mvar", "scaling")),
@@ -47,7 +59,6 @@ MODELLED = {
 }
 UNSUPPORTED = (
     "asymmetric_sgen",
-    "dcline",
     "svc",
     "ssc",
     "tcsc",
@@ -56,6 +67,9 @@ UNSUPPORTED = (
     "vsc_bipolar",
 )
 UNUSED = ("controller", "protection", "bus_dc")
+ONLY_NEGATIVE = "a negative resistance with no reactance would only make energy"
+FLAGS = ("in_service", "closed")
+HIGHEST_INDEX = 50_000_000  # pandapower allocates arrays up to the highest
 
 
 def in_service(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
@@ -65,11 +79,39 @@ def in_service(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
     return elements[elements.in_service.astype(bool)] if "in_service" in elements else elements
 
 
+def numbers(elements: pd.DataFrame, column: str) -> pd.Series:
+    """Blank where the column is absent, or holds something else."""
+    values = elements[column] if column in elements else pd.Series(np.nan, elements.index)
+    return pd.to_numeric(values, errors="coerce").astype(float)
+
+
+def check_flags(net: pp.pandapowerNet) -> None:
+    """Refuses a flag that is neither true nor false, and makes the others booleans."""
+    for table, elements in net.items():
+        if not isinstance(elements, pd.DataFrame):
+            continue
+        matters = table in ("bus", "switch", *MODELLED, *UNSUPPORTED)
+        if matters and elements.index.has_duplicates:
+            index = elements.index[elements.index.duplicated()][0]
+            raise InputError(f"two rows of the table {table} have the index {index}")
+        for flag in elements.columns.intersection(FLAGS):
+            values = elements[flag].astype(object)
+            unclear = elements.index[~values.isin([True, False])]
+            if matters and len(unclear):
+                names = Names(net)
+                described = listing([names.describe(table, index) for index in unclear])
+                raise InputError(f"{described}: {flag} must be true or false")
+            elements[flag] = values.isin([True])
+
+
 def check_network(net: pp.pandapowerNet, names: Names, notes: Notes) -> None:
     if net.bus.empty or not (pd.to_numeric(net.bus.vn_kv, errors="coerce") > 0).all():
         raise InputError("the network needs buses, each with a positive vn_kv")
     if not 10 <= pd.to_numeric(net.f_hz, errors="coerce") <= 1000:
         raise InputError(f"the network's f_hz must be from 10 to 1000, not {net.f_hz}")
+    for table in "bus", "gen", "ext_grid":
+        if len(net[table]) and not 0 <= net[table].index.min() <= net[table].index.max() <= HIGHEST_INDEX:
+            raise InputError(f"the indices of the table {table} must be from 0 to {HIGHEST_INDEX:,}")
     refused: dict[str, list[str]] = {}
     for check in _incomplete, _unphysical:
         for table, chosen, reason in check(net):
@@ -82,18 +124,22 @@ def check_network(net: pp.pandapowerNet, names: Names, notes: Notes) -> None:
             notes.add("These tables of the network play no part", f"{table} ({count} rows)")
     for table in "trafo", "trafo3w":
         for index, transformer in in_service(net, table).iterrows():
-            _note_taps(transformer, names.describe(table, index), notes)
+            name = names.describe(table, index)
+            _note_taps(transformer, name, notes)
+            if transformer.i0_percent < 0:
+                notes.add("As in pandapower, a negative i0_percent is taken as positive, and so as inductive", name)
+            if transformer.pfe_kw < 0:
+                notes.add("A negative pfe_kw would make energy, and only the load flow has it", name)
 
 
 def _incomplete(net: pp.pandapowerNet) -> list[Refusal]:
     found = [(table, in_service(net, table).any(axis=1), "there is no model of this element") for table in UNSUPPORTED]
-    for table, (buses, numbers) in MODELLED.items():
-        elements = in_service(net, table).reindex(columns=[*buses, *numbers])
-        for column in buses:
+    for table, columns in MODELLED.items():
+        elements = in_service(net, table).reindex(columns=[*columns.buses, *columns.numbers])
+        for column in columns.buses:
             found.append((table, ~elements[column].isin(net.bus.index), f"{column} is not in the bus table"))
-        for column in numbers:
-            values = pd.to_numeric(elements[column], errors="coerce").astype(float)
-            found.append((table, ~np.isfinite(values), f"{column} is not a number"))
+        for column in columns.numbers:
+            found.append((table, ~np.isfinite(numbers(elements, column)), f"{column} is not a number"))
     return found
 
 
@@ -101,8 +147,8 @@ def _unphysical(net: pp.pandapowerNet) -> list[Refusal]:
     found = []
     lines = in_service(net, "line")
     if len(lines):
-        negative = lines[["r_ohm_per_km", "c_nf_per_km", "length_km"]].min(axis=1) < 0
-        found.append(("line", negative, "a negative resistance, capacitance or length would make energy"))
+        found.append(("line", lines.length_km < 0, "length_km must not be negative"))
+        found.append(("line", (lines.r_ohm_per_km < 0) & (lines.x_ohm_per_km == 0), ONLY_NEGATIVE))
         shorted = (lines.length_km == 0) | (lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0)
         found.append(("line", shorted, "it has no impedance; use a bus-bus switch"))
         found.append(("line", lines.parallel < 1, "parallel must be at least 1"))
@@ -119,11 +165,23 @@ def _unphysical(net: pp.pandapowerNet) -> list[Refusal]:
     if len(links):
         one_way = ~np.isclose(links.rft_pu + 1j * links.xft_pu, links.rtf_pu + 1j * links.xtf_pu, rtol=1e-6, atol=0)
         found.append(("impedance", pd.Series(one_way, links.index), "no passive branch differs by direction"))
-        found.append(("impedance", links.rft_pu < 0, "a negative resistance would make energy"))
+        found.append(("impedance", (links.rft_pu < 0) & (links.xft_pu == 0), ONLY_NEGATIVE))
+        found.append(("impedance", (links.rft_pu == 0) & (links.xft_pu == 0), "it is nil; use a bus-bus switch"))
     trafos = in_service(net, "trafo")
     if len(trafos):
-        wrong = (trafos.vkr_percent < 0) | (trafos.vkr_percent > trafos.vk_percent.abs()) | (trafos.vk_percent == 0)
-        found.append(("trafo", wrong, "vkr_percent must lie between 0 and a non-zero vk_percent"))
+        wrong = (trafos.vkr_percent.abs() > trafos.vk_percent.abs()) | (trafos.vk_percent == 0)
+        found.append(("trafo", wrong, "vk_percent must not be 0, nor smaller than vkr_percent"))
+        found.append(("trafo", trafos.vkr_percent == -trafos.vk_percent.abs(), ONLY_NEGATIVE))
+    trafos = in_service(net, "trafo3w")
+    if len(trafos):
+        for side in SIDES:
+            wrong = ~trafos[f"vkr_{side}_percent"].between(0, trafos[f"vk_{side}_percent"].abs())
+            found.append(("trafo3w", wrong, f"vkr_{side}_percent must lie between 0 and vk_{side}_percent"))
+        taps = trafos.reindex(columns=["tap_at_star_point", "tap_changer_type", "tap_dependency_table"]).astype(object)
+        shifts = taps.tap_at_star_point.isin([True]) & taps.tap_changer_type.isin(["Ideal"])
+        moved = (numbers(trafos, "tap_pos") - numbers(trafos, "tap_neutral")).abs() > 0
+        reason = 'pandapower cannot solve an "Ideal" tap changer at the star point; set tap_at_star_point to false'
+        found.append(("trafo3w", shifts & moved & ~taps.tap_dependency_table.isin([True]), reason))
     for table in "trafo", "trafo3w":
         trafos = in_service(net, table)
         if "tap_dependency_table" in trafos:

@@ -11,11 +11,15 @@ from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 from emt.kernel import Floats
 from emtlab.common.errors import InputError, listing, located
 from emtlab.common.notes import Notes
-from emtlab.grid.checks import MODELLED, check_network
+from emtlab.grid.checks import MODELLED, check_flags, check_network
 from emtlab.grid.couplers import check_coupler, sections
+from emtlab.grid.dc_links import replace_dc_lines
 from emtlab.grid.line_settings import take_tower_constants
 from emtlab.grid.load_flow import check_balance, solve
+from emtlab.grid.mending import mend
 from emtlab.grid.names import Names
+from emtlab.grid.passivity import negative_resistances, remove_negative_resistances
+from emtlab.grid.reactive_limits import note_reactive_limits
 from emtlab.grid.upfc_flow import solve_with_upfcs
 from emtlab.study.study import StudyTables
 
@@ -41,6 +45,8 @@ class Grid:
 
     def __init__(self, net: pp.pandapowerNet, study: StudyTables, notes: Notes) -> None:
         self.net = net
+        with located("network"):
+            check_flags(net)
         self.names = Names(net)
         take_tower_constants(net, study.network, self.names, notes)
         self.switched = self._switched_elements(study)  # whether each starts closed
@@ -48,8 +54,15 @@ class Grid:
         self._set_in_service(dict.fromkeys(self.switched, True))
         with located("network"):
             check_network(net, self.names, notes)
+            mend(net, self.names, notes)
+            if study.network.enforce_q_limits:
+                net.user_pf_options["enforce_q_lims"] = True
+            negative = negative_resistances(net)
             self._set_in_service(self.switched)
+            replace_dc_lines(net, self.names, notes)
             solve(net)
+            remove_negative_resistances(net, negative, self.names, notes)
+            self.names = Names(net)  # there may be new loads and plant
             check_balance(net, self.names)
         self.upfc_tables = {}
         for name, given in study.upfc.items():
@@ -58,6 +71,7 @@ class Grid:
                 if lost := given.overridden():
                     notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
         self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
+        note_reactive_limits(self.flow, net, self.names, notes)
 
         self.base_mva = float(net._ppc["baseMVA"])
         self._points = net._ppc["bus"]

@@ -41,7 +41,7 @@ class Pi(NamedTuple):
     @property
     def distributed(self) -> bool:
         """False for a series capacitor, and for a pi that no uniform line matches."""
-        return self.series_ohm.imag > 0 and abs(self.series_ohm * self.shunt_s) < 2
+        return self.series_ohm.imag > 0 and self.shunt_s.imag >= 0 and abs(self.series_ohm * self.shunt_s) < 2
 
     def mode(self, frequency_hz: float) -> Mode:
         return mode_of_pi(self.series_ohm, self.shunt_s.imag, frequency_hz)

@@ -1,12 +1,15 @@
 """Runs pandapower's load flow, and checks its answer."""
 
+from typing import Any
+
 import numpy as np
 import pandapower as pp
 
 from emtlab.common.errors import InputError
-from emtlab.grid.checks import in_service
+from emtlab.grid.checks import in_service, numbers
 from emtlab.grid.names import Names
-from emtlab.grid.network import quietly
+from emtlab.grid.quiet import quietly
+from emtlab.grid.stored_voltages import shifted_voltages, stored_voltages
 
 CONSUMERS = ("load", "asymmetric_load", "motor", "storage", "shunt", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "ext_grid")
@@ -16,6 +19,10 @@ BRANCH_SIDES = {
     "trafo": ("hv", "lv"),
     "trafo3w": ("hv", "mv", "lv"),
 }
+STARTS = ("dc", "stored", "auto", "flat", "shifted")  # "dc" and "auto" fail on a branch without reactance
+DOUBTFUL_PU = 0.85
+TOLERANCE_PU = 1e-8
+LOOSEST_PU = 1e-5
 
 
 class LoadFlowError(InputError):
@@ -39,16 +46,45 @@ def solve(net: pp.pandapowerNet) -> None:
 
 
 def _run(net: pp.pandapowerNet) -> None:
-    with quietly():
-        for start in "dc", "flat":  # the DC start fails on a branch without reactance
-            try:
-                pp.runpp(net, numba=False, calculate_voltage_angles=True, init=start, max_iteration=50)
+    """Newton's method can fail from one start, or find a false solution at a low voltage, so it may try several."""
+    lowest_pu = {}
+    for start in sorted(STARTS, key=lambda start: start != net.get("_start")):  # the last good one first
+        if _converges(net, start):
+            lowest_pu[start] = net.res_bus.vm_pu.min()
+            if lowest_pu[start] > DOUBTFUL_PU or start == net.get("_start"):
+                net["_start"] = start
                 return
-            except (pp.LoadflowNotConverged, FloatingPointError):
-                continue
-            except Exception as error:  # pandapower raises every kind of error on bad data
-                raise InputError(f"the load flow failed: {error} ({type(error).__name__})") from None
-    raise LoadFlowError("the load flow does not converge: the network may be loaded beyond what it can carry")
+    if not lowest_pu:
+        raise LoadFlowError("the load flow does not converge: the network may be loaded beyond what it can carry")
+    net["_start"] = max(lowest_pu, key=lambda start: round(lowest_pu[start], 6))
+    _converges(net, net["_start"])
+
+
+def _converges(net: pp.pandapowerNet, start: str) -> bool:
+    options: dict[str, Any] = {"init": start}
+    if start in ("stored", "shifted"):
+        voltages = stored_voltages(net) if start == "stored" else shifted_voltages(net)
+        if voltages is None:
+            return False
+        options = {"init_vm_pu": list(voltages[0]), "init_va_degree": list(voltages[1])}
+    with quietly():
+        try:
+            pp.runpp(net, numba=False, max_iteration=50, tolerance_mva=_tolerance_pu(net), **options)
+        except (pp.LoadflowNotConverged, FloatingPointError):
+            return False
+        except Exception as error:  # pandapower raises every kind of error on bad data
+            raise InputError(f"the load flow failed: {error} ({type(error).__name__})") from None
+    return True
+
+
+def _tolerance_pu(net: pp.pandapowerNet) -> float:
+    """Across a line of next to no impedance, rounding alone leaves more than the usual mismatch."""
+    lines = in_service(net, "line")
+    if lines.empty:
+        return TOLERANCE_PU
+    ohm = np.hypot(numbers(lines, "r_ohm_per_km"), numbers(lines, "x_ohm_per_km")) * numbers(lines, "length_km")
+    admittance_pu = net.bus.vn_kv.reindex(lines.from_bus).to_numpy() ** 2 / net.sn_mva / ohm
+    return float(np.clip(4 * np.finfo(float).eps * admittance_pu.max(), TOLERANCE_PU, LOOSEST_PU))
 
 
 def voltage_pu(net: pp.pandapowerNet, bus: int) -> complex:
@@ -88,7 +124,11 @@ def check_balance(net: pp.pandapowerNet, names: Names) -> None:
     unbalanced = np.abs(total_mva) > 1e-5 * through_mva + 1e-6 * net.sn_mva
     for bus, label in names.bus_labels.items():
         if voltage_pu(net, bus) and unbalanced[merged[bus]]:
-            raise InputError(
-                f"pandapower's load flow leaves {abs(total_mva[merged[bus]]):.3g} MVA unbalanced at bus {label}. "
-                "It does so when a voltage-dependent load shares a bus: set its const_z and const_i percentages to 0"
-            )
+            message = f"pandapower's load flow leaves {abs(total_mva[merged[bus]]):.3g} MVA unbalanced at bus {label}"
+            loads = net.load[net.load.bus.isin(np.flatnonzero(merged == merged[bus]))]
+            if loads.filter(regex="^const_[zi]_").any(axis=None):
+                message += (
+                    ". It does so when a voltage-dependent load shares a bus: set its const_z and const_i percentages "
+                    "to 0"
+                )
+            raise InputError(message)

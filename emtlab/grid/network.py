@@ -3,11 +3,8 @@
 import copy
 import functools
 import inspect
-import logging
 import re
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import pandapower as pp
@@ -18,6 +15,9 @@ from emtlab.common.notes import Notes
 from emtlab.grid.formats.matpower import read_matpower
 from emtlab.grid.formats.pandapower_file import read_excel, read_json
 from emtlab.grid.formats.raw import read_raw
+from emtlab.grid.formats.tap_curves import fix_tap_impedances
+from emtlab.grid.quiet import quietly
+from emtlab.grid.stored_voltages import keep_results
 from emtlab.grid.systems import TEST_SYSTEMS
 from emtlab.study.file import is_path
 
@@ -33,29 +33,18 @@ READERS: dict[str, Reader] = {
 PICKLES = (".p", ".pkl", ".pickle")
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Silences pandapower's advice to programmers. What matters to a study is checked, and reported, here."""
-    logger = logging.getLogger("pandapower")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
-
-
 def load_network(source: str | pp.pandapowerNet, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
     """A network of our own, free to change."""
     with located("network.source"), quietly():
         if not isinstance(source, str):
             net = copy.deepcopy(source)
+            fix_tap_impedances(net, lambda number: source.characteristic.object[number], notes)
         elif is_path(source):
             with located(source):
                 net = _read(Path(source), frequency_hz, notes)
         else:
             net = copy.deepcopy(_named(source))
+        keep_results(net)
     if frequency_hz is not None and frequency_hz != net.f_hz:
         raise InputError(f"network.frequency_hz: the network's own f_hz is {net.f_hz}; change it there")
     return net
@@ -63,14 +52,17 @@ def load_network(source: str | pp.pandapowerNet, frequency_hz: float | None, not
 
 @functools.lru_cache(8)  # making one takes longer than a short run
 def _named(name: str) -> pp.pandapowerNet:
-    makers = {key.lower(): maker for key, maker in vars(pandapower.networks).items() if _makes_a_network(maker)}
-    makers |= TEST_SYSTEMS
+    makers = pandapower_makers() | TEST_SYSTEMS
     net = makers[name.lower()]() if name.lower() in makers else None
     if not isinstance(net, pp.pandapowerNet):
         others = sorted(makers.keys() - {name.lower()})
         hint = suggestion(re.sub(r"(?i)^ieee[-_ ]?", "case", name), others)
         raise InputError(f"neither pandapower.networks nor emtlab has a network '{name}'.{hint}")
     return net
+
+
+def pandapower_makers() -> dict[str, Callable[[], pp.pandapowerNet]]:
+    return {key.lower(): maker for key, maker in vars(pandapower.networks).items() if _makes_a_network(maker)}
 
 
 def _makes_a_network(maker: object) -> bool:

@@ -12,7 +12,8 @@ from emt.simulation import Simulation
 from emtlab.common.errors import InputError, located
 from emtlab.common.notes import Notes
 from emtlab.grid.grid import Grid
-from emtlab.grid.network import load_network, quietly
+from emtlab.grid.network import load_network
+from emtlab.grid.quiet import quietly
 from emtlab.model.faults import PlacedFault
 from emtlab.model.generators import add_generators
 from emtlab.model.inverters.fleet import Fleet, named_plants

@@ -12,6 +12,9 @@ from emtlab.model.site import Site
 from emtlab.study.base import known
 
 OPEN_ZERO_PU = 1e3  # defines the limbs' zero-sequence voltage where no winding does
+PLACEHOLDER_MVA = 9000.0
+TYPICAL_VK_PERCENT = 10.0
+LARGEST_MVA = 2000.0
 
 
 def add_middle_core(
@@ -27,7 +30,7 @@ def add_middle_core(
     site.notes.add("A core has half of the leakage on each side, unless trafo.leakage_reactance_ratio_hv is given")
     add_saturation(site.circuit, f"{name} (core)", middle, GROUND, knee_v, air_core_h)
     if "d" not in letters:
-        open_s = row["sn_mva"] * row["parallel"] / rated_kv**2 / OPEN_ZERO_PU
+        open_s = _rating_mva(site, name, row) / rated_kv**2 / OPEN_ZERO_PU
         site.circuit.add(Resistors(f"{name} (core)", middle, balanced(0.0, open_s)))
 
 
@@ -47,6 +50,20 @@ def add_terminal_core(
         add_saturation(site.circuit, f"{name} (core)", bus, star, knee_v, air_core_h)
 
 
+def _rating_mva(site: Site, name: str, row: dict[str, Any]) -> float:
+    """Of all its parallel units. Converters of load-flow cases write 9,900 or 99,999 MVA where there is none."""
+    rating_mva = row["sn_mva"]
+    if rating_mva >= PLACEHOLDER_MVA:
+        typical_mva = min(rating_mva * TYPICAL_VK_PERCENT / abs(row["vk_percent"]), LARGEST_MVA)
+        rating_mva = site.study.network.unrated_transformer_mva or float(f"{typical_mva:.3g}")
+        site.notes.add(
+            "Cores without a real rating are given network.unrated_transformer_mva, or else one at which the leakage "
+            f"is {TYPICAL_VK_PERCENT:g} %, up to {LARGEST_MVA:g} MVA",
+            f"{rating_mva:g} MVA for {name}",
+        )
+    return float(rating_mva * row["parallel"])
+
+
 def _bus_kv(site: Site, row: dict[str, Any], link: Link, side: int) -> float:
     return abs(voltage_pu(site.grid.flow, row["lv_bus" if side else "hv_bus"])) * site.grid.kv(link.ends[side])
 
@@ -60,5 +77,5 @@ def _characteristic(
     if running_kv >= knee_pu * rated_kv:
         raise InputError(f"network.saturation_knee_pu: {name} runs at {running_kv / rated_kv:.3f} pu, beyond the knee")
     site.notes.add(f"Transformer cores saturate at {knee_pu:g} pu into an air-core reactance of {air_core_pu:g} pu")
-    air_core_ohm = air_core_pu * rated_kv**2 / (row["sn_mva"] * row["parallel"])
+    air_core_ohm = air_core_pu * rated_kv**2 / _rating_mva(site, name, row)
     return knee_pu * rated_kv * 1e3 * PEAK_PER_LINE_RMS, air_core_ohm / site.circuit.timing.omega_rad_s

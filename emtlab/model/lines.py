@@ -71,6 +71,8 @@ class Lines:
             self.by_index[index] = Line(
                 index, name, ends, positive, zero, has_breakers=("line", index) in grid.switched
             )
+            if positive.shunt_s.imag < 0:
+                site.notes.add("A line with negative charging is a lumped branch with a reactor at each end", name)
             if positive.series_ohm.imag < 0:
                 capacitor = PlacedCapacitor(site, ("line", index), positive.series_ohm, ends)
                 self.by_index[index].capacitor = capacitor
@@ -82,7 +84,7 @@ class Lines:
             return positive
         own = Pi.of(row, self._site.grid.net.f_hz, "0")
         columns = ("r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km")
-        if min(own.series_ohm.real, own.series_ohm.imag, own.shunt_s.imag) < 0:
+        if min(own.series_ohm.real, own.series_ohm.imag) < 0 or own.shunt_s.imag < 0 <= positive.shunt_s.imag:
             raise InputError(f"network: {name}: its zero-sequence data must not be negative")
         # pandapower fills these columns with zeros for lines that were given none.
         has_r, has_x, has_c = (own.series_ohm.imag > 0 and given(row, column) is not None for column in columns)

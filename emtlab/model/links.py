@@ -85,5 +85,6 @@ def add_links(site: Site) -> None:
         branch = grid.branch("switch", number)
         if ends := grid.ends(branch):
             name = grid.names.describe("switch", index)
-            site.notes.add("As in pandapower, a switch's z_ohm has R/X = 2", name)
+            r_per_x = grid.net._options["switch_rx_ratio"]
+            site.notes.add(f"As in pandapower, a switch's z_ohm has R/X = {r_per_x:g}", name)
             Link.of(site, branch, ends).add(site, ("switch", index), list(map(site.bus, ends)))

@@ -8,6 +8,7 @@ from emt.elements.branch import Resistors
 from emt.elements.companion import Series
 from emt.elements.coupled import CoupledBranch
 from emt.phases import EARTH, Bus, balanced
+from emtlab.common.errors import InputError
 from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import power_mva, voltage_pu
 from emtlab.model.site import Site
@@ -58,7 +59,7 @@ def add_shunt_elements(site: Site, plants: Collection[tuple[str, int]]) -> list[
             if row["in_service"] and bus_pu:
                 drawn_mva = power_mva(grid.flow, table, index) * (-1 if table == "sgen" else 1)
             elif table in ("load", "shunt"):  # to be switched in
-                drawn_mva = _nominal_mva(table, row, kv)
+                drawn_mva = _nominal_mva(site, table, name, row, kv)
                 bus_pu = bus_pu / abs(bus_pu) if bus_pu else 1
             else:
                 site.notes.add("These start on a dead bus, and are left out", name)
@@ -96,9 +97,20 @@ def _rating(row: dict[str, Any]) -> float | None:
     return sn_mva if sn_mva and 0 < sn_mva < math.inf else None
 
 
-def _nominal_mva(table: str, row: dict[str, Any], kv: float) -> complex:
-    factor = row["scaling"] if table == "load" else row["step"] * (kv / (given(row, "vn_kv") or kv)) ** 2
-    return complex(row["p_mw"], row["q_mvar"]) * factor
+def _nominal_mva(site: Site, table: str, name: str, row: dict[str, Any], kv: float) -> complex:
+    own_mva = complex(row["p_mw"], row["q_mvar"])
+    if table == "load":
+        return own_mva * row["scaling"]
+    step_mva = _tabled_mva(site, name, row) if given(row, "step_dependency_table") else own_mva * row["step"]
+    return step_mva * (kv / (given(row, "vn_kv") or kv)) ** 2
+
+
+def _tabled_mva(site: Site, name: str, shunt: dict[str, Any]) -> complex:
+    steps = site.grid.net.get("shunt_characteristic_table")
+    for step in [] if steps is None else steps.to_dict("records"):
+        if step["id_characteristic"] == given(shunt, "id_characteristic_table") and step["step"] == shunt["step"]:
+            return complex(given(step, "p_mw") or 0.0, given(step, "q_mvar") or 0.0)
+    raise InputError(f"network: {name}: shunt_characteristic_table has no row for its step {shunt['step']:g}")
 
 
 def _split_off_source(

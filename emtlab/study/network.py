@@ -51,6 +51,7 @@ class Network(LineKeys):
         machines: "ieee39", "ieee39-lossless", "kundur", a CSV file, or a RAW case's .dyr file. By default machines get
             typical data.
         frequency_hz: For MATPOWER cases, which have none. By default it is 60.
+        enforce_q_limits: Whether the load flow holds generators within their reactive limits.
         machine_model: "detailed" or "classical".
         exciter: "type1", "static" (with its stabiliser) or "none".
         governors: Whether machines have them.
@@ -65,6 +66,7 @@ class Network(LineKeys):
         inverter_reactance_pu: Of such a source, on its own rating.
         saturation_knee_pu: The knee of all two-winding transformers, such as 1.2. By default none saturates.
         saturation_air_core_pu: Their cores' reactance beyond the knee.
+        unrated_transformer_mva: The rating of cores whose own is a placeholder. By default it makes the leakage 10 %.
         saturation_at: Where the core is: "middle", between the two leakages, or "terminal", behind the whole leakage.
         transformer_zero_sequence: "full" takes all of pandapower's zero-sequence data. "leakage" takes only a
             two-winding transformer's vk0_percent, vkr0_percent and neutral impedance.
@@ -75,6 +77,7 @@ class Network(LineKeys):
     source: Annotated[Any, PathText]
     machines: Annotated[str, PathText] | None = None
     frequency_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
+    enforce_q_limits: bool = False
     machine_model: Annotated[Literal["detailed", "classical"], AnyCase] = "detailed"
     exciter: Annotated[Literal["type1", "static", "none"], AnyCase] = "type1"
     governors: bool = True
@@ -88,6 +91,7 @@ class Network(LineKeys):
     inverter_reactance_pu: Positive = 1.0
     saturation_knee_pu: Annotated[Number, Field(gt=1)] | None = None
     saturation_air_core_pu: Positive = 0.2
+    unrated_transformer_mva: Positive | None = None
     saturation_at: Annotated[Literal["middle", "terminal"], AnyCase] = "middle"
     transformer_zero_sequence: Annotated[Literal["full", "leakage"], AnyCase] = "full"
     capacitor_protection: CapacitorProtection = "bypass"

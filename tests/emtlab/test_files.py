@@ -7,11 +7,14 @@ import sys
 import numpy as np
 import pandapower as pp
 import pandapower.control
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
 from emtlab import InputError, Meter, Study
+from emtlab.common.notes import Notes
 from emtlab.grid.formats.machine_table import machine_text, parse_machines
+from emtlab.grid.network import load_network
 from tests.tools import POSITIVE, study_of, two_sources
 from verification.check import metered
 
@@ -27,6 +30,60 @@ def test_a_saved_network_runs_as_the_live_one(tmp_path, name, write):
     live, saved = (study_of(source, 0.02, meter=METER).run() for source in (net, tmp_path / name))
     assert saved.waveforms.to_numpy() == pytest.approx(live.waveforms.to_numpy(), abs=1e-8)
     assert any("controller" in line for line in saved.summary["assumptions"])
+
+
+def loaded(path):
+    notes = Notes()
+    return load_network(str(path), None, notes), " ".join(notes.sentences())
+
+
+def test_an_older_file_keeps_its_tap_curve_and_loses_any_controller(tmp_path, planted):
+    net = two_sources()
+    pp.create_transformer_from_parameters(net, 1, pp.create_bus(net, 20), 40, 230, 20, 0.3, 12, 0, 0, tap_pos=1)
+    net.trafo = net.trafo.drop(columns="tap_dependency_table").assign(tap_dependent_impedance=True)
+    net.trafo["vk_percent_characteristic"] = pandapower.control.SplineCharacteristic(
+        net, [-2, 0, 2], [12, 12, 20]
+    ).index
+    pandapower.control.ConstControl(net, "load", "p_mw", [0])
+    net.controller.at[0, "object"] = planted
+    net.version = net.format_version = "2.14.0"
+    pp.to_json(net, str(tmp_path / "net.json"))
+    read, notes = loaded(tmp_path / "net.json")
+    assert read.trafo.vk_percent[0] == pytest.approx(15)  # on the parabola through the three points
+    assert "controller" in notes
+
+
+def test_the_layouts_of_pandapower_1_and_2_are_read(tmp_path):
+    net = two_sources()
+    tables = {name: net[name].drop(columns="geo", errors="ignore") for name in ("bus", "line", "ext_grid")}
+    with pd.ExcelWriter(tmp_path / "net.xlsx") as book:
+        parameters = {"version": "2.0.0", "name": "old", "f_hz": 60, "sn_mva": 1}
+        for name, table in (tables | {"parameters": pd.DataFrame({"parameter": parameters})}).items():
+            table.to_excel(book, sheet_name=name)
+    load = {"bus": [1], "p_kw": 7000.0, "q_kvar": 0.0, "sn_kva": None, "type": None, "scaling": 1.0, "in_service": True}
+    tables["load"] = pd.DataFrame(load)
+    document = {name: json.loads(table.to_json()) for name, table in tables.items()}
+    document |= {name: {"p_kw": {}, "q_kvar": {}, "type": {}, "in_service": {}} for name in ("gen", "sgen")}
+    document["parameters"] = {"parameter": {"version": 1.5, "f_hz": 60, "sn_kva": 1000}}
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    from_excel, from_json = (loaded(tmp_path / name)[0] for name in ("net.xlsx", "net.json"))
+    assert (from_excel.f_hz, from_json.f_hz, from_json.load.p_mw[0]) == (60, 60, 7)
+    assert list(from_excel.line.name) == list(from_json.line.name) == ["L1", "L2"]
+
+
+def test_stray_cells_are_passed_over_and_an_unclear_flag_is_not(tmp_path):
+    import openpyxl
+
+    pp.to_excel(two_sources(), str(path := tmp_path / "net.xlsx"))
+    book = openpyxl.load_workbook(path)
+    book["bus"]["XFD90000"] = book.create_sheet("remarks")["XFD90000"] = "checked"
+    book.save(path)
+    net, notes = loaded(path)
+    assert list(net.bus.name) == ["S", "R"] and "part: remarks" in notes and "part: sheet 'bus'" in notes
+    next(cell for cell in book["line"][1] if cell.value == "in_service").offset(2).value = "no"
+    book.save(path)
+    with pytest.raises(InputError, match="line 'L2': in_service must be true or false"):
+        loaded(path)
 
 
 @pytest.fixture
@@ -82,9 +139,9 @@ def test_an_excel_network_cannot_import_anything(tmp_path, planted, column):
         ("net.json", b"[]", "holds no pandapower network"),
         ("net.xlsx", b"text", "cannot be read as a network"),
         ("net.epc", b"", "ends in .json"),
-        ("net.m", b"mpc.baseMVA = 100;\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "MATLAB code"),
+        ("net.m", b"mpc.baseMVA = 100;\nmpc = scale_load(2, mpc);", "MATLAB code"),
         ("net.m", b"mpc.baseMVA = 100;", "has no mpc.bus"),
-        ("net.m", b"mpc.baseMVA = 100;\nmpc.bus = [1 2; 3];", "rows of plain numbers"),
+        ("net.m", b"mpc.baseMVA = 100;\nmpc.bus = [1 2; 3];", "line 2 .*rows of one length"),
         ("absent.json", None, "No such file"),
     ],
 )

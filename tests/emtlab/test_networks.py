@@ -9,6 +9,7 @@ import pytest
 
 from emtlab import Fault, InputError, Meter
 from emtlab.grid.names import LineEnd, Names
+from emtlab.model.builder import Builder
 from tests.tools import POSITIVE, study_of, two_sources
 from verification.check import metered
 
@@ -52,6 +53,20 @@ def losses_at(side):
     return change
 
 
+def star_point_tap(**keys):
+    def change(net):
+        three_winding(net)
+        tap = {"tap_side": "hv", "tap_neutral": 0, "tap_pos": 2, "tap_changer_type": "Ratio", "tap_at_star_point": True}
+        put("trafo3w", **tap | keys)(net)
+
+    return change
+
+
+def warm_lines(net):
+    net.line[["temperature_degree_celsius", "alpha"]] = 90.0, 0.005
+    pp.set_user_pf_options(net, consider_line_temperature=True)
+
+
 def joined(z_ohm):
     def change(net):
         pp.create_switch(net, 3, bus := pp.create_bus(net, 110), "b", z_ohm=z_ohm)
@@ -91,6 +106,9 @@ REPRODUCED = {
     "tap out of range": (put("trafo", tap_pos=10), "beyond its range.*'T'"),
     "shift": (put("trafo", shift_degree=150.0), "Dyn is assumed"),
     "group without its shift": (put("trafo", vector_group="Dyn5"), "follows shift_degree"),
+    "negative no-load current": (put("trafo", i0_percent=-0.8), "negative i0_percent.*'T'"),
+    "warm lines": (warm_lines, "at their temperature"),
+    "dc line": (lambda net: pp.create_dcline(net, 3, 2, -10, 2, 0.1, 1.01, 1.02), "fixed injection.*dcline 0"),
     "negative star leg": (three_winding, "YNynd is assumed"),
     "losses at the star point": (losses_at("star"), ""),
     "losses on the low side": (losses_at("lv"), ""),
@@ -147,10 +165,17 @@ def mixed_loads(net):
 
 REFUSED = {
     "svc": (lambda net: pp.create_svc(net, 3, 1, -10, 1, 90, name="north"), "svc 'north': there is no model"),
-    "dc line": (lambda net: pp.create_dcline(net, 0, 3, 10, 1, 0, 1, 1), "dcline 0: there is no model"),
+    "blank flag": (
+        lambda net: net.update(load=net.load.assign(in_service=None)),
+        "'town': in_service must be",
+    ),
+    "shifter at a star point": (
+        star_point_tap(tap_changer_type="Ideal", tap_step_degree=2.0),
+        "0: pandapower cannot",
+    ),
     "unbalanced sgen": (lambda net: pp.create_asymmetric_sgen(net, 3, 1), "asymmetric_sgen 0 at bus N"),
     "one-way impedance": (lambda net: pp.create_impedance(net, 2, 3, 0, 0.1, 100, 0, 0.2), "impedance M-N: no passive"),
-    "negative resistance": (put("line", 2, r_ohm_per_km=-0.1), "line 'spur': a negative"),
+    "negative resistance": (put("line", 2, r_ohm_per_km=-0.1, x_ohm_per_km=0.0), "line 'spur': a negative"),
     "no impedance": (put("line", 2, length_km=0.0), "line 'spur': it has no impedance"),
     "missing number": (put("load", q_mvar=np.nan), "load 'town': q_mvar is not a number"),
     "missing bus": (put("load", bus=77), "load 'town': bus is not in the bus table"),
@@ -193,6 +218,49 @@ def test_earth_fault_current_follows_the_transformers_zero_sequence_data(keys, z
     waveforms = study_of(net, 0.1, {"line_r0_per_r1": 1}, fault=fault, meter={"m": Meter(line="1-2")}).run().waveforms
     expected_ka = 3 * 20 * np.sqrt(2 / 3) / 4 / abs(0.3 + 0.2j + zero_pu)
     assert abs(metered(waveforms, "m", "i{}_ka")[0]) == pytest.approx(expected_ka, abs=1e-3)
+
+
+def solved_flow(net):
+    return Builder(study_of(net)).start().site.grid.flow.res_bus
+
+
+def test_stored_options_cannot_drop_a_phase_shift():
+    net = base()
+    put("trafo", shift_degree=150.0)(net)
+    expected_deg = solved_flow(net).va_degree
+    pp.set_user_pf_options(net, calculate_voltage_angles=False, tolerance_mva=10, init="results")
+    assert solved_flow(net).va_degree.to_numpy() == pytest.approx(expected_deg) and expected_deg[2] < -140
+
+
+def test_a_phase_shift_and_a_line_without_reactance_solve_together():
+    net = base()
+    put("line", 2, x_ohm_per_km=0.0)(net)
+    plain = solved_flow(net)
+    put("trafo", shift_degree=150.0)(net)
+    assert (solved_flow(net) - plain)[["vm_pu", "va_degree"]].loc[3].to_numpy() == pytest.approx([0, -150], abs=1e-6)
+
+
+def test_a_tap_at_the_star_point_needs_no_angle():
+    blank, given = base(), base()
+    star_point_tap(tap_step_percent=2.0)(blank)
+    star_point_tap(tap_step_percent=2.0, tap_step_degree=0.0)(given)
+    pp.runpp(given, numba=False)
+    assert solved_flow(blank).vm_pu.to_numpy() == pytest.approx(given.res_bus.vm_pu)
+    assert given.res_bus.vm_pu[4] < 0.96 * given.res_bus.vm_pu[2]
+
+
+def test_a_shunt_that_is_switched_in_follows_its_step_table():
+    net = base()
+    pp.create_shunt(net, 3, -1, step=2, max_step=2, name="bank", step_dependency_table=True, id_characteristic_table=0)
+    steps = {"id_characteristic": 0, "step": [1, 2], "q_mvar": [-1.0, -12.0], "p_mw": 0.0}
+    net["shunt_characteristic_table"] = pd.DataFrame(steps)
+    net.load[["const_z_p_percent", "const_z_q_percent"]] = 100.0
+    net.ext_grid["s_sc_max_mva"] = 1e9
+    switch = {"s": {"shunt": "bank", "close_at_s": 0}}
+    waveforms = study_of(net, 0.3, switch=switch, meter={"m": Meter(bus="N")}).run().waveforms
+    pp.runpp(net, numba=False)
+    measured_pu = abs(metered(waveforms, "m", "v{}_kv", 50) @ POSITIVE.conj()) / np.sqrt(6) / 110
+    assert measured_pu == pytest.approx(net.res_bus.vm_pu[3], abs=3e-4)
 
 
 def test_grids_keep_their_angles_when_every_bus_has_one():
