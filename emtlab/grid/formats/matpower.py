@@ -15,7 +15,7 @@ from emtlab.common.text import guess_text
 from emtlab.grid.dc_links import add_dc_end
 from emtlab.grid.formats.case_arrays import case_network
 from emtlab.grid.formats.matlab_data import read_variables
-from emtlab.grid.formats.sizes import MB, read_at_most
+from emtlab.grid.formats.sizes import MB, check_buses, read_at_most
 
 ASSUMED_HZ = 60.0
 LARGEST_MB = 50  # twice a case of 82,000 buses
@@ -27,6 +27,7 @@ MAT_COMPRESSED = 15
 
 def read_matpower(path: Path, frequency_hz: float | None, notes: Notes) -> pp.pandapowerNet:
     case = read_case(path)
+    check_buses(len(case["bus"]))
     if frequency_hz is None:
         notes.add(f"A MATPOWER case has no frequency, so {ASSUMED_HZ:g} Hz is assumed (network.frequency_hz)")
     tables = case["bus"], case["gen"], case["branch"]

@@ -17,7 +17,7 @@ from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
 from emtlab.common.text import read_text
 from emtlab.grid.checks import FLAGS, check_flags
-from emtlab.grid.formats.sizes import check_size
+from emtlab.grid.formats.sizes import check_buses, check_size
 from emtlab.grid.formats.tap_curves import Curve, fix_tap_impedances, rebuilt_curve
 from emtlab.grid.formats.workbook import read_sheets
 
@@ -89,6 +89,7 @@ def read_excel(path: Path, notes: Notes) -> pp.pandapowerNet:
 
 def _converted(net: pp.pandapowerNet, curves: dict[int, Any], notes: Notes) -> pp.pandapowerNet:
     """In today's layout. A blank or a word would become true on the way, so flags are read untyped and checked."""
+    check_buses(len(net.bus))
     check_flags(net)
     pp.convert_format(net)
     fix_tap_impedances(net, lambda number: _curve(curves[number], notes), notes)
