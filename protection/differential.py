@@ -22,6 +22,7 @@ CAUTION_S = 1.0
 CLEAN = 0.3  # the distortion of a fault's own current, over its fundamental
 BIPOLAR = 0.6  # an exciting current of one sign has an offset of at least 0.7 of its fundamental
 SATURATED = 0.45  # the distortion of a CT's output, likewise
+FAULTED_SHARE = 0.25  # of the largest phase's difference
 EARTH_PER_PHASE_RESTRAINT = 0.05  # the CTs' errors on balanced current add up to a residual
 
 
@@ -49,6 +50,12 @@ class Balance:
     threshold_a: Floats
     trips: Flags
     cautious: Flags
+
+    @property
+    def faulted(self) -> Flags:
+        """By (sample, phase). A fault's phases do not all pass their thresholds at once, so their shares decide."""
+        phases_a = self.operating_a[:, PHASES]
+        return phases_a > FAULTED_SHARE * phases_a.max(axis=1, keepdims=True)
 
 
 class Charging:

@@ -1,7 +1,6 @@
 """A line's two ends and the channel between them: from what each measures to what each is told to do."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,9 +47,7 @@ class ComparingPair:
 
     def process(self, views: dict[int, Sensed], shunts_a: Sequence[Floats] = ()) -> dict[int, Aid]:
         """Both ends must have come up to the same instant. One that has no new sample is left out."""
-        sights = {end: self._lookouts[end].process(view.measured, view.acting) for end, view in views.items()}
-        for end, view in views.items():  # an end that blocks for a swing sees nothing, but not for want of infeed
-            sights[end] = replace(sights[end], weak=sights[end].weak & ~view.verdict.blocked)
+        sights = {end: self._lookouts[end].process(view) for end, view in views.items()}
         keys = {end: self._ends[end].key(sights[end]) for end in views}
         heard = self._keys.exchange(views, keys)
         echoes = {end: self._ends[end].echo(heard[end]) for end in views}
@@ -71,7 +68,8 @@ class ComparingPair:
                 "channel_lost": ~self._channel.works(view.measured.t_s),
             }
             scheme = self._settings.scheme.upper()
-            aids[end] = Aid({f"{scheme}, on {cause}": flags for cause, flags in causes.items()}, signals)
+            named = {f"{scheme}, on {cause}": flags for cause, flags in causes.items()}
+            aids[end] = Aid(named, signals, self._ends[end].faulted_phases())
         return aids
 
 
@@ -109,16 +107,25 @@ class DifferentialPair:
         for n, name in enumerate(ELEMENTS[: EARTH + self._earth_fault]):
             signals[f"differential_{name.lower()}_ka"] = 1e-3 * balance.operating_a[:, n]
             signals[f"threshold_{name.lower()}_ka"] = 1e-3 * balance.threshold_a[:, n]
-        return {end: Aid(_padded(trips, view), _padded(signals, view)) for end, view in views.items()}
+        return {end: _padded(Aid(trips, signals, balance.faulted), view) for end, view in views.items()}
 
 
 def _in_words(element: str) -> str:
     return "earth current" if element == ELEMENTS[EARTH] else f"phase {element}"
 
 
-def _padded(columns: dict[str, NDArray[Any]], view: Sensed) -> dict[str, NDArray[Any]]:
-    count = len(view.measured.t_s)
-    return {name: np.r_[np.zeros(count - len(each), each.dtype), each] for name, each in columns.items()}
+def _padded(aid: Aid, view: Sensed) -> Aid:
+    """With nothing for the samples that this end took before the other began."""
+
+    def pad(rows: NDArray[Any]) -> NDArray[Any]:
+        missing = len(view.measured.t_s) - len(rows)
+        return np.concatenate([np.zeros((missing, *rows.shape[1:]), rows.dtype), rows])
+
+    return Aid(
+        trips={cause: pad(flags) for cause, flags in aid.trips.items()},
+        signals={name: pad(values) for name, values in aid.signals.items()},
+        phases=None if aid.phases is None else pad(aid.phases),
+    )
 
 
 class Diary:

@@ -97,3 +97,7 @@ class ComparingEnd:
             "weak infeed": self._echoing & self._sight.collapsed,
             "zone 3 and a permission": started & self._heard[:, DISTANCE],
         }
+
+    def faulted_phases(self) -> Flags:
+        """By (sample, phase). With no fault current to go by, it goes by its voltages. Otherwise it names none."""
+        return self._sight.sagging & ~(self._sight.started | self._earth_fault)[:, None]

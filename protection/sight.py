@@ -11,6 +11,7 @@ from protection.distance import distance_elements
 from protection.loops import IS_EARTH_LOOP, to_loops
 from protection.phasor import Measurement
 from protection.poles import OpenPole
+from protection.relay import Sensed
 from protection.settings import RelaySettings, Zone
 from protection.timer import Timer
 
@@ -38,7 +39,7 @@ class SightSettings:
 
 @dataclass(frozen=True)
 class Sight:
-    """By sample."""
+    """By sample, but for the last."""
 
     underreach: Flags  # zone 1
     overreach: Flags  # zone 2
@@ -47,27 +48,34 @@ class Sight:
     reverse: Flags
     weak: Flags  # it may be open, or feeding too little to see a fault
     collapsed: Flags  # its voltage says that there is a fault
+    sagging: Flags  # by (sample, phase)
 
 
 class Lookout:
     def __init__(self, settings: SightSettings, relay: RelaySettings) -> None:
         self._settings = settings
         self._relay = relay
-        zone = Zone(settings.reverse_ohm * relay.axis, 0.0)
-        self._behind = distance_elements(
-            replace(relay, zones=(zone,), resistive_reach_ohm=settings.reverse_resistive_ohm, phase_selection=False)
+        backwards = replace(
+            relay,
+            zones=(Zone(settings.reverse_ohm * relay.axis, 0.0),),
+            resistive_reach_ohm=settings.reverse_resistive_ohm,
+            earth_resistive_reach_ohm=None,
+            phase_selection=False,
         )
+        self._behind = distance_elements(backwards)
+        self._directional = np.array([not zone.offset_ohm for zone in relay.zones])
         self._open_pole = OpenPole(relay, settings.open_pole_a)
         self._residual = Analyser(relay.frequency_hz, relay.samples_per_cycle, 1)
         self._lasting = Timer(relay.samples(EARTH_WAIT_CYCLES))
         self._clean = Timer(relay.samples(CLEAN_CYCLES))
 
-    def process(self, measured: Measurement, zones: Flags) -> Sight:
-        """`zones` are those that have picked up and are not blocked, by (sample, zone)."""
+    def process(self, sensed: Sensed) -> Sight:
         relay = self._relay
+        measured = sensed.measured
+        zones = sensed.acting & self._directional
         least_a = np.maximum(self._settings.earth_pickup_a / 3, EARTH_SHARE * np.abs(measured.positive_a))
         ahead, behind = self._directions(measured, least_a)
-        loops = self._behind.process(replace(measured, phasors_a=-measured.phasors_a))[1][:, 0]
+        loops = self._behind.process(replace(measured, phasors_a=-measured.phasors_a)).loops[:, 0]
         # A healthy loop can stray into either zone, so it does not outweigh a fault seen ahead.
         unopposed = loops.any(axis=1) & ~ahead & ~measured.loops[:, 1].any(axis=1)
         reverse = behind | unopposed | loops[:, ~IS_EARTH_LOOP].all(axis=1)
@@ -83,8 +91,10 @@ class Lookout:
             started=np.any(zones, axis=1),
             earth_fault=self._earth_fault(measured, ahead, least_a),
             reverse=reverse,
-            weak=collapsed | unbalanced | idle,
+            # An end that blocks for a swing sees nothing, but not for want of infeed.
+            weak=(collapsed | unbalanced | idle) & ~sensed.verdict.blocked,
             collapsed=collapsed,
+            sagging=loops_pu[:, IS_EARTH_LOOP] < COLLAPSED_PU,
         )
 
     def _directions(self, measured: Measurement, least_a: Floats) -> tuple[Flags, Flags]:

@@ -132,7 +132,7 @@ class Builder:
         relays: list[Instrumented] = [*self._relays, *self._out_of_step]
         pairs = find_pairs(site, self._relays)
         for ends in pairs:
-            size_cts(ends, simulation.steady)
+            size_cts(site, ends, simulation.steady)
         for relay in relays:
             relay.fill(simulation.steady)
         pilots = [set_pilot(site, ends, self._upfcs, simulation.steady) for ends in pairs]

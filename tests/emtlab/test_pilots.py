@@ -84,6 +84,16 @@ def test_an_open_end_echoes():
     assert not trips(run(pairs(["pott"], pilot_echo=False), net, **fault))
 
 
+@pytest.mark.parametrize(("kind", "poles"), [("BG", ["B"]), ("CAG", [])])
+def test_an_end_without_infeed_opens_a_single_pole_only_for_that_phases_fault(kind, poles):
+    net = two_sources(lines=["L1"])
+    net.ext_grid = net.ext_grid.iloc[:1]
+    pp.create_load(net, 1, p_mw=100, q_mvar=25)
+    relays = {name: keys | {"tripping": "single-pole"} for name, keys in pairs(["pott", "differential"]).items()}
+    tripped = trips(run(relays, net, line="L1", position=0.97, type=kind))
+    assert [trip.detail.split(", pole ")[1:] for trip in tripped.values()] == [poles] * 4
+
+
 def test_an_end_that_blocks_for_a_swing_does_not_echo_to_one_that_does_not():
     relays = pairs(["pott"], blocking="concentric")
     result = run(relays, duration_s=0.7, tables={"source": {"s": {"bus": "S", "slip_hz": 1}}})

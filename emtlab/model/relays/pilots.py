@@ -7,9 +7,11 @@ import numpy as np
 
 from devices.instruments.chain import ChainData
 from emt.kernel import Complexes
+from emt.phases import Bus
 from emt.solver.steady import SteadyState
 from emtlab.common.errors import InputError, listing
 from emtlab.model.relays.partners import Ends, shared_keys
+from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.site import Site
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.study.base import known, with_defaults
@@ -20,7 +22,7 @@ from protection.channel import ChannelSettings
 from protection.differential import DifferentialSettings
 from protection.pair import ComparingPair, DifferentialPair
 from protection.pilot import ComparisonSettings
-from protection.settings import RelaySettings
+from protection.settings import RelaySettings, Zone
 from protection.sight import SightSettings
 
 SAMPLING_KEYS = "samples_per_cycle", "filter_order", "filter_cutoff_hz"
@@ -67,10 +69,10 @@ class Pilot:
         return ComparingPair(self.scheme, self.channel, self.ends)
 
 
-def size_cts(ends: Ends, steady: SteadyState) -> None:
+def size_cts(site: Site, ends: Ends, steady: SteadyState) -> None:
     """Before the relays are filled. A CT sized for an ideal source's fault current could not resolve the line's."""
     for end in ends:
-        bus = end.taps[0].bus
+        bus = _bus(site, end)
         stiff = steady.voltages_v(bus).any() and end.nominal_v > IDEAL_A * abs(steady.impedances_ohm([bus])[0, 0])
         if stiff and end.table.ct_primary_a is None:
             through_a = min(end.nominal_v / abs(end.line.positive.series_ohm), LARGEST_CT_A)
@@ -133,6 +135,10 @@ class _Pairing:
         return max(resistive_a, least_a, EARTH_PER_PHASE * charging_share * self._charging_a)
 
     def _comparison(self) -> ComparisonSettings:
+        for end in self._ends:
+            for key in "zone1_offset_ohm", "zone2_offset_ohm":
+                if getattr(end.table, key):
+                    raise InputError(f"{end.key}.{key}: {NAMES[self._keys.pilot]} needs this zone to be directional")
         keys = self._keys
         keys = with_defaults(keys, pilot_guard_s=keys.channel_delay_s + GUARD_S)
         if keys.pilot == "dcb":
@@ -158,7 +164,7 @@ class _Pairing:
         """Settings with which the scheme cannot do its job."""
         keys = self._keys
         line_ohm = abs(self._line.positive.series_ohm)
-        zone1_ohm, zone2_ohm = ([abs(relay.zones[n].reach_ohm) for relay in self._relays] for n in range(2))
+        zone1_ohm, zone2_ohm = ([min(_reaches_ohm(relay.zones[n])) for relay in self._relays] for n in range(2))
         doubts = []
         if min(zone2_ohm) <= line_ohm:
             doubts.append(f"a zone 2 does not overreach the line's {line_ohm:.3g} Ω, so it can miss a fault on it")
@@ -178,7 +184,7 @@ class _Pairing:
 
     def _without_infeed(self) -> str | None:
         """The name of an end that has neither a source behind it nor another path from the far end."""
-        buses = [end.taps[0].bus for end in self._ends]
+        buses = [_bus(self._site, end) for end in self._ends]
         ends_s = np.linalg.pinv(self._steady.impedances_ohm(buses))
         if abs(ends_s[0, 1] * self._line.positive.series_ohm) > ONLY_PATH:
             return None
@@ -193,9 +199,10 @@ class _Pairing:
         # Looking into the line, a shunt converter lies beside it in the negative sequence.
         ratings = [upfc.point.ratings for upfc in self._shunts]
         shunts_s = sum(1 / abs(each.transformer_pu * each.base_ohm) for each in ratings)
+        resistive_ohm = far.resistive_reach_ohm and max(far.resistive_reach_ohm, far.earth_resistive_reach_ohm or 0)
         return SightSettings(
-            reverse_ohm=REVERSE_MARGIN * abs(far.zones[1].reach_ohm),
-            reverse_resistive_ohm=far.resistive_reach_ohm and REVERSE_MARGIN * far.resistive_reach_ohm,
+            reverse_ohm=REVERSE_MARGIN * max(_reaches_ohm(far.zones[1])),
+            reverse_resistive_ohm=resistive_ohm and REVERSE_MARGIN * resistive_ohm,
             earth_pickup_a=self._earth_pickup_a(),
             boundary_ohm=0.5 / (1 / abs(far.line_ohm) + shunts_s),
             open_pole_a=max(self._earth_pickup_a() / 2, 1.2 * self._charging_a),
@@ -206,6 +213,9 @@ class _Pairing:
         for key in SAMPLING_KEYS:
             if getattr(near.table, key) != getattr(far.table, key):
                 raise InputError(f"{far.key}.{key}: line differential needs the same as in {near.key}")
+        for end in self._ends:
+            if end.table.rotation == "acb":
+                raise InputError(f'{end.key}.rotation: line differential needs the network\'s, which is "abc"')
         compensated = self._keys.differential_charging
         share = COMPENSATED if compensated else UNCOMPENSATED
         keys = with_defaults(self._keys, differential_pickup_a=max(PICKUP_PU * self._rated_a, share * self._charging_a))
@@ -238,6 +248,15 @@ class _Pairing:
             chain=near.chain(near.taps[0]),
             phasors_a=-np.sum(drawn_a, axis=0),
         )
+
+
+def _reaches_ohm(zone: Zone) -> tuple[float, float]:
+    """Of its phase loops and its earth loops."""
+    return abs(zone.reach_ohm), abs(zone.earth_ohm)
+
+
+def _bus(site: Site, end: PlacedRelay) -> Bus:
+    return site.bus(end.line.ends[end.at_far_end])
 
 
 def _failing_s(keys: PilotKeys) -> float:
