@@ -253,8 +253,9 @@ def test_every_stand_in_is_named_whatever_its_data(units_of, model):
         (raw(load="21,'1',1,1,1,120,30"), r"line 8 \(load\): I is bus 21, which is not in the bus data"),
         (raw(load="20,'1',1,1,1,12O,30"), "PL should be a number, not '12O'"),
         (raw(generator=""), "has no swing bus"),
+        (raw(load="20," * 300), "line 8 has more than 200 fields"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_bad_raw_file_is_refused_by_its_cause(solved, text, message):
     with pytest.raises(InputError, match=message):
@@ -268,8 +269,9 @@ def test_a_bad_raw_file_is_refused_by_its_cause(solved, text, message):
         (f"30 'GENROU' A {GENROU}\n30 'SEXS' A 0.1 10 100 0.05 0 5 /", "takes 14 values, but has 23. Is a slash"),
         ("\n30 'GENCLS' A -3 0 /", r"^line 2 \(GENCLS of unit 30:A\): H must be positive"),
         ("31 'GENCLS' 1 3 0 /", "is it this case's DYR file"),
+        (f"30 'WIDE' A {'1 ' * 1900}/\n" * 600, "has more than 100,000 records or 1,000,000 values"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_bad_dyr_file_is_refused_by_its_cause(units_of, text, message):
     with pytest.raises(InputError, match=message):

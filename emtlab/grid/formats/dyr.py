@@ -8,6 +8,8 @@ from emtlab.grid.formats.psse.fields import fields_of, split_line, to_number
 from emtlab.grid.formats.psse.injections import unit_id
 
 MOST_TOKENS = 4000  # of one record, commas included
+MOST_VALUES = 1_000_000  # in the file, which is some 10,000 units with their controls
+MOST_RECORDS = 100_000
 MODEL_NAME = re.compile(r"[A-Z][A-Z0-9_-]{1,15}")
 USER_HEADER = 6  # IC, IT, NI, NC, NS and NV
 
@@ -16,6 +18,7 @@ def parse_dyr(text: str) -> list[Entry]:
     entries = []
     tokens: list[str] = []
     first = 0
+    values = 0
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("@!"):
             continue
@@ -29,6 +32,10 @@ def parse_dyr(text: str) -> list[Entry]:
         if comment is not None and tokens:
             entries.append(_entry(first, fields_of(tokens)))
             tokens = []
+            values += len(entries[-1].values)
+            if values > MOST_VALUES or len(entries) > MOST_RECORDS:
+                most = f"{MOST_RECORDS:,} records or {MOST_VALUES:,} values"
+                raise InputError(f"has more than {most}; reduce the case to the part under study")
     if tokens and fields_of(tokens) != ["Q"]:
         raise InputError(f"line {first}: the last record has no slash at its end, so the file may be cut short")
     if not entries:

@@ -10,6 +10,8 @@ from emtlab.grid.formats.psse.fields import Record, fields_of, split_line, to_nu
 
 VERSIONS = range(32, 36)
 MOST_BUSES = 25_000
+MOST_RECORDS = 60_000  # of any other section
+MOST_FIELDS = 200  # on a line
 POINTS_A_LINE = 6  # of an impedance correction table, from version 34
 GNE_VALUES_A_LINE = 10
 ORDER = (
@@ -98,6 +100,8 @@ class _Reader:
         for self._number, line in self._lines:  # noqa: B020
             tokens, comment = split_line(line, self._number)
             if any(fields := fields_of(tokens)) or "," in tokens:
+                if len(fields) > MOST_FIELDS:
+                    raise InputError(f"line {self._number} has more than {MOST_FIELDS} fields")
                 self._comment = (comment or "").upper()
                 return fields
         return None
@@ -165,8 +169,9 @@ class _Reader:
     def _take(self, sections: Sections, section: str, fields: list[str]) -> None:
         first = self._record(section, fields)
         lines = [first]
-        if section == "bus" and len(sections.records["bus"]) >= MOST_BUSES:
-            raise InputError(f"has more than {MOST_BUSES:,} buses; reduce the case to the part under study")
+        most = MOST_BUSES if section == "bus" else MOST_RECORDS
+        if len(sections.records[section]) >= most:
+            raise InputError(f"has more than {most:,} {section} records; reduce the case to the part under study")
         if section == "transformer":
             lines += self._more("transformer impedances")
             lines += self._more("transformer winding", 3 if first.whole("K") else 2)
