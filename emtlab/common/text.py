@@ -62,11 +62,22 @@ def _legacy_encoding(data: bytes) -> str:
     high = len(data) - len(data.decode("ascii", "ignore"))
     # The 3755 common Chinese characters; a Western word has few high bytes in a row, and a Russian one only those.
     chinese = len(re.findall(rb"[\xb0-\xd7][\xa1-\xfe]", data))
+    if _is_russian(data):
+        return "cp1251"
     if 2 * chinese > 0.8 * high and _decoded(data, "gbk") is not None:
         return "gbk"
     if not re.search(rb"[\x80-\xff]{3}", data):
         return "cp1252"
     return max(("cp1251", "cp866"), key=lambda name: len(re.findall("[А-я]", data.decode(name, "ignore"))))
+
+
+def _is_russian(data: bytes) -> bool:
+    """Capitals in Windows-1251 pair up as common Chinese characters too, but Chinese seldom gives only such words."""
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
+    long_words = [word.decode("cp1251", "replace") for word in words if sum(byte > 127 for byte in word) > 1]
+    has_recorder_terms = re.search("[相电压流线母站变]", _decoded(data, "gbk") or "")
+    whole = all(re.fullmatch("к?[А-Я]+|[А-Я]?[а-я]+", word) for word in long_words)
+    return bool(long_words) and whole and not has_recorder_terms
 
 
 def _unicode(data: bytes) -> str | None:

@@ -141,6 +141,8 @@ def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], rating
     keys = {"format": 1, "frequency_hz": summary["frequency_hz"], "nominal_kv": described["nominal_kv"]}
     keys["r1_ohm"], keys["x1_ohm"] = described["line_ohm"]
     keys["r0_ohm"], keys["x0_ohm"] = described["line_zero_ohm"]
+    if "line_nf" in described:  # an earlier release's result has none
+        keys["c1_nf"], keys["c0_nf"] = described["line_nf"]
     if ratings:  # a CSV file cannot say that its values are secondary
         for key, unit in ("vt_ratio", "V"), ("ct_ratio", "A"):
             primary, secondary = ratings[unit]

@@ -12,6 +12,7 @@ import numpy as np
 
 from emtlab.common.errors import InputError, listing
 from emtlab.common.text import guess_text
+from emtlab.records.naming import UNITS
 from emtlab.records.numbers import number_rows
 from emtlab.records.record import Channel, Record, check_size, limited_bytes
 from protection.blocks import Floats
@@ -22,16 +23,20 @@ if TYPE_CHECKING:
 SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 NAME_AND_UNIT = re.compile(
-    r"(.*?)\s*[(\[](.*)[)\]]|(.*[^_ /])[_ /]+([km]?v|[km]a|[mun]?s|amps?|volts?)|(i_?[abc])_(a)", re.I
+    r"(.*?)\s*[(\[](.*)[)\]]|(.*\S) in ([km]?[va]|[mun\u03bc]?s|p\.u\.|deg|hz|[km]?(?:w|var|va))"
+    r"|(.*[^_ /])[_ /]+([km]?v|[km]a|[mun]?s|amps?|volts?)|(i_?[abc])_(a)",
+    re.I,
 )
-TIME = re.compile(r"t|time|timestamp|domain", re.I)
+OR_A_RATE = "or set sample_rate_hz"
+TIME = re.compile(r"t|time|timestamp|domain|zeit|b:tnow", re.I)
 
 
-def read_csv(path: Path, encoding: str | None) -> Record:
+def read_csv(path: Path, encoding: str | None, rate_hz: float | None = None) -> Record:
+    """With `rate_hz` it needs no time column."""
     notes: list[str] = []
     lines = unicodedata.normalize("NFKC", guess_text(limited_bytes(path), encoding, notes)).split("\n")
     first, delimiter = _first_numbers(lines)
-    names, units = _names_and_units(lines, first, delimiter)
+    names, units = _names_and_units(lines, first, delimiter, rate_hz)
     check_size(len(lines), len(names))
 
     if worded := _text_columns(lines[first : first + 20], delimiter, len(names)):
@@ -40,8 +45,8 @@ def read_csv(path: Path, encoding: str | None) -> Record:
         names = _without(names, worded)
         units = _without(units, worded)
         delimiter = "\t"
-        if not _has_time(names):
-            raise InputError("its time must be a number, and not a date or a time of day")
+        if not _has_time(names) and not rate_hz:
+            raise InputError(f"its time must be a number, and not a date or a time of day; {OR_A_RATE}")
     body = "\n".join(lines[first:])
     comma_in_number = r'"-?\d+,\d' if delimiter == "," else r"\d,\d"
     decimal = "," if re.search(comma_in_number, body) else "."
@@ -52,11 +57,16 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     for header, unit_below, column in zip(names, units, rows.T, strict=False):
         name, unit = _split(header)
         channels.append(Channel(name, unit or unit_below.strip("()[] "), column))
-    return from_columns(path.stem, _take_time_s(channels), channels, notes)
+    return from_columns(path.stem, _take_time_s(channels, rate_hz, notes), channels, notes)
 
 
-def _names_and_units(lines: list[str], first: int, delimiter: str) -> tuple[list[str], list[str]]:
-    """The last header row with a time column above the line `first`, and the row below it, padded with blanks."""
+def _names_and_units(
+    lines: list[str], first: int, delimiter: str, rate_hz: float | None
+) -> tuple[list[str], list[str]]:
+    """The last header row with a time column above the line `first`, and the row below it, padded with blanks.
+
+    With a rate and no time, it is the last row that is not of units.
+    """
     width = len(_cells(lines[first].rstrip(f"{delimiter} "), delimiter))
     headers = []
     for line in lines[:first]:
@@ -65,13 +75,20 @@ def _names_and_units(lines: list[str], first: int, delimiter: str) -> tuple[list
         if filled and filled >= min(width, 2) and len(cells) >= width:
             headers.append(cells)
     timed = [k for k, cells in enumerate(headers) if _has_time(cells)]
+    if rate_hz and not timed:
+        timed = [k for k, cells in enumerate(headers) if not _are_units(cells)]
     if not timed:
-        raise InputError("it needs a header row above its numbers, with a column named t or time")
+        wanted = "" if rate_hz else f", with a column named t or time; {OR_A_RATE}"
+        raise InputError(f"it needs a header row above its numbers{wanted}")
     names, *below = headers[timed[-1] :]
     last_named = max(k for k, name in enumerate(names) if name)
     names = names[: last_named + 1]
     units = below[0] if below else []
     return names, units + [""] * len(names)
+
+
+def _are_units(cells: list[str]) -> bool:
+    return sum(cell.strip("()[] ").lower() in UNITS for cell in cells) > len(cells) / 2
 
 
 def _has_time(headers: list[str]) -> bool:
@@ -118,24 +135,35 @@ def _split(header: str) -> tuple[str, str]:
     return name, unit.strip()
 
 
-def from_frame(frame: pd.DataFrame) -> Record:
+def from_frame(frame: pd.DataFrame, rate_hz: float | None = None) -> Record:
     """A DataFrame with a CSV file's column names. Its time is a column, or else its index, in seconds."""
     if not hasattr(frame, "select_dtypes"):
         raise InputError(f"a record is a file's path or a DataFrame, not a {type(frame).__name__}")
     numbers = frame.select_dtypes(["number", "bool"], exclude=["complex", "timedelta"])
     channels = [Channel(*_split(str(name)), column.to_numpy(float)) for name, column in numbers.items()]
-    if not any(TIME.fullmatch(each.name) for each in channels):
+    if not channels:
+        raise InputError("it has no column of numbers")
+    if not rate_hz and not any(TIME.fullmatch(each.name) for each in channels):
         if frame.index.dtype.kind != "f":
-            raise InputError("it needs a column named t or time, or its time in seconds as its index")
+            raise InputError(f"it needs a column named t or time, or its time in seconds as its index; {OR_A_RATE}")
         name, unit = _split(str(frame.index.name))
         channels.append(Channel("t", unit if TIME.fullmatch(name) else "s", frame.index.to_numpy(float)))
     others = [str(name) for name in frame.columns if name not in numbers.columns]
     notes = [f"Columns that are not real numbers are left out: {listing(others)}"] if others else []
-    return from_columns("DataFrame", _take_time_s(channels), channels, notes)
+    return from_columns("DataFrame", _take_time_s(channels, rate_hz, notes), channels, notes)
 
 
-def _take_time_s(channels: list[Channel]) -> Floats:
-    time = channels.pop(next(k for k, each in enumerate(channels) if TIME.fullmatch(each.name)))
+def _take_time_s(channels: list[Channel], rate_hz: float | None, notes: list[str]) -> Floats:
+    if not channels:
+        raise InputError("it has no column of numbers")
+    count = len(channels[0].values)
+    timed = next((k for k, each in enumerate(channels) if TIME.fullmatch(each.name)), None)
+    time = None if timed is None else channels.pop(timed)
+    if rate_hz:
+        if time:
+            notes.append(f"Its column '{time.name}' is ignored, since sample_rate_hz is set")
+        return np.arange(count) / rate_hz
+    assert time  # its callers have looked
     if time.unit.lower() not in SECONDS:
         raise InputError(f"its time is in '{time.unit}', and not in s, ms, µs or ns")
     return time.values * SECONDS[time.unit.lower()]

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from emtlab.common.errors import InputError
+from emtlab.records.naming import UNITS
 from emtlab.records.record import Channel, check_size
 
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
@@ -76,6 +77,11 @@ def parse_header(text: str, notes: list[str]) -> Header:
             secondary_rating = lines.number(secondary, "secondary rating", blank=0.0)
             if min(primary_rating, secondary_rating) > 1e-9:
                 to_primary = primary_rating / secondary_rating
+        if pair := _unit_pair(unit):
+            secondary_unit, primary_unit, per_secondary = pair
+            unit = primary_unit if side.upper() == "P" else secondary_unit
+            if to_primary and side.upper() == "S":
+                to_primary *= per_secondary
         skew_s = 1e-6 * lines.number(skew, "skew", blank=0.0)
         channels.append(Channel(name, unit, NO_VALUES, phase=phase, to_primary=to_primary, skew_s=skew_s))
     statuses = []
@@ -114,6 +120,16 @@ def parse_header(text: str, notes: list[str]) -> Header:
         data_type=data_type,
         stamp_s=stamp_s,
     )
+
+
+def _unit_pair(unit: str) -> tuple[str, str, float] | None:
+    """A unit such as V/kV gives the secondary rating's and the primary's. The third is the second in the first."""
+    parts = [part.strip() for part in unit.split("/")]
+    known = [UNITS[part.lower()] for part in parts if part.lower() in UNITS]
+    if not len(parts) == len(known) == 2 or known[0][0] != known[1][0]:
+        return None
+    (small, secondary_unit), (large, primary_unit) = sorted(zip((size for _, size in known), parts, strict=True))
+    return secondary_unit, primary_unit, large / small
 
 
 def _date(fields: list[str], month_first: bool) -> datetime | None:

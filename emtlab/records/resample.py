@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from emtlab.common.errors import InputError
-from emtlab.records.channels import ROLES, UNITS
+from emtlab.records.channels import RATIO_KEYS, ROLES
+from emtlab.records.naming import UNITS
 from emtlab.records.record import FEWEST_A_CYCLE, Record, check_size
 from protection.blocks import Floats
 
 USUAL_A_CYCLE = 32
 MOST_A_CYCLE = 128
+NO_WAVEFORM = f"it has no two cycles of waveform at {FEWEST_A_CYCLE} or more samples a cycle"
 
 
 @dataclass
@@ -29,7 +31,9 @@ class Waves:
         for role, index in chosen.items():
             channel = record.channels[index]
             is_voltage = role[0] == "v"
-            key = "vt_ratio" if is_voltage else "ct_ratio"
+            key = RATIO_KEYS[role[0]]
+            if np.isnan(channel.values).all():
+                raise InputError(f"{role} is empty: its channel '{channel.name}' has no values")
             ratio = ratios[key] or channel.to_primary
             unit = UNITS.get(channel.unit.lower())
             if role[1] == "a" and not ratios[key] and not (ratio and unit):
@@ -49,20 +53,6 @@ class Waves:
         joined = (close & good & np.roll(good, 1))[1:] & ~np.asarray(self.record.breaks)
         edges = np.flatnonzero(np.diff(np.r_[False, joined, False])).reshape(-1, 2)
         return [slice(first, last + 1) for first, last in edges if t_s[last] - t_s[first] >= 1.9 / frequency_hz]
-
-    def frequency_hz(self) -> float:
-        """50 or 60, whichever is near the strongest line of the largest channel's spectrum."""
-        t_s = self.record.t_s
-        largest = np.abs(np.nan_to_num(self.values)).max(axis=0).argmax()
-        column = np.nan_to_num(self.values[:, largest])
-        even_s = np.arange(0, min(t_s[-1], 2), 5e-4)
-        wave = np.interp(even_s, t_s, column - column.mean())
-        spectrum = np.abs(np.fft.rfft(wave, 8000))
-        strongest_hz = spectrum.argmax() / 4  # padded to 4 s
-        for nominal_hz in 50, 60:
-            if abs(strongest_hz - nominal_hz) < 4.5:
-                return nominal_hz
-        raise InputError("it gives no frequency, and its waves are near neither 50 nor 60 Hz; set frequency_hz")
 
     def own_per_cycle(self, span: slice, frequency_hz: float) -> int:
         per_cycle = (span.stop - span.start - 1) / np.ptp(self.record.t_s[span]) / frequency_hz

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from emtlab.common.errors import listing
+from emtlab.report.distances import locator_verdicts
 from emtlab.report.faults import fault_verdicts
 from emtlab.report.inverters import RIDE_THROUGH_WORDS, inverter_verdicts
 from emtlab.report.lookup import Event, first, of_kind
@@ -81,6 +82,7 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
         for name, relay in summary["relays"].items()
     ]
     lines += channel_verdicts(summary)
+    lines += [line for name, relay in summary["relays"].items() for line in locator_verdicts(name, relay)]
     lines += [f"UPFC {name} {upfc_verdict(upfc)}" for name, upfc in summary["upfcs"].items()]
     return lines + inverter_verdicts(summary.get("inverters", {}))
 

@@ -9,9 +9,10 @@ from emtlab.records.record import Channel, labels
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
 from emtlab.report.lookup import first_trip_s
-from emtlab.report.narrative import event_words, relay_verdict
+from emtlab.report.narrative import event_words
 from emtlab.report.page import Listing, Page
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
+from emtlab.report.replay_words import replay_verdicts
 from emtlab.report.spans import spans
 from protection.blocks import Floats
 from protection.loops import LOOPS, to_loops
@@ -45,21 +46,7 @@ def replay_page(
         sections.append(_plane(stretches, faults))
     rate = f"{record['samples_per_cycle']} a cycle of {summary['frequency_hz']:g} Hz"
     subtitle = f"{record['name']}: {record['samples']} samples, resampled to {rate}."
-    return Page(summary["title"], subtitle, _verdicts(summary), sections)
-
-
-def _verdicts(summary: dict[str, Any]) -> list[str]:
-    channels = summary["record"]["channels"]
-    told = [f"Fault {fault['type']} at {fault['inception_s']:.4f} s." for fault in summary["faults"]]
-    if "ia" in channels and not told:
-        told.append("No fault was found.")
-    if summary["relays"]:
-        told.append(f"The relay {relay_verdict(summary['relays']['main'], None)}")
-    elif len(channels) == 6:
-        told.append("To run a relay on it, set the line's x1_ohm and r1_ohm.")
-    warnings = [f"Warning: {warning}{'' if warning.endswith(('.', '?')) else '.'}" for warning in summary["warnings"]]
-    chosen = ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in channels.items())
-    return [*warnings, *told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
+    return Page(summary["title"], subtitle, replay_verdicts(summary), sections)
 
 
 def _joined(stretches: list[Measurement], name: str) -> NDArray[Any]:

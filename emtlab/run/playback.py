@@ -18,6 +18,8 @@ from protection.blocks import Floats
 from protection.journal import Signals
 from protection.relay import DistanceRelay
 
+DEAD_PU = 0.5
+
 
 @dataclass
 class Excerpt:
@@ -31,9 +33,14 @@ class Excerpt:
 def filled_settings(
     settings: ReplaySettings, frequency_hz: float, samples_per_cycle: int, first: Excerpt, notes: list[str]
 ) -> ReplaySettings:
-    """What the settings leave open comes from the line, and from the record's first cycle."""
-    rms = np.sqrt((first.samples[:samples_per_cycle] ** 2).mean(axis=0))
-    filled = on_record(settings, rms[:3].max(), rms[3:].max(), notes)
+    """What the settings leave open comes from the line, and from the record's first cycle.
+
+    A line that starts dead gives its highest voltage instead.
+    """
+    rms = _rms_by_cycle(first, samples_per_cycle)
+    volts = rms[:, :3].max(axis=1)
+    first_v = volts[0] if volts[0] > DEAD_PU * volts.max() else volts.max()
+    filled = on_record(settings, float(first_v), rms[0, 3:].max(), notes)
     return filled.model_copy(update={"frequency_hz": frequency_hz, "samples_per_cycle": samples_per_cycle})
 
 
@@ -67,12 +74,15 @@ def run_relay(table: ReplaySettings, stretches: list[Excerpt], warnings: list[st
     return describe(relay, signals, "on the record", trips=False), signals
 
 
+def _rms_by_cycle(stretch: Excerpt, cycle: int) -> Floats:
+    cycles = stretch.samples[: len(stretch.samples) // cycle * cycle].reshape(-1, cycle, 6)
+    return np.sqrt((cycles**2).mean(axis=1))
+
+
 def _slips(table: ReplaySettings, relay: DistanceRelay, first: Excerpt) -> list[str]:
     """The record's highest voltage stands for its nominal one, and its least current for its load."""
     settings = relay.settings
-    cycle = settings.samples_per_cycle
-    cycles = first.samples[: len(first.samples) // cycle * cycle].reshape(-1, cycle, 6)
-    rms = np.sqrt((cycles**2).mean(axis=1))
+    rms = _rms_by_cycle(first, settings.samples_per_cycle)
     highest_v = float(rms[:, :3].max())
     first_a = float(rms[0, 3:].max())
     least_a = float(rms[:, 3:].max(axis=1).min())

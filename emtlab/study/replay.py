@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from emtlab.study.base import NotNegative, Number, Positive
+from emtlab.study.base import Label, NotNegative, Number, Positive
 from emtlab.study.relays import Distance, SamplesPerCycle
 
 Ratio = Annotated[Number, Field(ge=1e-9, le=1e9)]
@@ -17,6 +17,8 @@ class ReplaySettings(Distance):
     format: Literal[1] = 1
     encoding: str | None = None
     frequency_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
+    sample_rate_hz: Annotated[Number, Field(ge=1, le=1e9)] | None = None
+    trip_channel: Label | None = None
     vt_ratio: Ratio | None = None
     ct_ratio: Ratio | None = None
     samples_per_cycle: SamplesPerCycle | None = None
@@ -26,3 +28,5 @@ class ReplaySettings(Distance):
     x1_ohm: Positive | None = None
     r0_ohm: NotNegative | None = None
     x0_ohm: Positive | None = None
+    c1_nf: Annotated[NotNegative, Field(le=1e6)] | None = None
+    c0_nf: Annotated[NotNegative, Field(le=1e6)] | None = None

@@ -86,7 +86,7 @@ def test_names_stay_text_and_a_plugin_runs_on_a_record(emtlab, folder):
     arguments = "out/b_a_b.cfg --relay out/b_a_b.toml --plugin mine.py --set blocking=mine --out seen"
     assert "would have tripped at 1.05" in emtlab("replay", *arguments.split())[1]
     with opened("seen/report.html") as page:
-        assert page.locator("b").count() == 0 and page.get_by_text("<b>zone1").count() == 1
+        assert page.locator("b").count() == 0 and page.get_by_text("<b>zone1", exact=True).count() == 1
 
 
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"])
@@ -94,7 +94,8 @@ def test_each_simulated_fault_is_named_from_its_record(tmp_path, kind):
     fault = {"line": "L1", "type": kind, "at_s": 0.061, "position": 0.7, "resistance_ohm": 5, "clear_after_s": 0.06}
     result = study_of(two_sources(c_nf_per_km=9), fault={"f": fault}, meter={"m": {"line": "L1"}}).run()
     (found,) = replay(result.export(tmp_path, "csv")[0]).summary["faults"]
-    assert found == {"type": kind, "inception_s": pytest.approx(0.061, abs=0.003)}
+    cleared_s = pytest.approx(result.summary["faults"]["f"]["cleared_s"], abs=0.009)  # of either end
+    assert found == {"type": kind, "inception_s": pytest.approx(0.061, abs=0.003), "cleared_s": cleared_s}
 
 
 def test_what_cannot_be_exported_gets_status_2(emtlab, folder):

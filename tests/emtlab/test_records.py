@@ -60,7 +60,7 @@ def csv_text(head="time (s),Va (kV),Vb (kV),Vc (kV),Ia (kA),Ib (kA),Ic (kA)", sc
 
 def assert_the_fault(path):
     (fault,) = replay(path).summary["faults"]
-    assert fault == {"type": "BG", "inception_s": pytest.approx(0.1, abs=0.005)}
+    assert fault == {"type": "BG", "inception_s": pytest.approx(0.1, abs=0.005), "cleared_s": None}
 
 
 @pytest.mark.parametrize("entry", PUBLIC, ids=lambda entry: entry["name"])

@@ -11,6 +11,7 @@ from emtlab.model.builder import Model
 from emtlab.report.lookup import Event, event_at, first_s
 from emtlab.run.station import Station
 from emtlab.run.summary.connections import Connections, starting_poles
+from emtlab.run.summary.distances import describe_distances
 from emtlab.run.summary.ending import Ending, judge_ending
 from emtlab.run.summary.events import switching_events
 from emtlab.run.summary.faults import describe_faults
@@ -51,6 +52,10 @@ def summarise(
     growth = growth_warnings(model, causes_s, min(slip_s, _driven_from_s(model)))
     if growth and site.machines and slip_s == math.inf:
         ending.doubts.append("an oscillation grew with no cause")
+    relays = {
+        each.placed.name: _relay(model, each, signals[each.placed.name]) | describe_distances(model, each, stations)
+        for each in stations
+    }
     return {
         "format": FORMAT,
         "title": model.study.title,
@@ -65,7 +70,7 @@ def summarise(
         "angle_reference": max(site.rotors, key=lambda name: site.rotors[name].inertia_mws),
         "events": events,
         "faults": faults,
-        "relays": {each.placed.name: _relay(model, each, signals[each.placed.name]) for each in stations},
+        "relays": relays,
         "pilots": describe_pilots(model),
         "upfcs": upfcs,
         "inverters": describe_inverters(model),
