@@ -111,7 +111,7 @@ def replay(
     plugins: Plugins = None,
     out: Out = None,
 ) -> None:
-    """Find the faults in a record, and run a relay on it."""
+    """Find and locate the faults in a record, and run a relay on it."""
     print(commands.replay(record, channels, relay, settings, far, far_channels, plugins, out))
 
 
@@ -123,10 +123,13 @@ def export(
     ascii_data: Annotated[bool, typer.Option("--ascii", help="COMTRADE data as text, not binary.")] = False,
     secondary: Annotated[bool, typer.Option("--secondary", help="Relays only, in secondary values.")] = False,
     sampled: Annotated[bool, typer.Option("--sampled", help="Relays only, after their instruments.")] = False,
+    rate_hz: Annotated[float | None, typer.Option(help="Samples in a second. By default, one at each step.")] = None,
+    start_s: Annotated[float | None, typer.Option(help="Where in the run to begin.")] = None,
+    end_s: Annotated[float | None, typer.Option(help="Where in the run to end.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, export within the run's folder.")] = None,
 ) -> None:
     """Write a run's waveforms as COMTRADE or CSV, with the relays' decisions."""
-    print(commands.export(result, to, revision, ascii_data, secondary, sampled, out))
+    print(commands.export(result, to, revision, ascii_data, secondary, sampled, rate_hz, start_s, end_s, out))
 
 
 @app.command()

@@ -21,6 +21,7 @@ MODULES = [  # in the order of the page
     "instruments",
     "distance",
     "pmu",
+    "location",
     "upfc",
     "upfc_faults",
     "pilots",

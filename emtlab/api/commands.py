@@ -101,10 +101,27 @@ def replay(
 
 
 def export(
-    result: Path, to: str, revision: int | None, ascii_data: bool, secondary: bool, sampled: bool, out: Path | None
+    result: Path,
+    to: str,
+    revision: int | None,
+    ascii_data: bool,
+    secondary: bool,
+    sampled: bool,
+    rate_hz: float | None,
+    start_s: float | None,
+    end_s: float | None,
+    out: Path | None,
 ) -> str:
     written = Result.load(result).export(
-        out or result / "export", to, revision=revision, ascii_data=ascii_data, secondary=secondary, sampled=sampled
+        out or result / "export",
+        to,
+        revision=revision,
+        ascii_data=ascii_data,
+        secondary=secondary,
+        sampled=sampled,
+        rate_hz=rate_hz,
+        start_s=start_s,
+        end_s=end_s,
     )
     return "\n".join(map(str, written))
 

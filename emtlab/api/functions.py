@@ -97,7 +97,7 @@ def replay(
     far: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     far_channels: str | Mapping[str, str | int] | None = None,
 ) -> Report:
-    """Finds a record's faults and, given the line's impedance, runs a relay on it.
+    """Finds a record's faults and, given the line's impedance, locates them and runs a relay on it.
 
     The `Report` has a row of `table` for each fault, and the relay's events in `summary["relays"]["main"]`.
 
@@ -108,10 +108,12 @@ def replay(
             dictionary. By default they are found from their units, phases and names.
         relay: The path of a settings file. It takes the keys of a `Relay`, without its place and instruments, and
             the whole line's `x1_ohm`, `r1_ohm`, `x0_ohm` and `r0_ohm` in primary ohms. A relay needs `x1_ohm`.
-            It may also set `nominal_kv`, `frequency_hz`, `vt_ratio`, `ct_ratio`, `samples_per_cycle`, `far_offset_s`
-            and `encoding`.
+            It may also set `nominal_kv`, `frequency_hz`, `vt_ratio`, `ct_ratio`, `samples_per_cycle`, `far_offset_s`,
+            `encoding`, the line's `c1_nf` and `c0_nf`, the `sample_rate_hz` of a table without times, and the name of
+            the record's own `trip_channel`.
         values: The same keys, which override the file's: `{"r1_ohm": 4, "x1_ohm": 40}`.
-        far: The record from the line's other end, for a two-ended detector. Its currents flow into the line.
+        far: The record from the line's other end, for a closer distance or a two-ended detector. Its currents flow
+            into the line. A distance needs no common clock.
         far_channels: The same choice of channels, for that record.
     """
     from emtlab.jobs.replay import replay_record

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from emtlab.common.errors import located
 from emtlab.jobs.export import Recorders, export_result
 from emtlab.jobs.run import start_run
+from emtlab.records.window import Window
 from emtlab.report.lookup import timeline
 from emtlab.report.narrative import tell
 from emtlab.report.run_page import run_page
@@ -142,6 +143,9 @@ class Result:
         ascii_data: bool = False,
         secondary: bool = False,
         sampled: bool = False,
+        rate_hz: float | None = None,
+        start_s: float | None = None,
+        end_s: float | None = None,
     ) -> list[Path]:
         """Writes a record for each relay and meter, as `emtlab export` does, and returns the files.
 
@@ -152,9 +156,14 @@ class Result:
             ascii_data: Writes COMTRADE data as text, not binary.
             secondary: Writes only the relays, in secondary V and A. Otherwise values are primary kV and kA.
             sampled: Writes only the relays, with the samples that their instruments gave them.
+            rate_hz: The samples in a second. By default there is one at each step, or at each of a relay's samples.
+            start_s, end_s: The part of the run to write. By default it is all.
         """
         recorders = self._recorders()
-        return export_result(self._outcome, recorders, Path(folder), to, revision, ascii_data, secondary, sampled)
+        window = Window(start_s, end_s, rate_hz)
+        return export_result(
+            self._outcome, recorders, Path(folder), to, revision, ascii_data, secondary, sampled, window
+        )
 
     def __str__(self) -> str:
         return "\n".join(tell(self.summary))

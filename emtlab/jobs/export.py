@@ -11,9 +11,10 @@ import numpy as np
 from emtlab.common.errors import InputError
 from emtlab.common.result_folder import FORMAT, write_results
 from emtlab.records.record import Channel, Record
+from emtlab.records.window import Window
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
 from emtlab.report.arrays import Arrays
-from emtlab.report.lookup import first_trip_s
+from emtlab.report.lookup import first_trip_s, of_kind
 from emtlab.run.outcome import Outcome
 from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
@@ -42,6 +43,7 @@ def export_result(
     ascii_data: bool,
     secondary: bool,
     sampled: bool,
+    window: Window,
 ) -> list[Path]:
     to = to.lower()
     revision = revision or (2013 if to == "cff" else 1999)
@@ -49,10 +51,12 @@ def export_result(
         raise InputError(f"a result can be exported to {', '.join(KINDS)}, and not to '{to}'")
     if revision not in (1999, 2013) or (to == "cff" and revision != 2013):
         raise InputError("the revision is 1999 or 2013, and a CFF file is of 2013")
+    window.check(result.summary["duration_s"], result.summary["frequency_hz"])
     files: dict[str, str | bytes] = {}
     stems: set[str] = set()
     meters = None if secondary or sampled else recorders.meters
-    for name, waves, relay in _places(result, meters, sampled):
+    for name, whole, relay in _places(result, meters, sampled):
+        waves = _within(whole, window)
         described = result.summary["relays"].get(relay)
         stem = _file_stem(name, stems)
         ratings: Ratings = {}
@@ -68,7 +72,8 @@ def export_result(
         if to == "csv":
             files[f"{stem}.csv"] = csv_file(record)
             continue
-        configuration, data = comtrade_files(record, ratings, secondary, revision, not ascii_data)
+        trigger_s = _trigger_s(result.summary, waves["t_s"])
+        configuration, data = comtrade_files(record, ratings, secondary, revision, not ascii_data, trigger_s)
         if to == "cff":
             files[f"{stem}.cff"] = cff_file(configuration, data, not ascii_data)
         else:
@@ -100,6 +105,18 @@ def _places(result: Outcome, meters: Iterable[str] | None, sampled: bool) -> lis
     if not found:
         raise InputError("the run has no relay" + (", so no instruments" if meters is None else " or meter to export"))
     return found
+
+
+def _within(waves: Arrays, window: Window) -> Arrays:
+    keys = [key for key in waves if key != "t_s"]
+    t_s, columns = window.of(waves["t_s"], np.column_stack([waves[key] for key in keys]))
+    return dict(zip(keys, columns.T, strict=True)) | {"t_s": t_s}
+
+
+def _trigger_s(summary: dict[str, Any], t_s: Floats) -> float:
+    """The first fault within the record, from which a test set times a relay; or else its start."""
+    faults_s = [event["t_s"] for event in of_kind(summary["events"], "fault_on")]
+    return float(min((each for each in faults_s if t_s[0] <= each <= t_s[-1]), default=t_s[0]))
 
 
 def _file_stem(name: str, taken: set[str]) -> str:

@@ -47,7 +47,7 @@ class Change:
     def sound_v(self) -> Complexes:
         """The voltages before. A dead phase beyond its breaker gets the one that closing would have given it."""
         before_v = self.before[:3]
-        is_open = np.abs(self.before[3:]) < 0.05 * np.abs(self.after[3:])
+        is_open = np.abs(self.before[3:]) < 0.02 * np.abs(self.after[3:]).max() + 2 * self.noise[3:]
         dead = is_open & (np.abs(before_v) < 0.7 * self.peak_v)
         if not dead.any():
             return before_v
