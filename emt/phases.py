@@ -45,7 +45,8 @@ def by_sequence(positive: complex, negative: complex, zero: complex) -> NDArray[
 
 def between(matrix: NDArray[Any]) -> NDArray[Any]:
     """The nodal stamp of an admittance matrix that joins two sets of nodes."""
-    return np.block([[matrix, -matrix], [-matrix, matrix]])
+    upper = np.concatenate([matrix, -matrix], axis=1)
+    return np.concatenate([upper, -upper])
 
 
 def terminals(start: Port, end: Port) -> tuple[tuple[int, ...], Floats]:

@@ -69,13 +69,15 @@ class Simulation:
             device.setup(self.rows(device), self._layout)
         self._switching = [device for device in circuit.devices if device.kernel.switching]
         self._poles = [(device, row) for device in self._switching for row in range(device.row_count)]
-        self._fixed = self._conductances([device for device in circuit.devices if not device.kernel.switching])
+        fixed = [device for device in circuit.devices if not device.kernel.switching]
+        self._fixed = Conductances.total([self._stamped(fixed)])
+        self._stamps: dict[tuple[Device, tuple[bool, ...]], Conductances] = {}  # of a switching device, by its poles
         self._orders: list[Order] = []
         self.obeyed: list[Order] = []
         self.switchings: list[Switching] = []
         self._closed = self._closed_flags()
         self._factorisations: dict[tuple[bool, ...], tuple[Rows, Floats]] = {}
-        ties = references(self._fixed + self._conductances(self._switching), circuit)
+        ties = references(self._conductances(), circuit)
         self.steady = SteadyState(circuit, self._layout, self._state, ties)
         self._state[: len(self._injected)] = self.steady.node_voltages_v.real
         for device in circuit.devices:
@@ -170,13 +172,22 @@ class Simulation:
     def _closed_flags(self) -> tuple[bool, ...]:
         return tuple(flag for device in self._switching for flag in self.rows(device)["closed"].tolist())
 
-    def _conductances(self, devices: list[Device]) -> Conductances:
+    def _stamped(self, devices: list[Device]) -> Conductances:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
         return Conductances.of(stamps, len(self._injected))
 
-    def _matrix(self) -> sparse.csc_array:
+    def _conductances(self) -> Conductances:
         """With the poles as they are now."""
-        conductances = self._fixed + self._conductances(self._switching)
+        parts = [self._fixed]
+        for device in self._switching:
+            key = device, tuple(self.rows(device)["closed"].tolist())
+            if key not in self._stamps:
+                self._stamps[key] = self._stamped([device])
+            parts.append(self._stamps[key])
+        return Conductances.total(parts)
+
+    def _matrix(self) -> sparse.csc_array:
+        conductances = self._conductances()
         return erring_lossy(conductances.matrix + references(conductances, self.circuit))
 
     def _factors(self) -> tuple[Rows, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from protection.blocks import Complexes, Floats
 from protection.phasor import positive_sequence
@@ -45,23 +46,24 @@ class Pmu:
         middles = np.arange(self._reach, len(t_s) - self._reach)
         numbers = np.rint(t_s[middles] * self._rate_hz)
         due = np.rint(numbers / self._rate_hz * self._sample_hz) == np.rint(t_s[middles] * self._sample_hz)
-        return [
-            self._frame(int(number), t_s, turned, middle)
-            for number, middle in zip(numbers[due], middles[due], strict=True)
-        ]
+        return self._frames(numbers[due], middles[due], t_s, turned) if due.any() else []
 
-    def _frame(self, number: int, t_s: Floats, turned: Complexes, middle: int) -> Frame:
-        around = turned[middle - self._reach : middle + self._reach + 1]
-        before, now, after = sliding_window_view(around, len(self._weights), axis=0) @ self._weights
-        steps_hz = np.angle([now[0] * before[0].conj(), after[0] * now[0].conj()]) / math.tau * self._sample_hz
-        offset_hz = float(np.clip(steps_hz.mean(), -self._nominal_hz / 4, self._nominal_hz / 4))
-        droop = math.sin(math.pi * (self._nominal_hz + 1.625 * offset_hz) / (2 * self._nominal_hz))
-        rocof_hz_s = float(steps_hz[1] - steps_hz[0]) * self._sample_hz
-        return Frame(
-            number=number,
-            t_s=float(t_s[middle]),
-            ready_s=float(t_s[middle + self._reach]),
-            phasors=now / droop,
-            frequency_hz=self._nominal_hz + offset_hz,
-            rocof_hz_s=rocof_hz_s,
+    def _frames(self, numbers: Floats, middles: NDArray[np.int_], t_s: Floats, turned: Complexes) -> list[Frame]:
+        """Each is estimated at its middle, and a sample to either side for the frequency."""
+        around = turned[middles[:, None] + np.arange(-self._reach, self._reach + 1)]
+        estimates = sliding_window_view(around, len(self._weights), axis=1) @ self._weights
+        first = estimates[:, :, 0]
+        steps_hz = np.angle(first[:, 1:] * first[:, :-1].conj()) / math.tau * self._sample_hz
+        offsets_hz = np.clip(steps_hz.mean(axis=1), -self._nominal_hz / 4, self._nominal_hz / 4)
+        droops = np.sin(math.pi * (self._nominal_hz + 1.625 * offsets_hz) / (2 * self._nominal_hz))
+        return list(
+            map(
+                Frame,
+                numbers.astype(int).tolist(),
+                t_s[middles].tolist(),
+                t_s[middles + self._reach].tolist(),
+                estimates[:, 1] / droops[:, None],
+                (self._nominal_hz + offsets_hz).tolist(),
+                ((steps_hz[:, 1] - steps_hz[:, 0]) * self._sample_hz).tolist(),
+            )
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from protection.blocks import Complexes, Flags, Floats
 from protection.closing import SwitchOntoFault
+from protection.detectors.base import Decision
 from protection.distance import Reading, distance_elements
 from protection.earth_fault import DirectionalEarthFault
 from protection.journal import LOOP_ORDER, PHASE_ORDER, Event, Journal, Signals
@@ -106,9 +107,9 @@ class DistanceRelay:
         """The part of `process` that no scheme affects."""
         return self._read(t_s, samples, far)[0]
 
-    def decide(self, measured: Measurement) -> tuple[Verdict, Flags]:
+    def decide(self, measured: Measurement, decisions: dict[str, Decision] | None = None) -> tuple[Verdict, Flags]:
         """The scheme's verdict, and which zones have timed out, by (sample, zone). It records no events."""
-        verdict = self.scheme.process(measured)
+        verdict = self.scheme.process(measured, decisions)
         return verdict, self._timers.process(measured, verdict.blocked[:, None] & self.scheme.zones)
 
     def sense(

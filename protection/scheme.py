@@ -32,13 +32,14 @@ class Scheme:
         self.blocking = blocking
         self.releases = list(releases)
         self.detectors = list(dict.fromkeys(filter(None, [blocking, *releases])))  # one may do both
-        numbers = np.arange(len(settings.all_zones)) + 1
-        self.zones = np.isin(np.minimum(numbers, 3), zones)  # a reverse zone goes with zone 3
+        numbers = range(1, len(settings.all_zones) + 1)
+        self.zones = np.array([min(number, 3) in zones for number in numbers])  # a reverse zone goes with zone 3
         self._recent = Stretch(settings.samples(RELEASE_CYCLES))
         self._released = Latch()
 
-    def process(self, measured: Measurement) -> Verdict:
-        decisions = {detector.name: detector.process(measured) for detector in self.detectors}
+    def process(self, measured: Measurement, decisions: dict[str, Decision] | None = None) -> Verdict:
+        """`decisions` are its detectors' own for this block, if the caller has them already."""
+        decisions = decisions or {detector.name: detector.process(measured) for detector in self.detectors}
         count = len(measured.t_s)
         swing = np.asarray(decisions[self.blocking.name].swing) if self.blocking else np.zeros(count, bool)
         latching = np.zeros(count, bool)

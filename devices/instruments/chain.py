@@ -41,7 +41,8 @@ class MeasuringChain:
         self._ct = CurrentTransformer(data.ct, timing, currents)
         self._voltage_filter = Cascade(cvt + anti_aliasing, timing, voltages)
         self._current_filter = Cascade(anti_aliasing, timing, currents)
-        self._decimator = Decimator(data.rate_hz, timing.step_s, first_step, channels=6)
+        self._voltage_decimator = Decimator(data.rate_hz, timing.step_s, first_step, channels=3)
+        self._current_decimator = Decimator(data.rate_hz, timing.step_s, first_step, channels=3)
         self._full_scale = np.repeat([data.full_scale_v, data.full_scale_a], 3)
         self._bits = data.adc_bits
         self._noise = np.repeat([data.noise_v, data.noise_a], 3)
@@ -51,7 +52,9 @@ class MeasuringChain:
         """The times and values of the samples that this block completes."""
         voltages_v = self._voltage_filter.process(primary[:, :3])
         currents_a = self._current_filter.process(self._ct.process(primary[:, 3:]))
-        t_s, samples = self._decimator.process(np.hstack([voltages_v, currents_a]))
+        t_s, samples_v = self._voltage_decimator.process(voltages_v)
+        _, samples_a = self._current_decimator.process(currents_a)
+        samples = np.concatenate([samples_v, samples_a], axis=1)
         if self._noise.any():
             samples = samples + self._noise * self._random.standard_normal(samples.shape)
         return t_s, quantise(samples, self._full_scale, self._bits)

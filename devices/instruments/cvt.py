@@ -4,6 +4,7 @@ The divider's capacitance, the tuning reactor and its resistance are in series w
 feeds the burden and a ferroresonance suppressor. The values are assumed, not those of any product.
 """
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ PASSIVE_OHM = 200.0  # a suppressor whose saturable branch is not conducting
 ACTIVE_OHM, ACTIVE_F = 40.0, 9.6e-6  # a resistor behind a tank tuned to nominal frequency
 
 
+@lru_cache
 def cvt_filter(suppression: Suppression, capacitance_f: float, omega_rad_s: float) -> AnalogFilter:
     """Secondary over primary voltage, at nominal ratio. `capacitance_f` is C1 + C2."""
     p = Polynomial([0, 1])  # s/ω, which keeps the coefficients near 1
@@ -37,4 +39,4 @@ def cvt_filter(suppression: Suppression, capacitance_f: float, omega_rad_s: floa
     denominator = numerator + series_times_p * (top + bottom / BURDEN_OHM)
     gain = numerator.coef[-1] / denominator.coef[-1] * omega_rad_s
     zeros, poles = (np.asarray(part.roots(), complex) * omega_rad_s for part in (numerator, denominator))
-    return zeros, poles, float(gain)
+    return tuple(zeros), tuple(poles), float(gain)

@@ -1,20 +1,27 @@
 """Analogue filters, run at the simulation's step."""
 
 import math
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
 from emt.kernel import Complexes, Floats, compiled
 from emt.timing import Timing
 
-AnalogFilter: TypeAlias = tuple[NDArray[Any], NDArray[Any], float]  # zeros and poles in rad/s, and gain
+AnalogFilter: TypeAlias = tuple[tuple[complex, ...], tuple[complex, ...], float]  # zeros and poles in rad/s, and gain
 
 
+@lru_cache  # a design takes longer than filtering a short run
 def butterworth(order: int, cutoff_hz: float) -> AnalogFilter:
-    return signal.butter(order, 2 * math.pi * cutoff_hz, analog=True, output="zpk")
+    zeros, poles, gain = signal.butter(order, 2 * math.pi * cutoff_hz, analog=True, output="zpk")
+    return tuple(zeros), tuple(poles), gain
+
+
+@lru_cache
+def _sections(analog: AnalogFilter, rate_hz: float) -> Floats:
+    return signal.zpk2sos(*signal.bilinear_zpk(*analog, rate_hz))
 
 
 @compiled
@@ -39,7 +46,7 @@ class Cascade:
 
     def __init__(self, filters: list[AnalogFilter], timing: Timing, phasors: Complexes) -> None:
         rate_hz = timing.omega_rad_s / abs(timing.s) / timing.step_s  # warped, to be exact at nominal frequency
-        self._sections = np.vstack([signal.zpk2sos(*signal.bilinear_zpk(*analog, rate_hz)) for analog in filters])
+        self._sections = np.vstack([_sections(analog, rate_hz) for analog in filters])
         self._state = np.empty((len(self._sections), 2, len(phasors)))
         delays = timing.z ** -np.arange(3)
         for state, section in zip(self._state, self._sections, strict=True):

@@ -1,6 +1,6 @@
 """Assembles the nodal matrix from stamps, and factorises it into a form that the loop can substitute with."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -18,45 +18,85 @@ Stamp: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]  # nodes, and the matrix
 ROUNDING_MARGIN = 1e-15  # a few units in the last place
 
 
-def assemble(stamps: Iterable[Stamp], node_count: int) -> sparse.csc_array:
-    """The nodal matrix without earth's row and column, so that node n is at index n − 1."""
-    rows = [np.zeros(0, int)]
-    columns = [np.zeros(0, int)]
-    values = [np.zeros(0)]
-    for nodes, matrix in stamps:
-        row, column = np.nonzero(matrix)
-        rows.append(np.array(nodes, int)[row])
-        columns.append(np.array(nodes, int)[column])
-        values.append(matrix[row, column])
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return sparse.csc_array(entries, shape=(node_count, node_count))[1:, 1:]
+@dataclass(frozen=True)
+class Entries:
+    """A nodal matrix without earth's row and column, so that node n is at index n − 1.
+
+    Entries at one place add up. It stands in for SciPy's sparse sums, whose set-up costs more than a small matrix.
+    """
+
+    places: NDArray[np.int_]  # column × size + row
+    values: NDArray[Any]
+    size: int
+
+    @classmethod
+    def of(cls, stamps: Iterable[Stamp], node_count: int) -> "Entries":
+        rows = [np.zeros(0, int)]
+        columns = [np.zeros(0, int)]
+        values = [np.zeros(0)]
+        for nodes, matrix in stamps:
+            row, column = matrix.nonzero()
+            indices = np.array(nodes, int) - 1
+            rows.append(indices[row])
+            columns.append(indices[column])
+            values.append(matrix[row, column])
+        row, column, value = map(np.concatenate, (rows, columns, values))
+        off_earth = (row >= 0) & (column >= 0)
+        size = node_count - 1
+        return cls((column * size + row)[off_earth], value[off_earth], size)
+
+    @classmethod
+    def total(cls, parts: Sequence["Entries"]) -> "Entries":
+        """With one entry at each place that is not zero, in order."""
+        places, which = np.unique(np.concatenate([part.places for part in parts]), return_inverse=True)
+        values = np.concatenate([part.values for part in parts])
+        sums = np.zeros(len(places), values.dtype)
+        np.add.at(sums, which, values)
+        return cls(places[sums != 0], sums[sums != 0], parts[0].size)
+
+    def __add__(self, other: "Entries") -> "Entries":
+        return Entries.total([self, other])
+
+    def diagonal(self) -> Floats:
+        on_it = self.places % (self.size + 1) == 0
+        return np.bincount(self.places[on_it] // (self.size + 1), self.values[on_it], self.size).astype(float)
+
+    def plus_diagonal(self, values: Floats) -> "Entries":
+        return self + Entries(np.arange(self.size) * (self.size + 1), values, self.size)
+
+    def csc(self) -> sparse.csc_array:
+        """Of a total."""
+        starts = np.searchsorted(self.places, np.arange(self.size + 1) * self.size)
+        rows = self.places % self.size
+        return sparse.csc_array((self.values, rows.astype(np.intc), starts.astype(np.intc)), (self.size, self.size))
 
 
 @dataclass(frozen=True)
 class Conductances:
     """The companion matrix, and a twin in which every device weighs the same."""
 
-    matrix: sparse.csc_array
-    structure: sparse.csc_array
+    matrix: Entries
+    structure: Entries
 
     @classmethod
     def of(cls, stamps: list[Stamp], node_count: int) -> "Conductances":
-        evened = [(nodes, matrix / np.trace(matrix)) for nodes, matrix in stamps if matrix.any()]
-        return cls(assemble(stamps, node_count), assemble(evened, node_count))
+        evened = [(nodes, matrix / matrix.trace()) for nodes, matrix in stamps if matrix.any()]
+        return cls(Entries.of(stamps, node_count), Entries.of(evened, node_count))
 
-    def __add__(self, other: "Conductances") -> "Conductances":
-        return Conductances(self.matrix + other.matrix, self.structure + other.structure)
+    @classmethod
+    def total(cls, parts: Sequence["Conductances"]) -> "Conductances":
+        return cls(Entries.total([part.matrix for part in parts]), Entries.total([part.structure for part in parts]))
 
 
-def references(conductances: Conductances, circuit: Circuit) -> sparse.csc_array:
+def references(conductances: Conductances, circuit: Circuit) -> Entries:
     """Stamps that tie each floating part of the circuit to earth at one place.
 
     A delta winding or an opened branch has no defined voltage to earth. A single tie defines it and, having no return
     path, carries no current. Floating parts show as zero pivots of the evened matrix, where they cannot be confused
     with the gap between a closed breaker and a large reactor.
     """
-    size = conductances.structure.shape[0]
-    factors = _symmetric_lu(conductances.structure + 1e-13 * sparse.eye_array(size))
+    size = conductances.structure.size
+    factors = _symmetric_lu(conductances.structure.plus_diagonal(np.full(size, 1e-13)).csc())
     floating = np.flatnonzero(np.abs(factors.U.diagonal())[factors.perm_c] < 1e-8)
     bus_of = {node: bus for bus in circuit.buses for node in bus} if len(floating) else {}
     diagonal = np.abs(conductances.matrix.diagonal())
@@ -66,16 +106,16 @@ def references(conductances: Conductances, circuit: Circuit) -> sparse.csc_array
         nodes = bus_of.get(index + 1, (index + 1,))
         free = factors.solve(np.eye(1, size, index)[0])[np.array(nodes) - 1]
         stamps.append((nodes, (diagonal[index] or 1.0) * np.outer(free, free) / (free @ free)))
-    return assemble(stamps, size + 1)
+    return Entries.of(stamps, size + 1)
 
 
-def erring_lossy(matrix: sparse.csc_array) -> sparse.csc_array:
+def erring_lossy(matrix: Entries) -> sparse.csc_array:
     """The matrix with its diagonal rounded up, so that rounding errors absorb energy and never make it.
 
     Beside a closed pole, the capacitance that earths a short, isolated line is in the diagonal's last digits. Rounded
     down, it would be a negative conductance, and the line's voltage would grow without bound.
     """
-    return matrix + sparse.diags_array(ROUNDING_MARGIN * matrix.diagonal())
+    return matrix.plus_diagonal(ROUNDING_MARGIN * matrix.diagonal()).csc()
 
 
 def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:
@@ -84,16 +124,21 @@ def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:
     if not np.array_equal(factors.perm_r, factors.perm_c):
         raise ArithmeticError("the circuit's conductance matrix has a zero pivot")
     node = np.argsort(factors.perm_c) + 1
-    lower = sparse.tril(factors.L, -1, format="csc").tocoo()
+    lower = factors.L
+    lower.sort_indices()
+    columns = np.repeat(np.arange(len(node)), np.diff(lower.indptr))
+    below = lower.indices > columns
+    rows = lower.indices[below]
+    columns = columns[below]
     # Entries of one level do not depend on each other, so the processor can overlap them.
     level = [0] * len(node)
-    for row, column in zip(lower.row.tolist(), lower.col.tolist(), strict=True):
+    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
         level[row] = max(level[row], level[column] + 1)
-    order = np.argsort(np.array(level)[lower.col], kind="stable")
-    entries = np.zeros(lower.nnz, ENTRY)
-    entries["row"] = node[lower.row]
-    entries["column"] = node[lower.col]
-    entries["value"] = lower.data
+    order = np.argsort(np.array(level)[columns], kind="stable")
+    entries = np.zeros(len(rows), ENTRY)
+    entries["row"] = node[rows]
+    entries["column"] = node[columns]
+    entries["value"] = lower.data[below]
     reciprocals = np.zeros(len(node) + 1)  # earth's stays zero
     reciprocals[node] = 1 / factors.U.diagonal()
     return entries[order], reciprocals
@@ -106,4 +151,4 @@ def voltages_for(matrix: sparse.csc_array, injected_a: Floats) -> Floats:
 
 def _symmetric_lu(matrix: sparse.csc_array) -> SuperLU:
     options = {"SymmetricMode": True, "Equil": False}
-    return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, options=options)
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, options=options)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from emt.circuit import Circuit
@@ -11,7 +10,7 @@ from emt.device import Device
 from emt.kernel import Complexes, Floats, Rows
 from emt.phases import POSITIVE_SEQUENCE, Bus, positive_sequence
 from emt.solver.layout import Layout
-from emt.solver.matrix import assemble
+from emt.solver.matrix import Entries
 from emt.timing import Timing
 
 
@@ -31,7 +30,7 @@ class _OffNominal(Timing):
 
 
 class SteadyState:
-    def __init__(self, circuit: Circuit, layout: Layout, state: Floats, references: sparse.csc_array) -> None:
+    def __init__(self, circuit: Circuit, layout: Layout, state: Floats, references: Entries) -> None:
         self.timing = circuit.timing
         self._layout = layout
         self._state = state
@@ -48,8 +47,8 @@ class SteadyState:
             timing = _OffNominal(self.timing.frequency_hz, self.timing.step_s, frequency_hz)
             devices = [device for device in self._circuit.devices if device is not without]
             stamps = [(device.nodes, device.admittance(self.rows(device), timing)) for device in devices]
-            matrix = assemble(stamps, len(injected)) + self._references
-            self._factors[frequency_hz, without] = splu(sparse.csc_array(matrix, dtype=complex))
+            matrix = Entries.of(stamps, len(injected)) + self._references
+            self._factors[frequency_hz, without] = splu(matrix.csc().astype(complex, copy=False))
         return np.concatenate([[0], self._factors[frequency_hz, without].solve(injected[1:])])
 
     def voltages_v(self, nodes: tuple[int, ...]) -> Complexes:

@@ -1,5 +1,6 @@
 """A study's network, checked and solved."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from emtlab.grid.names import Names
 from emtlab.grid.passivity import negative_resistances, remove_negative_resistances
 from emtlab.grid.reactive_limits import note_reactive_limits
 from emtlab.grid.upfc_flow import solve_with_upfcs
+from emtlab.grid.upfc_point import OperatingPoint
 from emtlab.study.study import StudyTables
+from emtlab.study.upfc import UPFC
 
 TABLE_OF = {"line": "line", "transformer": "trafo", "load": "load", "shunt": "shunt", "coupler": "coupler"}
 # For each run of a table's rows in pandapower's model, the columns that hold the buses at their two ends.
@@ -35,7 +38,7 @@ BRANCH_BUSES: dict[str, list[dict[int, str]]] = {
 
 
 class Grid:
-    """`net` has the topology, and `flow` the results with the UPFCs in.
+    """`net` has the topology, and `flow` the results, with the UPFCs in once `with_upfcs` has placed them.
 
     A point is a bus of pandapower's solved model. There closed bus-bus switches have merged their buses, and open
     switches and three-winding transformers have added some. Branch values are read from that model too, so that they
@@ -64,14 +67,9 @@ class Grid:
             remove_negative_resistances(net, negative, self.names, notes)
             self.names = Names(net)  # there may be new loads and plant
             check_balance(net, self.names)
-        self.upfc_tables = {}
-        for name, given in study.upfc.items():
-            with located(f"upfc.{name}"):
-                self.upfc_tables[name] = given.merged()
-                if lost := given.overridden():
-                    notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
-        self.flow, self.upfcs = solve_with_upfcs(net, self.names, self.upfc_tables)
-        note_reactive_limits(self.flow, net, self.names, notes)
+        self.flow = net
+        self.upfc_tables: dict[str, UPFC] = {}
+        self.upfcs: list[OperatingPoint] = []
 
         self.base_mva = float(net._ppc["baseMVA"])
         self._points = net._ppc["bus"]
@@ -87,6 +85,20 @@ class Grid:
             out_of_service = net.bus.index[~net.bus.in_service.astype(bool)]
             self._present[[self.point_of[bus] for bus in out_of_service]] = False
         self._note_absences(notes)
+        self._rows: dict[str, dict[int, dict[str, Any]]] = {}  # by table, since pandas is slow to give them
+
+    def with_upfcs(self, tables: dict[str, UPFC], notes: Notes) -> "Grid":
+        """A twin whose `flow` has these UPFCs, if any. It shares the rest, and leaves it as it was."""
+        grid = copy.copy(self)
+        grid.upfc_tables = {}
+        for name, given in tables.items():
+            with located(f"upfc.{name}"):
+                grid.upfc_tables[name] = given.merged()
+                if lost := given.overridden():
+                    notes.warnings.append(f"UPFC {name}'s own keys override its settings file's {listing(lost)}.")
+        grid.flow, grid.upfcs = solve_with_upfcs(self.net, self.names, grid.upfc_tables)
+        note_reactive_limits(grid.flow, self.net, self.names, notes)
+        return grid
 
     def _switched_elements(self, study: StudyTables) -> dict[tuple[str, int], bool]:
         """An element's earliest switch decides how it starts."""
@@ -183,11 +195,13 @@ class Grid:
 
     def elements(self, table: str) -> list[tuple[int, int, dict[str, Any]]]:
         """The position, index and row of each element that is in service or will be switched in."""
+        if table not in self._rows:
+            self._rows[table] = self.net[table].to_dict("index") if len(self.net[table]) else {}
         found = []
-        for number, (index, row) in enumerate(self.net[table].to_dict("index").items()):
+        for number, (index, row) in enumerate(self._rows[table].items()):
             used = row["in_service"] or (table, index) in self.switched
             if used and ("bus" not in row or self.has_bus(row["bus"])):
-                found.append((number, index, row))
+                found.append((number, index, dict(row)))
         return found
 
     def _note_absences(self, notes: Notes) -> None:

@@ -16,7 +16,7 @@ from emtlab.sweep.causality import objection
 from emtlab.sweep.digest import Digest, as_expanded, as_written
 from emtlab.sweep.format1 import about_then
 from emtlab.sweep.rerun import rerun_of
-from emtlab.sweep.scenarios import Scenario, batches, count_checked, group_sizes
+from emtlab.sweep.scenarios import Scenario, batches, count_checked, group_sizes, scenarios
 from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.store import About, Row, Store, open_store
@@ -97,14 +97,10 @@ def _go_on(
     def is_done(row: Row | None) -> bool:
         return row is not None and not row["may_pass"] and not _lacks_waveforms(row, kept_in)
 
-    def to_do() -> Iterator[list[Scenario]]:
-        for batch in batches(suite):
-            if undone := [scenario for scenario in batch if not is_done(store.get(scenario.name))]:
-                yield undone
-
+    to_do = batches(scenario for scenario in scenarios(suite) if not is_done(store.get(scenario.name)))
     total = store.about.total
     reused = done = sum(map(is_done, store.rows()))
-    with progress_bar(progress) as show, closing(score(to_do())) as results:
+    with progress_bar(progress) as show, closing(score(to_do)) as results:
         show(f"Starting on {total - done} of {total} scenarios", None)
         for rows, waveforms in results:
             if kept_in:

@@ -1,8 +1,8 @@
 """Builds the whole model of a study, ready to run."""
 
+import copy
+from collections.abc import Collection
 from dataclasses import dataclass
-
-import pandapower as pp
 
 from devices.blocks import LimitError
 from emt.circuit import Circuit
@@ -10,10 +10,6 @@ from emt.kernel import announcing_compilation
 from emt.phases import PEAK_PER_LINE_RMS
 from emt.simulation import Simulation
 from emtlab.common.errors import InputError, located
-from emtlab.common.notes import Notes
-from emtlab.grid.grid import Grid
-from emtlab.grid.network import load_network
-from emtlab.grid.quiet import quietly
 from emtlab.model.faults import PlacedFault
 from emtlab.model.generators import add_generators
 from emtlab.model.inverters.fleet import Fleet, named_plants
@@ -25,15 +21,14 @@ from emtlab.model.relays.partners import find_pairs
 from emtlab.model.relays.pilots import Pilot, set_pilot, size_cts
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.shunts import add_shunt_elements
-from emtlab.model.site import Site
+from emtlab.model.site import Recorded, Site
+from emtlab.model.solved import Solved, solve_network
 from emtlab.model.start import check_start
 from emtlab.model.switching import add_switching
 from emtlab.model.transformers import add_transformers
 from emtlab.model.unbalanced_loads import add_asymmetric_loads
-from emtlab.model.units import read_units
 from emtlab.model.upfcs import PlacedUpfc
 from emtlab.model.watch import Watch, add_watch
-from emtlab.study.file import is_path
 from emtlab.study.study import StudyTables
 
 STEPS_PER_CYCLE = 512
@@ -60,15 +55,14 @@ class Model:
 class Builder:
     """Construction does the pandapower work; `start` compiles the kernels and finds the steady state."""
 
-    def __init__(self, study: StudyTables) -> None:
-        notes = Notes()
-        network = study.network
-        net = load_network(network.source, network.frequency_hz, notes)
-        units = read_units(network, net, notes)
+    def __init__(self, study: StudyTables, solved: Solved | None = None) -> None:
+        """`solved` spares it the load flow, which must be that of this study."""
+        solved = solved or solve_network(study).with_upfcs(study)
+        notes = copy.deepcopy(solved.notes)
+        grid = solved.grid
+        net = grid.net
+        units = solved.units
         self._inputs = units.inputs
-        if "network.raw" not in self._inputs and (not isinstance(network.source, str) or is_path(network.source)):
-            self._inputs["network.json"] = _as_json(net)
-        grid = Grid(net, study, notes)
 
         cycle_us = 1e6 / net.f_hz
         self._step_us = study.step_us or cycle_us / STEPS_PER_CYCLE
@@ -111,6 +105,25 @@ class Builder:
                     line, end = lines.claim(meter.line, meter.from_bus)
                     breaker = site.breakers["line", line.index][end.reversed]
                     site.record_phases(name, site.bus(line.ends[end.reversed]), breaker)
+
+    def record_only(self, relays: Collection[str]) -> dict[str, str]:
+        """Leaves out all that only a summary needs: the watch, and every waveform but the rotors' and these relays'.
+
+        Relays that measure the same thing share its waveform. Returns the name that each of their channels now has.
+        """
+        site = self._site
+        names: dict[Recorded, str] = {}
+        stands_for = {}
+        for relay in self._relays:
+            if relay.name in relays:
+                for name in [*relay.across, *(name for tap in relay.taps for name in tap.channels)]:
+                    stands_for[name] = names.setdefault(site.channels[name], name)
+        kept = {*names.values(), *(f"{rotor}.angle_deg" for rotor in site.rotors)}
+        kept |= {name for fault in self._faults for name in fault.channels}  # they time its point on wave
+        site.channels = {name: channel for name, channel in site.channels.items() if name in kept}
+        watching = self._watch.on_buses, self._watch.on_buses.history, self._watch.on_windings
+        site.circuit.devices = [device for device in site.circuit.devices if device not in watching]
+        return stands_for
 
     def _simulation(self) -> Simulation:
         site = self._site
@@ -164,14 +177,3 @@ class Builder:
             start_error_pu=error_pu,
             inputs=self._inputs,
         )
-
-
-def _as_json(net: pp.pandapowerNet) -> str:
-    """Without results, and without controllers and other objects, which a run neither uses nor loads."""
-    tables = {
-        key: value
-        for key, value in net.items()
-        if not key.startswith("res_") and "object" not in getattr(value, "columns", ())
-    }
-    with quietly():
-        return pp.to_json(pp.pandapowerNet(tables))

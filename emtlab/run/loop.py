@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from emt.device import Order
+from emt.kernel import Floats
 from emt.simulation import DivergenceError, Simulation
 from emtlab.common.errors import InputError, SimulationError
 from emtlab.common.progress import progress_bar
@@ -61,6 +62,11 @@ class Run:
     @property
     def simulation(self) -> Simulation:
         return self.model.simulation
+
+    @property
+    def record(self) -> Floats:
+        """So far, with a row for each channel and a column for each step."""
+        return self._record[:, : self.simulation.steps_done]
 
     def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
         steps = model.study.duration_s / self._step_s + 1
@@ -168,11 +174,12 @@ class Run:
         wait_rad = (math.radians(fault.table.point_on_wave_deg) - sine_rad) % math.tau
         return float(wait_rad / timing.omega_rad_s)
 
+    def waveforms(self) -> Arrays:
+        """Once it has ended."""
+        return {"t_s": np.arange(self._steps) * self._step_s, **dict(zip(self._names, self._record, strict=True))}
+
     def outcome(self) -> Outcome:
-        waveforms: Arrays = {
-            "t_s": np.arange(self._steps) * self._step_s,
-            **dict(zip(self._names, self._record, strict=True)),
-        }
+        waveforms = self.waveforms()
         signals = {station.placed.name: station.signals() for station in self.stations}
         us_per_step = self._stepping_s / self._steps * 1e6
         summary = summarise(self.model, waveforms, self.stations, signals, us_per_step)

@@ -8,7 +8,8 @@ from emt.kernel import Floats
 from emt.timing import Timing
 from emtlab.model.builder import Model
 from emtlab.model.relays.pilots import Pilot
-from emtlab.run.station import Station, warm_up_steps
+from emtlab.run.feed import warm_up_steps
+from emtlab.run.station import Station
 from protection.pair import Diary
 
 

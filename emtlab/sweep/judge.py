@@ -12,6 +12,7 @@ from emtlab.model.relays.assembly import with_scheme
 from emtlab.study.relays import Blocking
 from emtlab.sweep.simulate import Trial
 from protection.blocks import Flags, RunLength
+from protection.detectors.base import Decision, Detector
 from protection.loops import LOOPS
 from protection.phasor import Measurement
 from protection.relay import DistanceRelay
@@ -27,6 +28,7 @@ class Judge:
     def __init__(self, trial: Trial) -> None:
         self._settings = trial.settings
         self.may_pass = False  # whether a detector broke for a cause that may be gone next time
+        self._decided: dict[tuple[Any, ...], tuple[Detector, Decision]] = {}
         fed = trial.fed
         self.truth = dict(trial.truth)
         far = fed[:, 7:] if fed.shape[1] > 7 else None
@@ -64,8 +66,9 @@ class Judge:
         except InputError as error:
             return {"outcome": "error", "error": str(error)}
         scheme = relay.scheme
-        verdict, tripping = relay.decide(self.measured)
-        for detector in scheme.detectors:
+        detectors = [self._run_once(detector) for detector in scheme.detectors]
+        verdict, tripping = relay.decide(self.measured, {each.name: decision for each, decision in detectors})
+        for detector, _ in detectors:
             if detector.failure:
                 self.may_pass |= isinstance(detector, Guarded) and detector.may_pass
                 return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
@@ -74,6 +77,13 @@ class Judge:
         swing = verdict.decisions[table.blocking].swing if scheme.blocking else None
         released = swing is not None and bool((verdict.released & swing).any())
         return {"outcome": "false trip" if tripping.any() else "held", "false_release": released}
+
+    def _run_once(self, detector: Detector) -> tuple[Detector, Decision]:
+        """Many schemes have a detector in common. Returns the one that ran, with its decision."""
+        key = detector.name, detector.relay.max_slip_hz, *detector.settings.items()
+        if key not in self._decided:
+            self._decided[key] = detector, detector.process(self.measured)
+        return self._decided[key]
 
     def _on_fault(self, tripping: Flags, verdict: Verdict) -> dict[str, Any]:
         delay_s = self._first_s(tripping)

@@ -1,9 +1,10 @@
-"""Expands a suite into batches of scenarios that share their start. It is lazy, so that size costs no memory."""
+"""Expands a suite into scenarios, and those into batches that share work. It is lazy, so that size costs no memory."""
 
 import itertools
+import json
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,14 @@ import numpy as np
 
 from emtlab.common.errors import InputError, located
 from emtlab.study.study import StudyTables
+from emtlab.sweep.sharing import SCORED, may_differ
 from emtlab.sweep.suite import Axis, Group, SuiteTables
 
-SCORED = "main"  # the relay, and the fault
 FORKED = f"fault.{SCORED}.at_s"
 MOST_IN_A_GROUP = 10**6
 MOST_IN_A_SUITE = 10**7
-LONGEST_BATCH = 10  # so that an interruption loses little
+LONGEST_BATCH = 16  # so that an interruption loses little
+MOST_WAITING = 5000  # scenarios that wait for others to share their batch
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,18 @@ class Scenario:
     base: StudyTables
     after_fault_s: float | None
 
-    def study(self) -> StudyTables:
+    def study(self, more: Mapping[str, Any] | None = None) -> StudyTables:
+        """With `more` keys set, after its own."""
         if SCORED not in self.base.relay and f"relay.{SCORED}.line" not in self.values:
             raise InputError(f"the study needs a relay named {SCORED}, whose detectors are scored")
         study = self.base.with_values(self.values)
         changes: dict[str, Any] = {f"relay.{SCORED}.trips": False}
         if self.after_fault_s and SCORED in study.fault:
             changes["duration_s"] = study.fault[SCORED].at_s + self.after_fault_s
-        return study.with_values(changes)
+        return study.with_values(changes | dict(more or {}))
 
 
-def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
+def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
     group_sizes(suite)  # refuses what is too large
     for name, group in suite.group.items():
         with located(f"group.{name}"):
@@ -49,8 +52,8 @@ def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
             starts = _grid(axes) if group.samples is None else _samples(suite, name, group, axes)
             for noise_seed, places in starts:
                 fixed = {f"relay.{SCORED}.noise_seed": noise_seed + suite.seed} | group.values
-                yield [
-                    Scenario(
+                for at in places:
+                    yield Scenario(
                         name=f"{name}-{next(numbers)}",
                         group=name,
                         axes=at,
@@ -58,12 +61,23 @@ def batches(suite: SuiteTables) -> Iterator[list[Scenario]]:
                         base=base,
                         after_fault_s=group.after_fault_s,
                     )
-                    for at in places
-                ]
 
 
-def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
-    return itertools.chain.from_iterable(batches(suite))
+def batches(wanted: Iterable[Scenario]) -> Iterator[list[Scenario]]:
+    """Those that look as if they can share a circuit. A worker makes sure, from their studies."""
+    for _, group in itertools.groupby(wanted, lambda scenario: scenario.group):
+        waiting: dict[str, list[Scenario]] = {}
+        count = 0
+        for scenario in group:
+            key = json.dumps({key: value for key, value in scenario.values.items() if not may_differ(key)}, default=id)
+            waiting.setdefault(key, []).append(scenario)
+            count += 1
+            is_full = len(waiting[key]) == LONGEST_BATCH
+            if is_full or count > MOST_WAITING:
+                batch = waiting.pop(key if is_full else next(iter(waiting)))
+                count -= len(batch)
+                yield batch
+        yield from waiting.values()
 
 
 def group_sizes(suite: SuiteTables) -> dict[str, int]:
@@ -133,8 +147,7 @@ def _grid(axes: dict[str, Axis]) -> Starts:
     late = [{FORKED: at_s} for at_s in _options(axes[FORKED])] if FORKED in axes else [{}]
     for number, chosen in enumerate(itertools.product(*early.values())):
         start = dict(zip(early, chosen, strict=True))
-        for first in range(0, len(late), LONGEST_BATCH):
-            yield number, [start | at for at in late[first : first + LONGEST_BATCH]]
+        yield number, [start | at for at in late]
 
 
 def _samples(suite: SuiteTables, name: str, group: Group, axes: dict[str, Axis]) -> Starts:

@@ -5,7 +5,8 @@ from emtlab.extend.detectors import PLUGINS
 from emtlab.model.relays.assembly import detector_names
 from emtlab.study.relays import Blocking
 from emtlab.study.study import StudyTables
-from emtlab.sweep.scenarios import SCORED, scenarios
+from emtlab.sweep.scenarios import scenarios
+from emtlab.sweep.sharing import SCORED
 from emtlab.sweep.suite import SuiteTables
 from protection.detectors import DETECTORS
 

@@ -1,18 +1,35 @@
 """Simulates a batch, and labels each scenario from its study and its rotors. No detector has a say in this."""
 
+import copy
+import itertools
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from emt.device import Device
 from emt.kernel import Floats
-from emtlab.model.builder import Builder
-from emtlab.run.loop import Run
+from emtlab.model.builder import Builder, Model
+from emtlab.model.faults import PlacedFault
+from emtlab.model.relays.placed import PlacedRelay
+from emtlab.report.arrays import Arrays
+from emtlab.run.feed import Feed
+from emtlab.run.loop import LONGEST_BLOCK, Run
+from emtlab.run.summary.connections import Connections
+from emtlab.run.summary.inverters import trips_s
+from emtlab.run.summary.synchronism import island_history, rotor_angles, synchronism_events
+from emtlab.study.base import Table
 from emtlab.study.study import StudyTables
-from emtlab.sweep.scenarios import FORKED, SCORED, Scenario
-from protection.relay import DistanceRelay
+from emtlab.sweep.grids import Grids
+from emtlab.sweep.scenarios import Scenario
+from emtlab.sweep.sharing import SCORED, circuit_key
 from protection.settings import RelaySettings
+
+NEVER_S = 1e12
+ROTOR = re.compile(r"(machine|source)\..*\.angle_deg")
+AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 @dataclass
@@ -24,54 +41,165 @@ class Trial:
     truth: dict[str, Any]
 
 
-def simulate(batch: list[Scenario], two_ended: bool) -> Iterator[tuple[Scenario, Trial | Exception]]:
-    """Runs their shared start once, and forks at each fault. A scenario that fails yields the reason."""
-    base: Run | None = None
-    ordered = sorted(batch, key=lambda scenario: scenario.axes.get(FORKED, 0))
-    for scenario in ordered:
-        try:
-            study = scenario.study()
-            if base is None:
-                base = _start(ordered[-1].study(), two_ended)
-            run = base  # the last scenario needs no fork
-            if scenario is not ordered[-1]:
-                at_s = study.fault[SCORED].at_s
-                base.advance(min(at_s, study.duration_s))
-                run = base.fork(base.model.study.with_values({FORKED: at_s, "duration_s": study.duration_s}))
-            run.advance()
-            yield scenario, _trial(run)
-        except Exception as error:  # whatever it is, one scenario must not stop thousands
-            base = None
-            yield scenario, error
+Outcomes = Iterator[tuple[Scenario, Trial | Exception]]
 
 
-def _start(study: StudyTables, two_ended: bool) -> Run:
+def simulate(batch: list[Scenario], two_ended: bool, grids: Grids) -> Outcomes:
+    """A scenario that fails yields the reason."""
     # Naming the two-ended detector is what gives the relay its far instruments.
     scheme = {"blocking": "none", "release": "pmu" if two_ended else "none", "out_of_step": "none"}
-    study = study.with_values({f"relay.{SCORED}.{key}": value for key, value in scheme.items()})
-    return Run(Builder(study).start(check_gains=False))
+    circuits: dict[str, list[tuple[Scenario, StudyTables]]] = {}
+    for scenario in batch:
+        try:
+            study = scenario.study({f"relay.{SCORED}.{key}": value for key, value in scheme.items()})
+            circuits.setdefault(circuit_key(study), []).append((scenario, study))
+        except Exception as error:  # whatever it is, one scenario must not stop thousands
+            yield scenario, error
+    for sharing in circuits.values():
+        yield from _together(sorted(sharing, key=lambda each: _parting(each[1])), grids)
 
 
-def _trial(run: Run) -> Trial:
-    station = next(station for station in run.stations if station.placed.name == SCORED)
-    result = run.outcome()
-    study = run.model.study
-    assert isinstance(station.relay, DistanceRelay)
-    settings = station.relay.settings
-    placed = station.placed
-    disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
-    truth: dict[str, Any] = {"kind": "disturbance" if disturbed else "swing", "stable": result.stable}
-    if own := result.summary["relays"][SCORED]["faults"]:
-        first = min(own, key=lambda fault: fault["on_s"])
-        fault = next(fault for fault in run.model.faults if fault.name == first["name"])
-        distance = abs(fault.fraction - placed.at_far_end)
-        rotors = result.waveforms.filter(regex=r"^(machine|source)\..*\.angle_deg$")
-        angles_deg = rotors.loc[: first["on_s"]].iloc[-1]
-        truth |= {
-            "kind": "fault" if distance * abs(settings.line_ohm) <= abs(settings.zones[0].reach_ohm) else "beyond",
-            "type": first["type"],
-            "inception_s": round(first["on_s"], 9),
-            "distance": round(distance, 6),
-            "angle_deg": round(float(np.ptp(angles_deg)) % 360, 1),
+def _parting(study: StudyTables) -> tuple[float, float, str]:
+    """When it leaves the shared past. Studies that are alike in all three share their whole run."""
+    fault = study.fault.get(SCORED)
+    return min(fault.at_s if fault else NEVER_S, study.duration_s), study.duration_s, repr(fault)
+
+
+def _together(sharing: list[tuple[Scenario, StudyTables]], grids: Grids) -> Outcomes:
+    """After a failure, those that are left run alone. So none fails for another's sake, or in other words."""
+    done = 0
+    try:
+        for trial in _Shared([study for _, study in sharing], grids).trials():
+            yield sharing[done][0], trial
+            done += 1
+    except Exception as error:
+        if len(sharing) == 1:
+            yield sharing[0][0], error
+            return
+        for each in sharing[done:]:
+            yield from _together([each], grids)
+
+
+class _Shared:
+    """One circuit with every variant of the scored fault, each an open switch, and of the scored relay."""
+
+    def __init__(self, studies: list[StudyTables], grids: Grids) -> None:
+        self._studies = studies
+        waiting = [
+            study.fault[SCORED].model_copy(update={"at_s": NEVER_S}) for study in studies if SCORED in study.fault
+        ]
+        self._fault_names, faults = _with_variants(studies[0].fault, waiting)
+        self._relay_names, relays = _with_variants(studies[0].relay, [study.relay[SCORED] for study in studies])
+        longest_s = max(study.duration_s for study in studies)
+        every = studies[0].model_copy(update={"fault": faults, "relay": relays, "duration_s": longest_s})
+
+        builder = Builder(every, grids.solved(every))
+        closes_a_loop = any(table.trips for table in [*relays.values(), *every.out_of_step.values()])
+        stands_for = {} if closes_a_loop else builder.record_only(self._relay_names)
+        model = builder.start(check_gains=False)
+        self._relays = {relay.name: relay for relay in model.relays if isinstance(relay, PlacedRelay)}
+        rows = {name: row for row, name in enumerate(model.site.channels)}
+        self._feeds = {
+            name: _Fed(Feed(self._relays[name], model.simulation.steady, lambda each: rows[stands_for.get(each, each)]))
+            for name in dict.fromkeys(self._relay_names)
         }
-    return Trial(np.vstack(station.fed), settings, truth)
+        if not closes_a_loop:
+            model = replace(model, relays=[], pilots=[])
+        elif not model.pilots:
+            model = replace(model, relays=[relay for relay in model.relays if relay.table.trips])
+        self._past = Run(model)
+
+    def trials(self) -> Iterator[Trial]:
+        """In the order of the studies, which is that of their parting."""
+        numbers = range(len(self._studies))
+        for (at_s, _, _), alike in itertools.groupby(numbers, lambda number: _parting(self._studies[number])):
+            self._past.advance(at_s)
+            sharing = list(alike)
+            run = self._fork(sharing[0])
+            run.advance()
+            waveforms = run.waveforms()
+            stable = _is_stable(run.model, waveforms)
+            for number in sharing:
+                relay = self._relays[self._relay_names[number]]
+                past = self._feeds[relay.name]
+                past.catch_up(self._past)
+                fed = past.fork()
+                fed.catch_up(run)
+                settings = relay.relay().settings
+                truth = {"kind": _kind_without_a_fault(self._studies[number]), "stable": stable}
+                yield Trial(np.vstack(fed.blocks), settings, truth | _own_fault(run.model, waveforms, relay, settings))
+
+    def _fork(self, number: int) -> Run:
+        """With that study's fault, and none of the other variants."""
+        study = self._studies[number]
+        filled = self._past.model.study
+        own = self._fault_names[number] if self._fault_names else None
+        faults = {name: table for name, table in filled.fault.items() if name == own or name not in self._fault_names}
+        if own:
+            faults[own] = faults[own].model_copy(update={"at_s": study.fault[SCORED].at_s})
+        return self._past.fork(filled.model_copy(update={"fault": faults, "duration_s": study.duration_s}))
+
+
+def _with_variants(tables: dict[str, AnyTable], variants: list[AnyTable]) -> tuple[list[str], dict[str, AnyTable]]:
+    """Each variant's name, and the tables with the distinct ones in the scored one's place."""
+    numbers: dict[str, int] = {}
+    names = []
+    for variant in variants:
+        number = numbers.setdefault(repr(variant), len(numbers))
+        names.append(SCORED + "\0" * number)  # which no user's name can be
+    widened: dict[str, AnyTable] = {}
+    for name, table in tables.items():
+        widened |= dict(zip(names, variants, strict=True)) if name == SCORED else {name: table}
+    return names, widened
+
+
+class _Fed:
+    """A relay's samples so far."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._steps = 0
+        self.blocks = [feed.warm_up]
+
+    def catch_up(self, run: Run) -> None:
+        record = run.record
+        for first in range(self._steps, record.shape[1], LONGEST_BLOCK):  # short enough to stay in the cache
+            self.blocks.append(self._feed.process(record[:, first : first + LONGEST_BLOCK]))
+        self._steps = record.shape[1]
+
+    def fork(self) -> "_Fed":
+        twin = copy.copy(self)
+        twin._feed = copy.deepcopy(self._feed)
+        twin.blocks = self.blocks.copy()
+        return twin
+
+
+def _is_stable(model: Model, waveforms: Arrays) -> bool:
+    islands = island_history(model, Connections(model.site, trips_s(model)))
+    return all(event["event"] != "pole_slip" for event in synchronism_events(islands, rotor_angles(model, waveforms)))
+
+
+def _kind_without_a_fault(study: StudyTables) -> str:
+    disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
+    return "disturbance" if disturbed else "swing"
+
+
+def _own_fault(model: Model, waveforms: Arrays, relay: PlacedRelay, settings: RelaySettings) -> dict[str, Any]:
+    """The truth about the first fault on the relay's line, if there was one."""
+    on_line: dict[Device, PlacedFault] = {
+        fault.switch: fault for fault in model.faults if fault.line == relay.line_index
+    }
+    first = next((each for each in model.simulation.switchings if each.device in on_line), None)
+    if first is None:
+        return {}
+    fault = on_line[first.device]
+    distance = abs(fault.fraction - relay.at_far_end)
+    step = np.searchsorted(waveforms["t_s"], first.t_s, side="right") - 1
+    angles_deg = [wave[step] for name, wave in waveforms.items() if ROTOR.fullmatch(name)]
+    return {
+        "kind": "fault" if distance * abs(settings.line_ohm) <= abs(settings.zones[0].reach_ohm) else "beyond",
+        "type": fault.table.type,
+        "inception_s": round(first.t_s, 9),
+        "distance": round(distance, 6),
+        "angle_deg": round(float(np.ptp(angles_deg)) % 360, 1),
+    }

@@ -1,12 +1,14 @@
 """Scores batches on the local cores, or on a dask cluster."""
 
+import gc
 import io
 import itertools
 import json
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -25,7 +27,19 @@ from protection.detectors.base import Detector
 from protection.journal import QUANTITIES
 
 Scored = tuple[list[Row], dict[str, bytes]]  # and any waveforms, by scenario
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+@contextmanager
+def _rarely_collecting() -> Iterator[None]:
+    """Python's search for garbage goes through all that pandapower imports, and would take a twentieth of a sweep."""
+    before = gc.get_threshold()
+    gc.set_threshold(max(before[0], OBJECTS_BETWEEN_COLLECTIONS), *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @dataclass(frozen=True)
@@ -36,9 +50,12 @@ class Task:
     keep_waveforms: bool
     code: str
     files: dict[str, str]  # the fingerprint that each had as the sweep began
+    sweep: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @_rarely_collecting()
     def __call__(self, batch: list[Scenario]) -> Scored:
-        from emtlab.sweep.judge import Judge  # only a worker needs pandapower and numba
+        from emtlab.sweep.grids import grids_of  # only a worker needs pandapower and numba
+        from emtlab.sweep.judge import Judge
         from emtlab.sweep.simulate import simulate
 
         code.check_one_version()
@@ -47,7 +64,7 @@ class Task:
         self._check_unchanged()
         rows = []
         waveforms = {}
-        for scenario, trial in simulate(batch, self.two_ended):
+        for scenario, trial in simulate(batch, self.two_ended, grids_of(self.sweep)):
             row: Row = {"scenario": scenario.name, "group": scenario.group, "axes": scenario.axes}
             rows.append(row)
             if isinstance(trial, Exception):

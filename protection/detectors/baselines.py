@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -61,6 +62,15 @@ class DifferentialPower(Thresholded):
         return self.mean("smooth", np.abs(errors_pu[:, :3] * errors_pu[:, 3:]).max(axis=1), 0.25)
 
 
+@lru_cache(4)
+def _fit_errors(samples_per_cycle: int) -> Floats:
+    """The matrix from two cycles of samples to what a least-squares fit leaves of each."""
+    cycles = np.arange(2 * samples_per_cycle) / samples_per_cycle
+    waves = np.c_[np.cos(math.tau * cycles), np.sin(math.tau * cycles)]
+    basis = np.hstack([waves * (cycles[:, None] - 1) ** power for power in range(3)])
+    return np.eye(len(cycles)) - basis @ np.linalg.pinv(basis)
+
+
 class TransientMonitor(Thresholded):
     """After Khodaparast and Khederzadeh, 2015: how far the currents stray from a second-order dynamic phasor."""
 
@@ -69,11 +79,7 @@ class TransientMonitor(Thresholded):
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.02}
 
     def start(self) -> None:
-        cycles = np.arange(2 * self.relay.samples_per_cycle) / self.relay.samples_per_cycle
-        waves = np.c_[np.cos(math.tau * cycles), np.sin(math.tau * cycles)]
-        basis = np.hstack([waves * (cycles[:, None] - 1) ** power for power in range(3)])
-        to_errors = np.eye(len(cycles)) - basis @ np.linalg.pinv(basis)  # what a least-squares fit leaves
-        self._error_taps = to_errors[-self.relay.samples(0.25)]
+        self._error_taps = _fit_errors(self.relay.samples_per_cycle)[-self.relay.samples(0.25)]
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         errors_pu = self.filtered("errors", currents_pu, self._error_taps)

@@ -58,17 +58,22 @@ class TwoEnded(Detector):
         assert measured.far is not None
         both_ends = np.hstack([measured.samples_v, measured.samples_a, measured.far])
         for frame in self._pmu.process(measured.t_s, both_ends):
-            # Drawn from the frame's number, so that blocks do not change which ones are lost.
-            chance = np.random.default_rng([int(self.settings["seed"]), frame.number % 2**32]).random()
-            if chance >= self.settings["lost_fraction"]:
+            if not self._is_lost(frame):
                 self._judge(frame)
         from_s, index, swing, fault = map(np.array, zip(*self._verdicts, strict=True))
         latest = np.searchsorted(from_s, measured.t_s + 1e-9) - 1
         del self._verdicts[: latest[-1]]
         return Decision(index[latest], swing[latest], fault[latest])
 
+    def _is_lost(self, frame: Frame) -> bool:
+        """Drawn from the frame's number, so that blocks do not change which ones are lost."""
+        if not self.settings["lost_fraction"]:
+            return False
+        chance = np.random.default_rng([int(self.settings["seed"]), frame.number % 2**32]).random()
+        return chance < self.settings["lost_fraction"]
+
     def _judge(self, frame: Frame) -> None:
-        near_v, near_a, far_v, far_a = frame.phasors
+        near_v, near_a, far_v, far_a = frame.phasors.tolist()
         absorbed_mva = 3e-6 * (near_v * near_a.conjugate() + far_v * far_a.conjugate())
         settings = self.settings
         if len(self._history) == 2:

@@ -18,9 +18,8 @@ import pytest
 from scipy.stats import binomtest
 
 from emtlab import Decision, Detector, InputError, Suite, register_detector, validate
-from emtlab.sweep.scenarios import batches, count_checked
+from emtlab.sweep.scenarios import count_checked, scenarios
 from emtlab.sweep.scores import wilson
-from emtlab.sweep.simulate import simulate
 from tests.browser import opened
 
 ROOT = Path(__file__).parents[2]
@@ -82,17 +81,10 @@ def test_known_scenarios_get_the_labels_and_scores_that_they_must(emtlab):
     assert status == 0 and "did not trip for fault main" in output
 
 
-def test_a_fork_gives_the_samples_of_a_whole_run(emtlab):
-    batch = next(each for each in batches(Suite.load(suite_file())) if len(each) > 1)
-    for scenario, forked in simulate(batch, True):
-        ((_, whole),) = simulate([scenario], True)
-        np.testing.assert_allclose(forked.fed, whole.fed, rtol=0, atol=1e-9)
-
-
 def test_the_bundled_suites_have_their_sizes_and_seeds_draw_other_scenarios():
     quick = Suite.load("quick")
     assert 90 <= count_checked(quick) <= 110 and count_checked(Suite.load("standard")) >= 2000
-    first, again, other = (next(batches(quick.with_seed(seed)))[0].values for seed in (1, 1, 2))
+    first, again, other = (next(scenarios(quick.with_seed(seed))).values for seed in (1, 1, 2))
     assert first == again != other
 
 

@@ -1,0 +1,57 @@
+"""A relay's instruments at work: a run's primary waveforms in, and the relay's samples out."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.instruments.chain import MeasuringChain
+from emt.kernel import Floats
+from emt.solver.steady import SteadyState
+from emt.timing import Timing
+from emtlab.model.relays.instruments import Instrumented, Tap
+
+WARM_UP_CYCLES = 6  # of steady state before t = 0, to fill every window
+ZERO_SEQUENCE_DROP = np.repeat([1 / 3, -1 / 3], 3)
+
+
+def warm_up_steps(timing: Timing) -> NDArray[np.int_]:
+    return np.arange(-round(WARM_UP_CYCLES / (timing.frequency_hz * timing.step_s)), 0)
+
+
+class Feed:
+    """Each of its blocks has a row a sample: the time, the relay's own six quantities, and any far six.
+
+    `row_of` finds a channel in the record. Make it before the run starts to switch.
+    """
+
+    def __init__(self, placed: Instrumented, steady: SteadyState, row_of: Callable[[str], int]) -> None:
+        timing = steady.timing
+        before = warm_up_steps(timing)
+        phasors = [_phasors(tap, steady) for tap in placed.taps]
+        self._rows = [list(map(row_of, tap.channels)) for tap in placed.taps]
+        self._across = list(map(row_of, placed.across))
+        self._chains = [
+            MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
+            for tap, each in zip(placed.taps, phasors, strict=True)
+        ]
+        turns = timing.z**before
+        self.warm_up = self._measure([np.outer(turns, each).real for each in phasors])
+
+    def process(self, record: Floats) -> Floats:
+        """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
+        primaries = [1e3 * record[rows].T for rows in self._rows]
+        if self._across:
+            primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
+        # A tap without a breaker has no currents.
+        return self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
+
+    def _measure(self, primaries: list[Floats]) -> Floats:
+        measured = [chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)]
+        t_s = measured[0][0]
+        return np.column_stack([t_s, *(samples for _, samples in measured)])
+
+
+def _phasors(tap: Tap, steady: SteadyState) -> NDArray[np.complex128]:
+    currents_a = steady.currents_a(tap.breaker)[:3] if tap.breaker else np.zeros(3)
+    return np.r_[steady.voltages_v(tap.bus), currents_a]
