@@ -4,12 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 from devices.machines.data import MachineData
-from devices.machines.exciter import Type1Data
-from devices.machines.governor import Tgov1Data
 from devices.machines.static_exciter import StaticData
 from devices.machines.synchronous import SynchronousMachine
 from emtlab.common.errors import InputError, located
-from emtlab.grid.formats.machine_table import Unit
+from emtlab.grid.formats.machine_table import TYPICAL_GOVERNOR, TYPICAL_TYPE1, Unit
 from emtlab.grid.formats.psse.units import RawUnit
 from emtlab.grid.line_data import given
 from emtlab.grid.load_flow import power_mva, voltage_pu
@@ -35,25 +33,9 @@ TYPICAL_MACHINE = {
     "tdopp_s": 0.03,
     "tqopp_s": 0.07,
 }
-TYPICAL_TYPE1 = Type1Data(
-    tr_s=0.01,
-    ka=20,
-    ta_s=0.05,
-    vrmax_pu=5,
-    vrmin_pu=-5,
-    ke=1,
-    te_s=0.3,
-    kf=0.06,
-    tf_s=1,
-    e1_pu=0,
-    se1=0,
-    e2_pu=0,
-    se2=0,
-)
 TYPICAL_STATIC = StaticData(
     static_tr_s=0.01, static_ka=200, static_ta_s=0.015, static_tb_s=10, static_tc_s=1, static_max_pu=5, static_min_pu=-5
 )
-TYPICAL_GOVERNOR = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
 TYPICAL = (
     "Machines without data (network.machines) get typical values: H = 3.5 s, xd = 1.81, x'd = 0.3, x''d = 0.23 pu, "
     "no saturation, an exciter and, if they generate, a governor with 5 % droop. pandapower's xdss_pu is not used"

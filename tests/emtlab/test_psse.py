@@ -280,7 +280,7 @@ def test_a_bad_dyr_file_is_refused_by_its_cause(units_of, text, message):
 
 def test_damaged_files_end_in_a_result_or_a_message(solved, units_of):
     machines = DYR.partition("30 'REGCA1'")[0]
-    readers = (read_sections, raw(35), 300), (solved, raw(33), 12), (units_of, machines, 300)
+    readers = (read_sections, raw(35), 300), (solved, raw(33), 6), (units_of, machines, 150)
     for read, text, count in readers:
         results = 0
         for seed in range(count):

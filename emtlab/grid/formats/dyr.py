@@ -46,7 +46,7 @@ def parse_dyr(text: str) -> list[Entry]:
 def _entry(line: int, fields: list[str]) -> Entry:
     if len(fields) < 2 or not MODEL_NAME.fullmatch(fields[1].upper()):
         start = " ".join(fields[:3])
-        raise InputError(f"line {line}: a record begins as in 101 'GENROU' 1, and not with '{start:.40}'")
+        raise InputError(f"line {line}: a record begins as in 101 'GENROU' 1, and not with {start[:40]!r}")
     number = to_number(fields[0])
     bus = abs(int(number)) if number is not None and number.is_integer() else None
     model = fields[1].upper()

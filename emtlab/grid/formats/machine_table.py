@@ -18,6 +18,23 @@ BUNDLED = Path(__file__).parent.parent / "data"
 PARTS = MachineData, Type1Data, StaticData, Tgov1Data
 REMARKS = "name", "note", "remarks", "pp_bus", "vn_kv"  # for the reader only
 COLUMNS = ["bus", "x0_pu", *REMARKS, *(field.name for part in PARTS for field in fields(part))]
+# For machines and controls without data. They are our own choice.
+TYPICAL_TYPE1 = Type1Data(
+    tr_s=0.01,
+    ka=20,
+    ta_s=0.05,
+    vrmax_pu=5,
+    vrmin_pu=-5,
+    ke=1,
+    te_s=0.3,
+    kf=0.06,
+    tf_s=1,
+    e1_pu=0,
+    se1=0,
+    e2_pu=0,
+    se2=0,
+)
+TYPICAL_GOVERNOR = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
 
 Part = TypeVar("Part", MachineData, Type1Data, StaticData, Tgov1Data)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from devices.machines.esac1a import Esac1aData
+from devices.machines.exciter import Type1Data
 from devices.machines.gast import GastData
 from devices.machines.governor import Tgov1Data
 from devices.machines.hygov import HygovData
@@ -14,7 +15,7 @@ from devices.machines.ieeest import INPUTS, SPEED, VOLTAGE, IeeestData
 from devices.machines.ieeet1 import Ieeet1Data
 from devices.machines.sexs import SexsData
 
-ControlData = SexsData | Ieeet1Data | Esac1aData | IeeestData | Tgov1Data | GastData | HygovData
+ControlData = SexsData | Type1Data | Esac1aData | IeeestData | Tgov1Data | GastData | HygovData
 Values = dict[str, float]
 Doubt = Callable[[str], None]
 

@@ -94,7 +94,7 @@ class Record:
             return default
         value = to_number(text)
         if value is None:
-            raise self.error(f"{name} should be a number, not '{text:.40}'")
+            raise self.error(f"{name} should be a number, not {text[:40]!r}")
         return value
 
     def positive(self, name: str, default: float | None = None) -> float:

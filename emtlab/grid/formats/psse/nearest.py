@@ -4,10 +4,9 @@ import re
 from typing import NamedTuple
 
 from devices.machines.gast import GastData
-from devices.machines.governor import Tgov1Data
 from devices.machines.hygov import HygovData
-from devices.machines.ieeet1 import Ieeet1Data
 from devices.machines.sexs import SexsData
+from emtlab.grid.formats.machine_table import TYPICAL_GOVERNOR, TYPICAL_TYPE1
 from emtlab.grid.formats.psse.controls import ControlData, Doubt, Model, Values, esac1a, ieeest, ieeet1, sexs, tgov1
 
 NO_FILTER = dict.fromkeys(("IB", "A1", "A2", "A3", "A4", "A5", "A6", "VCU", "VCL"), 0.0)
@@ -140,23 +139,7 @@ class Family(NamedTuple):
 
 
 # The data are our own choice, and docs/reference/psse.md lists them.
-ROTATING = Ieeet1Data(
-    tr_s=0.01,
-    ka=20,
-    ta_s=0.05,
-    vrmax_pu=5,
-    vrmin_pu=-5,
-    ke=1,
-    te_s=0.3,
-    kf=0.06,
-    tf_s=1,
-    e1_pu=0,
-    se1=0,
-    e2_pu=0,
-    se2=0,
-)
 STATIC = SexsData(ta_s=1, tb_s=10, k=200, te_s=0.025, emin_pu=-5, emax_pu=5)
-STEAM = Tgov1Data(r_pu=0.05, t1_s=0.5, t2_s=2.1, t3_s=7.2, vmax_pu=1.1, vmin_pu=0, dt_pu=0)
 GAS = GastData(r_pu=0.05, t1_s=0.4, t2_s=0.1, t3_s=3, at_pu=1, kt=2, vmax_pu=1, vmin_pu=0, dturb_pu=0)
 HYDRO = HygovData(
     r_pu=0.05,
@@ -174,11 +157,13 @@ HYDRO = HygovData(
 )
 FAMILIES = (
     Family(r"(ES|EX|UR)?ST\d[A-CT]?(U\d)?$|SCRX|EXPIC|EXELI|BBSEX|IVOEX|CELIN", "exciter", "SEXS", STATIC),
-    Family(r"(ES|EX)?(AC|DC)\d|IEEE[TX]\d|IEE[TX]\d|EX[A-Z2]|ESURRY|REXS|BUDCZT|EMAC", "exciter", "IEEET1", ROTATING),
+    Family(
+        r"(ES|EX)?(AC|DC)\d|IEEE[TX]\d|IEE[TX]\d|EX[A-Z2]|ESURRY|REXS|BUDCZT|EMAC", "exciter", "IEEET1", TYPICAL_TYPE1
+    ),
     Family(r"PSS|STAB|IEE2ST|ST2CUT|OSTB|PTIST|IVOST|BEPSST", "stabiliser", "", None),
     Family(r"HYG|HYP|H6E|IEEEG[23]|PIDGOV|WEHGOV|WPIDHY|WSHY|TURCZT|TWDM", "governor", "HYGOV", HYDRO),
     Family(r"GAST|GGOV|URGS3T|WESGOV|DEGOV|URCSCT", "governor", "GAST", GAS),
-    Family(r"TGOV|IEEEG1|IEESGO|WSIEG1|CRCMGV|BBGOV|IVOGO", "governor", "TGOV1", STEAM),
+    Family(r"TGOV|IEEEG1|IEESGO|WSIEG1|CRCMGV|BBGOV|IVOGO", "governor", "TGOV1", TYPICAL_GOVERNOR),
 )
 BY_USER_CLASS = {3: FAMILIES[2], 4: FAMILIES[1], 5: FAMILIES[5]}
 
