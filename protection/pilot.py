@@ -64,7 +64,9 @@ class ComparingEnd:
         self._held = behind | self._guard.process(behind)
         self._zone = self._overreach.process(sight.overreach & ~self._held)
         self._earth_fault = sight.earth_fault & ~self._held & settings.earth_fault
-        self._quiet = ~self._held & ~self._ahead_lately.process(sight.overreach | self._earth_fault)
+        # A weak end's zone can flicker as its load current ends, which must not lock its echo out.
+        ahead = sight.overreach | self._ahead_lately.process(self._zone | self._earth_fault)
+        self._quiet = ~self._held & ~ahead
         if settings.scheme == "dcb":
             block = self._held | self._behind_lately.process(behind)
             return np.column_stack([block, block])
