@@ -130,7 +130,9 @@ def _ascii(header: Header, data: bytes, notes: list[str]) -> tuple[Floats, Float
     """The time stamps, the unscaled analog values and the statuses, a row a sample."""
     analog = len(header.channels)
     text = guess_text(data.replace(b"\x1a", b""), None, [])
-    rows = number_rows(text, 2 + analog + len(header.statuses), ",", notes)
+    first_row = text.lstrip().partition("\n")[0]
+    delimiter = next((each for each in ",;\t" if each in first_row), ",")  # a spreadsheet may have saved it
+    rows = number_rows(text, 2 + analog + len(header.statuses), delimiter, notes)
     raw = rows[:, 2 : 2 + analog]
     missing_code = 999999 if header.of_1991 else 99999
     raw[raw == missing_code] = np.nan

@@ -59,7 +59,7 @@ class _Lines:
 
 
 def parse_header(text: str, notes: list[str]) -> Header:
-    lines = _Lines(text)
+    lines = _Lines(_without_comments(text))
     station, *identity = lines.next("the station")
     of_1991 = not identity[1:] or identity[-1] in ("", "1991") or not identity[-1].isdigit()
     counts = lines.next("the counts of channels", 3)
@@ -120,6 +120,12 @@ def parse_header(text: str, notes: list[str]) -> Header:
         data_type=data_type,
         stamp_s=stamp_s,
     )
+
+
+def _without_comments(text: str) -> str:
+    """Lines of # above the station's are left blank. A station's own name may begin with # too."""
+    found = re.match(r"((?:#.*\n){1,20}).*\n *\d+ *, *\d+ *A", text, re.I)
+    return "\n" * found[1].count("\n") + text[found.end(1) :] if found else text
 
 
 def _unit_pair(unit: str) -> tuple[str, str, float] | None:

@@ -30,6 +30,8 @@ MISFIT_V = 0.04  # of the voltage, and
 MISFIT_A = 0.2  # of the current, by which a sound line's two ends may disagree
 MOVING = 0.008  # a phasor's change in half a cycle: that of a quarter of a per cent in frequency
 RESISTIVE = 0.3  # the fault's voltage over the line's drop, at which 4° between the sources costs 2 %
+NOISE_GAIN = 4.0  # from a sample's noise to that of four phasors, over one sequence's share of the fault
+SCATTER = 0.0075  # of the line, as a standard deviation
 DISTORTED = 0.04  # of the fault's current, in what its sinusoid leaves over
 
 
@@ -147,6 +149,10 @@ def _from_both_ends(line: LongLine, near: Trace, fault: Disturbance, far: Trace,
     position = from_both_ends(line, near_change, far_change)
     if not -END_MARGIN <= position <= 1 + END_MARGIN:
         return _with_doubt(alone, "the far end is not used, since the two ends agree on no place on the line")
+    noise_v = fit(near.samples, sound, sound_stop, cycle)[1][:3].max()
+    scatter = NOISE_GAIN * noise_v / math.sqrt(stop - first) / abs(line.positive_ohm * taken_a)
+    if scatter > SCATTER and not moving:
+        doubts.append(f"the voltages' noise may move it by {200 * scatter:.0f} % of the line")
     usual_a = 0.2 * np.abs(near_before.amperes).max() + line.positive_s * np.abs(near_before.volts).max()
     is_closed = min(np.abs(each.amperes).min() for each in (near_during, far_during)) > 0.01 * largest_a
     was_steady = np.abs(near_before.amperes).min() > 0.8 * np.abs(near_before.amperes).max()

@@ -41,7 +41,7 @@ class Change:
 
     @property
     def was_dead(self) -> bool:
-        return bool(np.abs(self.before[3:]).max() < 0.02 * np.abs(self.after[3:]).max() + 2 * self.noise[3:].min())
+        return bool(np.abs(self.before[3:]).max() < 0.002 * np.abs(self.after[3:]).max() + 2 * self.noise[3:].max())
 
     @property
     def sound_v(self) -> Complexes:
@@ -154,7 +154,8 @@ def _unbalanced_fault(change: Change, kind: str, rise: float) -> bool:
         return False  # the charging of a line, pole by pole
     lost_va = -(change.step_v[phases] * step_a.conj()).sum()
     is_ahead = lost_va.imag > 0 and drawn_va.real > 0
-    return bool((share > 1.2 and rise > 1) or (share > 0.2 and (is_ahead or change.dip > 2 * SLIGHT_DIP)))
+    doubled = share > 1.2 and rise > 1
+    return bool(doubled or (share > 0.2 and is_ahead) or (share > 0.1 and change.dip > 2 * SLIGHT_DIP))
 
 
 def _pole_opened(change: Change) -> bool:

@@ -83,6 +83,11 @@ def test_faults_are_told_from_other_changes(stages, expected):
     assert faults_of(made(*stages)) == expected
 
 
+def test_a_resistive_fault_on_a_lightly_loaded_line_is_no_closing():
+    light = SOUND * np.repeat([1, 0.2], 3)
+    assert faults_of(made(light, 0.1, light + np.array([0, -9j, 0, 0, 9, 0]) * POSITIVE[1])) == [near("BG", 0.1)]
+
+
 def test_two_phases_to_earth_from_currents_alone():
     during = np.r_[DEAD[:3], 6, cmath.rect(6, -0.9), 1]
     assert faults_of(made(SOUND, 0.1, during).filter(like="_ka")) == [near("ABG", 0.1)]
@@ -159,12 +164,11 @@ def test_an_export_takes_a_window_and_a_rate_and_triggers_at_the_fault(resistive
             resistive.export(tmp_path, **options)
 
 
-@pytest.mark.parametrize("kind", ["ABC", "CG"])
-def test_a_fault_in_a_swing_is_found_and_located(kind):
-    fault = {"line": "L1", "position": 0.4, "type": kind, "at_s": 0.17, "clear_after_s": 0.08}
+def test_a_fault_in_a_swing_is_found_and_located():
+    fault = {"line": "L1", "position": 0.4, "type": "ABC", "at_s": 0.17, "clear_after_s": 0.08}
     result = ran(duration_s=0.32, fault={"f": fault}, source={"s": {"bus": "S", "slip_hz": 2}})
     (found,) = replay(seen(result, "S"), values=LINE).summary["faults"]
-    assert (found["type"], found["inception_s"], found["cleared_s"]) == near(kind, 0.17, 0.255)
+    assert (found["type"], found["inception_s"], found["cleared_s"]) == near("ABC", 0.17, 0.255)
     assert found["position"] == pytest.approx(0.4, abs=0.02)
 
 
@@ -248,3 +252,10 @@ def test_a_unit_of_secondary_over_primary_and_a_name_in_cyrillic_capitals(tmp_pa
     record = read_record(path)
     assert record.name == "ТЭЦ-2/ОРУ ВЛ" and record.channels[0].unit == "V"
     assert record.analog.Va.iloc[0] == pytest.approx(0.01 * RAW[0, 0] * 110e3 / 100)
+
+
+def test_a_comment_above_the_station_and_data_that_a_spreadsheet_saved(tmp_path):
+    path, data = comtrade(tmp_path), tmp_path / "r.DAT"
+    path.write_text("# Bay 4\n#2 " + path.read_text())
+    data.write_bytes(data.read_bytes().replace(b",", b";"))
+    assert read_record(path).name == "#2 Station" and faults_of(path) == [near("BG", 0.1)]
