@@ -17,6 +17,7 @@ from numba.core import event
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
+from emt import lanes
 from emt.timing import CLOCK
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -61,12 +62,13 @@ def announcing_compilation() -> AbstractContextManager[None]:
 class Kernel:
     """The compiled step of one kind of device. It is compiled, or loaded from the cache, on first use."""
 
-    def __init__(self, function: Callable[..., None], row: np.dtype[Any], switching: bool) -> None:
+    def __init__(self, function: Callable[..., None], row: np.dtype[Any], switching: bool, slow: bool = False) -> None:
         if row.itemsize % 8 or not row.isalignedstruct:
             raise ValueError(f"{function.__name__}: a row needs align=True and at least one 8-byte field")
         self.function = function
         self.row = row
         self.switching = switching
+        self.slow = slow
 
     @cached_property
     def machine_code(self) -> Any:
@@ -75,7 +77,9 @@ class Kernel:
         return numba.cfunc(signature, cache=_key_cache_by_sources(self.function), **OPTIONS)(self.function)
 
 
-def step_kernel(row: np.dtype[Any], *, switching: bool = False) -> Callable[[Callable[..., None]], Kernel]:
+def step_kernel(
+    row: np.dtype[Any], *, switching: bool = False, slow: bool = False
+) -> Callable[[Callable[..., None]], Kernel]:
     """Declares `step(rows, clock, state, injected)`, which runs once after each solution.
 
     It brings its rows up to `clock.t_s` and adds their Norton currents for the step to come to `injected`.
@@ -86,8 +90,10 @@ def step_kernel(row: np.dtype[Any], *, switching: bool = False) -> Callable[[Cal
         switching: Whether its conductance can change. Such kernels run first, before the length and method of the step
             to come are decided. Their rows have a flag `closed`, on which alone their conductance depends, and they
             set `clock.switched` when they change one.
+        slow: Whether it is a control that injects nothing, and may run as seldom as every 250 µs. `clock.ahead_s` is
+            then the time until its next turn.
     """
-    return lambda function: Kernel(function, row, switching)
+    return lambda function: Kernel(function, row, switching, slow)
 
 
 def _key_cache_by_sources(function: Callable[..., Any]) -> bool:
@@ -98,7 +104,7 @@ def _key_cache_by_sources(function: Callable[..., Any]) -> bool:
     if function.__closure__:  # made at run time, from values that no file holds
         return False
     try:
-        sources = [Path(__file__).read_bytes(), *_sources(function, set())]
+        sources = [Path(__file__).read_bytes(), Path(lanes.__file__).read_bytes(), *_sources(function, set())]
     except OSError:  # typed at a prompt
         return False
     function.__qualname__ = f"{function.__name__}_{hashlib.sha256(b''.join(sources)).hexdigest()[:16]}"

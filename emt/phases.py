@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emt.kernel import Complexes, Floats, inline
+from emt.lanes import Lanes, lanes_of
 
 Bus: TypeAlias = tuple[int, int, int]  # the nodes of phases A, B and C
 
@@ -90,8 +91,17 @@ def modal(state: Floats, bus: Any) -> Modal:
 
 
 @inline
-def weighted(weights: Floats, first: Modal, second: Modal) -> Modal:
-    return scaled(weights[0], first[0]) + scaled(weights[1], second[0]), weights[0] * first[1] + weights[1] * second[1]
+def modes(state: Floats, bus: Any) -> Lanes:
+    """α, β and the zero sequence."""
+    of_a = state[bus[0]] * lanes_of(2 / 3, 0.0, 1 / 3)
+    of_b = state[bus[1]] * lanes_of(-1 / 3, 1 / SQRT3, 1 / 3)
+    of_c = state[bus[2]] * lanes_of(-1 / 3, -1 / SQRT3, 1 / 3)
+    return of_a + of_b + of_c
+
+
+@inline
+def inject_modes(injected: Floats, bus: Any, current: Lanes) -> None:
+    inject(injected, bus, complex(current[0], current[1]), current[2])
 
 
 @inline
@@ -126,3 +136,14 @@ def length(vector: complex) -> float:
 @inline
 def unit(angle_rad: float) -> complex:
     return complex(math.cos(angle_rad), math.sin(angle_rad))
+
+
+@inline
+def small_turn(angle_rad: float) -> complex:
+    """`unit` by its series, which is exact to rounding up to 0.01 rad."""
+    if abs(angle_rad) > 0.01:
+        return unit(angle_rad)
+    square = angle_rad * angle_rad
+    cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
+    sine = angle_rad * (1 - square * (1 / 6 - square / 120))
+    return complex(cosine, sine)

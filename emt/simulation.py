@@ -13,10 +13,12 @@ from emt.circuit import Circuit
 from emt.device import Device, Order, Signal
 from emt.elements.switch import step_poles
 from emt.kernel import Floats, Rows
+from emt.lanes import WIDTH
 from emt.parting import part_in_turn
 from emt.solver import loop
-from emt.solver.layout import Layout
-from emt.solver.matrix import Conductances, erring_lossy, factorise, references, voltages_for
+from emt.solver.factors import Factors, factorise
+from emt.solver.layout import Layout, aligned
+from emt.solver.matrix import Conductances, erring_lossy, references, voltages_for
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
 
@@ -57,11 +59,12 @@ class Simulation:
         self._limit_v = float(limit_v)
         self._layout = Layout(circuit)
         self._probes = np.array([(self._layout.slot(probe), 1.0) for probe in probes], loop.PROBE)
-        self._state = np.zeros(self._layout.size)
+        self._state = aligned(np.zeros(self._layout.size))
         self._injected = np.zeros(len(circuit.node_names))
         self._clock = np.zeros(1, CLOCK)
         self._clock["step"] = -1
         self._clock["next_turn"] = 1
+        self._clock["step_turn"] = circuit.timing.z
         self._clock["step_s"] = self._clock["ahead_s"] = circuit.timing.step_s
         self._clock["omega_rad_s"] = circuit.timing.omega_rad_s
 
@@ -76,7 +79,7 @@ class Simulation:
         self.obeyed: list[Order] = []
         self.switchings: list[Switching] = []
         self._closed = self._closed_flags()
-        self._factorisations: dict[tuple[bool, ...], tuple[Rows, Floats]] = {}
+        self._factorisations: dict[tuple[bool, ...], Factors] = {}
         ties = references(self._conductances(), circuit)
         self.steady = SteadyState(circuit, self._layout, self._state, ties)
         self._state[: len(self._injected)] = self.steady.node_voltages_v.real
@@ -116,7 +119,8 @@ class Simulation:
     def fork(self) -> "Simulation":
         """A snapshot that can be run on by itself, with other orders, to the same results bit for bit."""
         twin = copy.copy(self)
-        for name in "_state", "_injected", "_clock", "_orders", "obeyed", "switchings":
+        twin._state = aligned(self._state)
+        for name in "_injected", "_clock", "_orders", "obeyed", "switchings":
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
@@ -140,8 +144,10 @@ class Simulation:
         clock = self._clock
         state = self._state
         injected = self._injected
+        groups, couplings = self._factors()
+        work = aligned(np.zeros(WIDTH * len(groups)))
         bounded = loop.advance(
-            tables, *self._factors(), clock, state, injected, self._limit_v, probes, record, first_step, end_step
+            tables, groups, couplings, work, clock, state, injected, self._limit_v, probes, record, first_step, end_step
         )
         t_s = float(self._clock["t_s"][0])
         if not bounded:
@@ -190,12 +196,12 @@ class Simulation:
         conductances = self._conductances()
         return erring_lossy(conductances.matrix + references(conductances, self.circuit))
 
-    def _factors(self) -> tuple[Rows, Floats]:
+    def _factors(self) -> Factors:
         known = self._factorisations
         if self._closed not in known:
             if len(known) >= KEPT_FACTORISATIONS:
                 del known[next(iter(known))]
-            known[self._closed] = factorise(self._matrix())
+            known[self._closed] = factorise(self._matrix(), self.circuit.buses)
         return known[self._closed]
 
     def _culprit(self) -> str:

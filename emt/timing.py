@@ -17,6 +17,8 @@ CLOCK = np.dtype(
         ("omega_rad_s", "f8"),  # nominal
         ("turn", "c16"),  # exp(jωt): the synchronous frame now ...
         ("next_turn", "c16"),  # ... and after the step to come
+        ("step_turn", "c16"),  # how far it turns in a whole step
+        ("slow_due", "i8"),  # the step at which the slow kernels next run
         ("midway", "?"),  # t_s lies between two whole steps
         ("damping", "?"),  # the step to come is a backward-Euler half step
         ("switched", "?"),  # a switching kernel sets this when its conductance changes

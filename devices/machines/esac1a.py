@@ -79,7 +79,7 @@ def _before_rectifier(field_pu: float, drop_pu: float) -> float:
     return second_pu if drop_pu <= SECOND_MODE_END * second_pu else drop_pu + field_pu / math.sqrt(3)
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_esac1a(exciters: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for e in exciters:
         load_pu = state[e.field_current]

@@ -43,7 +43,7 @@ STATES = ["knee_pu", "saturation_gain", "reference_pu", "measured_pu", "regulato
 ROW = control_row(SLOTS, Type1Data, STATES)
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_exciters(exciters: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for e in exciters:
         field_pu = state[e.field]

@@ -33,7 +33,7 @@ SLOTS = {"speed": "speed_pu", "power": "mechanical_pu"}
 ROW = control_row(SLOTS, GastData, ["reference_pu", "valve_pu", "fuel_pu", "exhaust_pu"])
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_gast(governors: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for g in governors:
         slip_pu = state[g.speed] - 1

@@ -30,7 +30,7 @@ SLOTS = {"speed": "speed_pu", "power": "mechanical_pu"}
 ROW = control_row(SLOTS, Tgov1Data, ["reference_pu", "valve_pu", "reheat_pu"])
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_governors(governors: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for g in governors:
         slip_pu = state[g.speed] - 1

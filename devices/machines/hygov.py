@@ -37,7 +37,7 @@ SLOTS = {"speed": "speed_pu", "power": "mechanical_pu"}
 ROW = control_row(SLOTS, HygovData, ["reference_pu", "error_pu", "desired_pu", "gate_pu", "flow_pu"])
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_hygov(governors: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for g in governors:
         slip_pu = state[g.speed] - 1

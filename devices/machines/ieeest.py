@@ -86,7 +86,7 @@ def _next_rate(output: float, rate: float, target: float, first: float, second: 
     return (second * rate + step_s * (target - output)) / (second + step_s * (first + step_s))
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_ieeest(stabilisers: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     step_s = clock.ahead_s
     for p in stabilisers:

@@ -30,7 +30,7 @@ SLOTS = {"terminal": "terminal_pu", "stabiliser": "stabiliser_pu", "field": "fie
 ROW = control_row(SLOTS, SexsData, ["reference_pu", "lagged_pu"])
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_sexs(exciters: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for e in exciters:
         error_pu = e.reference_pu - state[e.terminal] + state[e.stabiliser]

@@ -41,7 +41,7 @@ STATES = ["reference_pu", "measured_pu", "reduced_pu", "washed_pu", "first_pu", 
 ROW = control_row(SLOTS, StaticData, STATES)
 
 
-@step_kernel(ROW)
+@step_kernel(ROW, slow=True)
 def step_static_exciters(exciters: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for e in exciters:
         slip_pu = state[e.speed] - 1

@@ -33,8 +33,8 @@ from emt.phases import (
     nodes_of,
     positive_sequence,
     scaled,
+    small_turn,
     space_vector,
-    unit,
 )
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
@@ -82,6 +82,7 @@ ROW = np.dtype(
         ("speed_pu", "f8"),
         ("angle_rad", "f8"),  # of the q axis, in the synchronous frame
         ("terminal_pu", "f8"),
+        ("d_axis", "c16"),  # in the synchronous frame
         ("rotor", "c16"),  # the d axis, in the stationary frame
         ("flux_history", "c16"),
         ("norton_pu", "c16"),
@@ -144,7 +145,9 @@ def step_machines(machines: Rows, clock: Clock, v: Floats, injected: Floats) -> 
         m.torque_pu = (flux.conjugate() * current).imag
         accelerating_pu = m.mechanical_pu / m.speed_pu - m.torque_pu - m.d_pu * (m.speed_pu - 1)
         m.speed_pu += clock.ahead_s / (2 * m.h_s) * accelerating_pu
-        m.angle_rad += clock.ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
+        gained_rad = clock.ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
+        m.angle_rad += gained_rad
+        m.d_axis = m.d_axis * small_turn(gained_rad)
 
         m.current_dq = current * m.rotor.conjugate()
         _predict(m, clock)
@@ -155,7 +158,7 @@ def step_machines(machines: Rows, clock: Clock, v: Floats, injected: Floats) -> 
             m.d.subtransient_flux - m.d.excess_pu * m.predicted_dq.real,
             m.q.subtransient_flux - m.q.excess_pu * m.predicted_dq.imag,
         )
-        m.rotor = clock.next_turn * unit(m.angle_rad - math.pi / 2)
+        m.rotor = clock.next_turn * m.d_axis
         m.norton_pu = scaled(m.stator_gain, behind * m.rotor - m.flux_history)
         inject(injected, bus, scaled(m.base_a, m.norton_pu), 0.0)
 
@@ -276,7 +279,7 @@ class SynchronousMachine(Device):
 
         rotor, behind, saturation = _steady_rotor(data, flux, current)
         current_dq = current / rotor
-        m["rotor"] = rotor
+        m["rotor"] = m["d_axis"] = rotor
         m["angle_rad"] = cmath.phase(terminal) + cmath.phase(1j * rotor / terminal)
         m["current_dq"] = m["smoothed_dq"] = m["predicted_dq"] = current_dq
         iron_pu = saturation * behind.real

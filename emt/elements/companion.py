@@ -66,22 +66,28 @@ class Series:
     def gain_s(self, timing: Timing) -> float:
         return self.admittance_s(2 / timing.step_s).real
 
+    def constants(self, timing: Timing) -> dict[str, float]:
+        return {
+            "gain_s": self.gain_s(timing),
+            "r_ohm": self.r_ohm,
+            "l_ohm": 2 * self.l_h / timing.step_s,
+            "c_ohm": timing.step_s / (2 * self.c_f),
+        }
+
     def setup(self, row: Row, timing: Timing) -> None:
-        row["gain_s"] = self.gain_s(timing)
-        row["r_ohm"] = self.r_ohm
-        row["l_ohm"] = 2 * self.l_h / timing.step_s
-        row["c_ohm"] = timing.step_s / (2 * self.c_f)
+        for field, value in self.constants(timing).items():
+            row[field] = value
 
     def start(self, row: Row, across_v: complex | Complexes, timing: Timing) -> None:
-        for field, per_volt in self._state_per_volt(timing).items():
+        for field, per_volt in self.state_per_volt(timing).items():
             row[field] = (per_volt * across_v).real
 
     def start_vector(self, row: Row, alpha_v: complex, beta_v: complex, timing: Timing) -> None:
         """Starts a VECTOR_COMPANION from the phasors of the α and β voltages. In positive sequence β = −jα."""
-        for field, per_volt in self._state_per_volt(timing).items():
+        for field, per_volt in self.state_per_volt(timing).items():
             row[field] = complex((per_volt * alpha_v).real, (per_volt * beta_v).real)
 
-    def _state_per_volt(self, timing: Timing) -> dict[str, complex]:
+    def state_per_volt(self, timing: Timing) -> dict[str, complex]:
         admittance_s = self.admittance_s(timing.s)
         return {
             "current_a": admittance_s,

@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emt.device import Device
-from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
+from emt.elements.companion import COMPANION, Series
 from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
-from emt.phases import CLARKE, EARTH, Modal, Pair, Port, inject, modal, nodes_of, scaled, terminals, weighted
+from emt.lanes import LANES, Lanes, lanes_of, load, store
+from emt.phases import CLARKE, EARTH, Pair, Port, inject_modes, modes, nodes_of, terminals
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
 
 ROW = np.dtype(
     [
-        ("positive", np.dtype(VECTOR_COMPANION, align=True)),
-        ("zero", np.dtype(COMPANION, align=True)),
+        *((name, *LANES) for name, _ in COMPANION),
+        ("start_weights", *LANES),  # what multiplies each mode of the start's voltage: a transformer's ratio
+        ("cross_weights", *LANES),  # and its α and β crosswise: the phase shift
+        ("end_weights", *LANES),
         ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
-        ("turns", "c16"),
-        ("zero_weights", "f8", 2),
         ("weights", "f8", 2),  # of a pair's two buses
     ],
     align=True,
@@ -27,17 +28,34 @@ ROW = np.dtype(
 
 
 @inline
-def _norton(b: Row, across_v: Modal, clock: Clock) -> Modal:
-    vector_a = scaled(b.positive.gain_s, advance(b.positive, across_v[0], clock.damping))
-    return vector_a, b.zero.gain_s * advance(b.zero, across_v[1], clock.damping)
+def _norton(b: Row, across_v: Lanes, clock: Clock) -> Lanes:
+    """The companion's `advance`, in lanes."""
+    current_a = load(b.gain_s) * (across_v - load(b.history_v))
+    capacitor_v = load(b.charge_v) + load(b.c_ohm) * current_a
+    if clock.damping:
+        charge_v = capacitor_v
+        history_v = charge_v - load(b.l_ohm) * current_a
+    else:
+        inductor_v = across_v - load(b.r_ohm) * current_a - capacitor_v
+        charge_v = capacitor_v + load(b.c_ohm) * current_a
+        history_v = charge_v - load(b.l_ohm) * current_a - inductor_v
+    norton_a = load(b.gain_s) * history_v
+    store(b.current_a, current_a)
+    store(b.charge_v, charge_v)
+    store(b.history_v, history_v)
+    return norton_a
+
+
+@inline
+def _crosswise(value: Lanes) -> Lanes:
+    return lanes_of(value[1], value[0], 0.0)
 
 
 @step_kernel(ROW)
 def step_shunts(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for b in branches:
         bus = nodes_of(b.buses[0])
-        vector_a, zero_a = _norton(b, modal(v, bus), clock)
-        inject(injected, bus, vector_a, zero_a)
+        inject_modes(injected, bus, _norton(b, modes(v, bus), clock))
 
 
 @step_kernel(ROW)
@@ -45,23 +63,24 @@ def step_series(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> No
     for b in branches:
         start = nodes_of(b.buses[0])
         end = nodes_of(b.buses[1])
-        start_v, start_zero_v = modal(v, start)
-        end_v, end_zero_v = modal(v, end)
-        zero_v = b.zero_weights[0] * start_zero_v - b.zero_weights[1] * end_zero_v
-        vector_a, zero_a = _norton(b, (b.turns * start_v - end_v, zero_v), clock)
-        inject(injected, start, b.turns.conjugate() * vector_a, b.zero_weights[0] * zero_a)
-        inject(injected, end, -vector_a, -b.zero_weights[1] * zero_a)
+        start_weights = load(b.start_weights)
+        cross_weights = load(b.cross_weights)
+        end_weights = load(b.end_weights)
+        start_v = modes(v, start)
+        across_v = start_weights * start_v + cross_weights * _crosswise(start_v) + end_weights * modes(v, end)
+        norton_a = _norton(b, across_v, clock)
+        inject_modes(injected, start, start_weights * norton_a - cross_weights * _crosswise(norton_a))
+        inject_modes(injected, end, end_weights * norton_a)
 
 
 @step_kernel(ROW)
 def step_paired(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for b in branches:
-        start_v = weighted(b.weights, modal(v, b.buses[0]), modal(v, b.buses[2]))
-        end_v = weighted(b.weights, modal(v, b.buses[1]), modal(v, b.buses[3]))
-        vector_a, zero_a = _norton(b, (start_v[0] - end_v[0], start_v[1] - end_v[1]), clock)
+        first_v = modes(v, b.buses[0]) - modes(v, b.buses[1])
+        second_v = modes(v, b.buses[2]) - modes(v, b.buses[3])
+        norton_a = _norton(b, b.weights[0] * first_v + b.weights[1] * second_v, clock)
         for k in range(4):
-            weight = b.weights[k // 2] * (1 - 2 * (k % 2))
-            inject(injected, b.buses[k], scaled(weight, vector_a), weight * zero_a)
+            inject_modes(injected, b.buses[k], b.weights[k // 2] * (1 - 2 * (k % 2)) * norton_a)
 
 
 class CoupledBranch(Device):
@@ -104,12 +123,17 @@ class CoupledBranch(Device):
     def setup(self, rows: Rows, layout: Layout) -> None:
         b = rows[0]
         b["buses"].flat[: len(self.nodes)] = self.nodes
-        b["turns"] = self.turns
-        b["zero_weights"] = self.zero_weights
+        b["start_weights"][:3] = self.turns.real, self.turns.real, self.zero_weights[0]
+        b["cross_weights"][:2] = -self.turns.imag, self.turns.imag
+        b["end_weights"][:3] = -1, -1, -self.zero_weights[1]
         b["weights"] = self._ports[0, ::6]
-        for field, series in ("positive", self.positive), ("zero", self.zero):
-            if series:
-                series.setup(b[field], layout.timing)
+        for lanes, series in self._sequences():
+            for field, value in series.constants(layout.timing).items():
+                b[field][lanes] = value
+
+    def _sequences(self) -> list[tuple[slice, Series]]:
+        """Those that are not open, with their lanes."""
+        return [(lanes, series) for lanes, series in ((slice(2), self.positive), (slice(2, 3), self.zero)) if series]
 
     def _stamp(self, s: complex) -> NDArray[Any]:
         positive_s = self.positive.admittance_s(s) if self.positive else 0.0
@@ -123,8 +147,7 @@ class CoupledBranch(Device):
         return self._stamp(timing.s)
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
-        alpha_v, beta_v, zero_v = self._across @ steady.voltages_v(self.nodes)
-        if self.positive:
-            self.positive.start_vector(rows[0]["positive"], alpha_v, beta_v, steady.timing)
-        if self.zero:
-            self.zero.start(rows[0]["zero"], zero_v, steady.timing)
+        across_v = self._across @ steady.voltages_v(self.nodes)
+        for lanes, series in self._sequences():
+            for field, per_volt in series.state_per_volt(steady.timing).items():
+                rows[0][field][lanes] = (per_volt * across_v[lanes]).real

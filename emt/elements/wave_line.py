@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from emt.device import Device
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
-from emt.phases import CLARKE, Modal, Pair, Port, balanced, inject, modal, nodes_of, scaled, terminals, weighted
+from emt.lanes import LANES, WIDTH, Lanes, lanes_of, load, load_at, store, store_at
+from emt.phases import CLARKE, Pair, Port, balanced, inject_modes, modes, nodes_of, terminals
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -37,70 +38,72 @@ class Mode:
         return Mode(self.r_ohm * fraction, self.l_h * fraction, self.c_f * fraction)
 
 
-WAVE = np.dtype(
-    [
-        ("gain_s", "f8"),  # 1 / (Z + R/4), for surge impedance Z
-        ("through", "f8"),  # Z / (Z + R/4): the share of a wave that passes the middle resistance
-        ("delay", "i8"),  # travel time in steps: the whole part ...
-        ("fraction", "f8"),  # ... and the rest
-    ],
-    align=True,
-)
+AERIAL, EARTH = 0, 2  # lanes
+OF_AERIAL = balanced(1, 0)
+ENTRY = 2 * WIDTH  # of a ring: what the start and the end will see
 ROW = np.dtype(
     [
-        ("ring", "i8"),  # where its past waves lie in the state: for each step, a start and end pair for α, β and 0
+        ("gain_s", *LANES),  # 1 / (Z + R/4), for surge impedance Z
+        ("through", *LANES),  # Z / (Z + R/4): the share of a wave that passes the middle resistance
+        ("start_a", *LANES),  # the history currents
+        ("end_a", *LANES),
+        ("fraction", *LANES),  # the travel time in steps, less ...
+        ("delay", "i8", WIDTH),  # ... its whole part
+        ("ring", "i8"),  # where its past waves lie in the state, an entry a step
         ("mask", "i8"),
-        ("aerial", WAVE),
-        ("earth", WAVE),
-        ("history_a", "f8", 6),
         ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
-        ("weights", "f8", 2),  # of a pair's two buses
+        ("weights", "f8", 4),  # of a pair's two buses
     ],
     align=True,
 )
 
 
 @inline
-def _launch(line: Row, wave: Row, pair: int, start_v: float, end_v: float, state: Floats, slot: int) -> None:
-    """Stores the history currents that the two ends will see one travel time from now."""
-    loss = 2 * wave.through - 1
-    from_start = wave.gain_s * start_v * (1 + loss) + loss * line.history_a[pair]
-    from_end = wave.gain_s * end_v * (1 + loss) + loss * line.history_a[pair + 1]
-    passed = wave.through * (from_start - from_end)
-    state[np.uintp(slot + pair)] = passed - from_start
-    state[np.uintp(slot + pair + 1)] = -passed - from_end
+def _slot(line: Row, step: int) -> int:
+    return line.ring + ENTRY * (step & line.mask)
 
 
 @inline
-def _arrive(line: Row, wave: Row, first: int, last: int, clock: Clock, state: Floats) -> None:
-    """Looks up the history currents for the step to come."""
-    delay = wave.delay
-    fraction = wave.fraction
+def _launch(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Floats) -> None:
+    """Stores the history currents that the two ends will see one travel time from now."""
+    through = load(line.through)
+    loss = 2.0 * through - 1.0
+    gain_s = 2.0 * through * load(line.gain_s)
+    from_start = gain_s * start_v + loss * load(line.start_a)
+    from_end = gain_s * end_v + loss * load(line.end_a)
+    passed = through * (from_start - from_end)
+    slot = _slot(line, clock.step)
+    store_at(state, slot, passed - from_start)
+    store_at(state, slot + WIDTH, -1.0 * (passed + from_end))
+
+
+@inline
+def _arriving(line: Row, lane: int, clock: Clock, state: Floats) -> tuple[Lanes, Lanes]:
+    """The history currents for the step to come, were every mode as fast as this lane's."""
+    delay = line.delay[lane]
+    fraction = line.fraction[lane]
     if clock.damping and not clock.midway:  # the step to come ends half a step early
         delay += fraction >= 0.5
         fraction += -0.5 if fraction >= 0.5 else 0.5
-    newer = line.ring + 6 * ((clock.step + 1 - delay) & line.mask)
-    older = line.ring + 6 * ((clock.step - delay) & line.mask)
-    for k in range(first, last):
-        line.history_a[k] = (1 - fraction) * state[np.uintp(newer + k)] + fraction * state[np.uintp(older + k)]
+    newer = _slot(line, clock.step + 1 - delay)
+    older = _slot(line, clock.step - delay)
+    start_a = (1 - fraction) * load_at(state, newer) + fraction * load_at(state, older)
+    end_a = (1 - fraction) * load_at(state, newer + WIDTH) + fraction * load_at(state, older + WIDTH)
+    return start_a, end_a
 
 
 @inline
-def _propagate(line: Row, start_v: Modal, end_v: Modal, clock: Clock, state: Floats) -> None:
+def _propagate(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Floats) -> tuple[Lanes, Lanes]:
+    """Returns the history currents."""
     if not clock.midway:
-        slot = line.ring + 6 * (clock.step & line.mask)
-        _launch(line, line.aerial, 0, start_v[0].real, end_v[0].real, state, slot)
-        _launch(line, line.aerial, 2, start_v[0].imag, end_v[0].imag, state, slot)
-        _launch(line, line.earth, 4, start_v[1], end_v[1], state, slot)
-    _arrive(line, line.aerial, 0, 4, clock, state)
-    _arrive(line, line.earth, 4, 6, clock, state)
-
-
-@inline
-def _draw(line: Row, start: Any, end: Any, weight: float, injected: Floats) -> None:
-    start_alpha, end_alpha, start_beta, end_beta, start_zero, end_zero = line.history_a
-    inject(injected, start, scaled(-weight, complex(start_alpha, start_beta)), -weight * start_zero)
-    inject(injected, end, scaled(-weight, complex(end_alpha, end_beta)), -weight * end_zero)
+        _launch(line, start_v, end_v, clock, state)
+    aerial_start_a, aerial_end_a = _arriving(line, AERIAL, clock, state)
+    earth_start_a, earth_end_a = _arriving(line, EARTH, clock, state)
+    start_a = lanes_of(aerial_start_a[0], aerial_start_a[1], earth_start_a[EARTH])
+    end_a = lanes_of(aerial_end_a[0], aerial_end_a[1], earth_end_a[EARTH])
+    store(line.start_a, start_a)
+    store(line.end_a, end_a)
+    return start_a, end_a
 
 
 @step_kernel(ROW)
@@ -108,18 +111,20 @@ def step_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> No
     for line in lines:
         start = nodes_of(line.buses[0])
         end = nodes_of(line.buses[1])
-        _propagate(line, modal(state, start), modal(state, end), clock, state)
-        _draw(line, start, end, 1.0, injected)
+        start_a, end_a = _propagate(line, modes(state, start), modes(state, end), clock, state)
+        inject_modes(injected, start, -1.0 * start_a)
+        inject_modes(injected, end, -1.0 * end_a)
 
 
 @step_kernel(ROW)
 def step_paired_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for line in lines:
-        start_v = weighted(line.weights, modal(state, line.buses[0]), modal(state, line.buses[2]))
-        end_v = weighted(line.weights, modal(state, line.buses[1]), modal(state, line.buses[3]))
-        _propagate(line, start_v, end_v, clock, state)
-        _draw(line, line.buses[0], line.buses[1], line.weights[0], injected)
-        _draw(line, line.buses[2], line.buses[3], line.weights[1], injected)
+        start_v = line.weights[0] * modes(state, line.buses[0]) + line.weights[1] * modes(state, line.buses[2])
+        end_v = line.weights[0] * modes(state, line.buses[1]) + line.weights[1] * modes(state, line.buses[3])
+        start_a, end_a = _propagate(line, start_v, end_v, clock, state)
+        for k in range(2):
+            inject_modes(injected, line.buses[2 * k], -line.weights[k] * start_a)
+            inject_modes(injected, line.buses[2 * k + 1], -line.weights[k] * end_a)
 
 
 class WaveLine(Device):
@@ -129,50 +134,59 @@ class WaveLine(Device):
         nodes, self.weights = terminals(start, end)
         super().__init__(name, nodes)
         self.kernel = step_paired_lines if isinstance(start, Pair) else step_lines
-        self.modes = {"aerial": positive, "earth": zero}
+        self.modes = positive, positive, zero  # by lane
 
     def scratch_size(self, timing: Timing) -> int:
-        longest = max(int(mode.travel_s / timing.step_s) for mode in self.modes.values())
-        return 6 << (longest + 2).bit_length()  # a power of two, so that a mask wraps it
+        longest = max(int(mode.travel_s / timing.step_s) for mode in self.modes)
+        return ENTRY << (longest + 2).bit_length()  # a power of two, so that a mask wraps it
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         rows["buses"].flat[: len(self.nodes)] = self.nodes
-        rows["weights"] = self.weights[0, ::6]
+        rows["weights"][0, :2] = self.weights[0, ::6]
         rows["ring"] = layout.scratch(self).start
-        rows["mask"] = self.scratch_size(layout.timing) // 6 - 1
-        for field, mode in self.modes.items():
-            delay, fraction = divmod(mode.travel_s / layout.timing.step_s, 1)
-            if delay < 1:
+        rows["mask"] = self.scratch_size(layout.timing) // ENTRY - 1
+        line = rows[0]
+        for lane, mode in enumerate(self.modes):
+            line["delay"][lane], line["fraction"][lane] = divmod(mode.travel_s / layout.timing.step_s, 1)
+            if line["delay"][lane] < 1:
                 raise ValueError(f"{self.name}: a wave crosses it in less than one step")
             surge_ohm = math.sqrt(mode.l_h / mode.c_f)
-            gain_s = 1 / (surge_ohm + mode.r_ohm / 4)
-            rows[field] = gain_s, surge_ohm * gain_s, delay, fraction
+            line["gain_s"][lane] = 1 / (surge_ohm + mode.r_ohm / 4)
+            line["through"][lane] = surge_ohm * line["gain_s"][lane]
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        each_end = balanced(rows[0]["aerial"]["gain_s"], rows[0]["earth"]["gain_s"])
-        return self.weights.T @ np.kron(np.eye(2), each_end) @ self.weights
+        gain_s = rows[0]["gain_s"]
+        return self._stamp(gain_s[AERIAL] * np.eye(2), gain_s[EARTH] * np.eye(2))
 
     def admittance(self, rows: Rows, timing: Timing) -> NDArray[Any]:
-        aerial, earth = (_two_port(rows[0][field], timing) for field in self.modes)
-        return self.weights.T @ (np.kron(aerial, balanced(1, 0)) + np.kron(earth, balanced(0, 1))) @ self.weights
+        return self._stamp(_two_port(rows[0], AERIAL, timing), _two_port(rows[0], EARTH, timing))
+
+    def _stamp(self, aerial: NDArray[Any], earth: NDArray[Any]) -> NDArray[Any]:
+        """From each mode's matrix over the two ends."""
+        by_end_and_phase = aerial[:, None, :, None] * OF_AERIAL[:, None] + earth[:, None, :, None] / 3
+        return self.weights.T @ by_end_and_phase.reshape(6, 6) @ self.weights
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
+        line = rows[0]
         modal_v = CLARKE @ (self.weights @ steady.voltages_v(self.nodes)).reshape(2, 3).T
-        ring = steady.scratch(self).reshape(-1, 3, 2)
+        ring = steady.scratch(self).reshape(-1, 2, WIDTH)
         past = steady.timing.z ** np.arange(-len(ring), 0)
-        for index, field in enumerate(["aerial", "aerial", "earth"]):
-            wave = rows[0][field]
-            history_a = (_two_port(wave, steady.timing) - wave["gain_s"] * np.eye(2)) @ modal_v[index]
-            rows["history_a"][0, 2 * index : 2 * index + 2] = history_a.real
-            ring[:, index] = np.outer(past, history_a / _delay(wave, steady.timing)).real
+        for lane, ends_v in enumerate(modal_v):
+            history_a = _two_port(line, lane, steady.timing) @ ends_v - line["gain_s"][lane] * ends_v
+            line["start_a"][lane], line["end_a"][lane] = history_a.real
+            ring[:, :, lane] = np.outer(past, history_a / _delay(line, lane, steady.timing)).real
 
 
-def _delay(wave: Row, timing: Timing) -> complex:
+def _delay(line: Row, lane: int, timing: Timing) -> complex:
     """What the travel time, interpolated between two steps, does to a phasor."""
-    return (1 - wave["fraction"] + wave["fraction"] / timing.z) * timing.z ** -int(wave["delay"])
+    fraction = float(line["fraction"][lane])
+    return (1 - fraction + fraction / timing.z) * timing.z ** -int(line["delay"][lane])
 
 
-def _two_port(wave: Row, timing: Timing) -> Complexes:
-    through = wave["through"]
-    arriving = _delay(wave, timing) * np.array([[1 - through, through], [through, 1 - through]])
-    return wave["gain_s"] * np.linalg.inv(np.eye(2) + (2 * through - 1) * arriving) @ (np.eye(2) - arriving)
+def _two_port(line: Row, lane: int, timing: Timing) -> Complexes:
+    """From the admittances that the ends show when they are driven alike, and in opposition."""
+    loss = 2 * float(line["through"][lane]) - 1
+    delay = _delay(line, lane, timing)
+    alike = (1 - delay) / (1 + loss * delay)
+    opposed = (1 + loss * delay) / (1 - loss**2 * delay)
+    return line["gain_s"][lane] / 2 * np.array([[alike + opposed, alike - opposed], [alike - opposed, alike + opposed]])

@@ -5,9 +5,19 @@ import numpy as np
 from emt.circuit import Circuit
 from emt.device import Device, Signal
 from emt.kernel import Floats, Kernel, Rows
-from emt.solver.loop import TABLE
+from emt.lanes import WIDTH
+from emt.solver.loop import FIXED, SLOW, SWITCHING, TABLE
 
 FLOAT_BYTES = 8
+
+
+def aligned(floats: Floats) -> Floats:
+    """A copy in which lanes do not straddle cache lines."""
+    room = np.empty(len(floats) + WIDTH)
+    first = -room.ctypes.data // FLOAT_BYTES % WIDTH
+    copy = room[first : first + len(floats)]
+    copy[:] = floats
+    return copy
 
 
 class Layout:
@@ -19,14 +29,21 @@ class Layout:
 
         self._node_count = len(circuit.node_names)
         self.size = self._node_count
-        self.tables = np.zeros(len(kinds), TABLE)
+        tables = []
         self._rows: dict[Device, slice] = {}
-        for index, (kernel, devices) in enumerate(kinds.items()):
-            count = sum(device.row_count for device in devices)
-            self.tables[index] = kernel.machine_code.address, self.size, count, kernel.row.itemsize, kernel.switching
+        for kernel, devices in kinds.items():
+            self._align()
+            if count := sum(device.row_count for device in devices):
+                stage = SWITCHING if kernel.switching else SLOW if kernel.slow else FIXED
+                tables.append((kernel.machine_code.address, self.size, count, kernel.row.itemsize, stage))
             for device in devices:
                 self._rows[device] = self._take(device.row_count * kernel.row.itemsize // FLOAT_BYTES)
+        self.tables = np.array(tables, TABLE)
+        self._align()
         self._scratch = {device: self._take(device.scratch_size(self.timing)) for device in circuit.devices}
+
+    def _align(self) -> None:
+        self.size += -self.size % WIDTH
 
     def _take(self, floats: int) -> slice:
         self.size += floats
@@ -54,6 +71,6 @@ class Layout:
                 raise no_number
             offset += kind.fields[name][1]
             kind = kind.fields[name][0]
-        if kind not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
+        if kind.base not in (np.float64, np.complex128) or not 0 <= probe.row < probe.device.row_count:
             raise no_number
         return self._rows[probe.device].start + offset // FLOAT_BYTES

@@ -10,11 +10,13 @@ from numba.extending import intrinsic
 
 from emt.kernel import Clock, Floats, Rows, compiled, inline
 from emt.phases import unit
+from emt.solver.factors import substitute
 
-TABLE = np.dtype(
-    [("address", "i8"), ("offset", "i8"), ("count", "i8"), ("row_bytes", "i8"), ("switching", "?")], align=True
-)
-ENTRY = np.dtype([("row", "u4"), ("column", "u4"), ("value", "f8")], align=True)
+SWITCHING, FIXED, SLOW = range(3)  # the stages of a step
+SLOW_STEP_S = 250e-6
+EXACT_TURN_EVERY = 64  # steps; between, the frame turns by a product
+
+TABLE = np.dtype([("address", "i8"), ("offset", "i8"), ("count", "i8"), ("row_bytes", "i8"), ("stage", "i8")])
 PROBE = np.dtype([("slot", "u8"), ("scale", "f8")], align=True)
 
 
@@ -41,18 +43,6 @@ def _call(typing_context: Any, address: Any, offset: Any, count: Any, row_bytes:
 
 
 @inline
-def _substitute(lower: Rows, reciprocals: Floats, injected: Floats, state: Floats) -> None:
-    for entry in lower:
-        injected[entry.row] -= entry.value * injected[entry.column]
-    for node in range(len(injected)):
-        state[node] = injected[node] * reciprocals[node]
-        injected[node] = 0.0
-    for back in range(len(lower)):
-        entry = lower[np.uintp(len(lower) - 1 - back)]
-        state[entry.column] -= entry.value * state[entry.row]
-
-
-@inline
 def _in_bounds(state: Floats, node_count: int, limit_v: float) -> bool:
     inside = 0
     for node in range(node_count):
@@ -74,14 +64,30 @@ def _plan(clock: Clock) -> None:
     """Two backward-Euler half steps follow a switching. They kill chatter, and share the trapezoidal matrix."""
     clock.damping = clock.switched or clock.midway
     clock.ahead_s = clock.step_s / 2 if clock.damping else clock.step_s
-    clock.next_turn = unit(clock.omega_rad_s * (clock.t_s + clock.ahead_s))
+    if clock.damping or clock.step % EXACT_TURN_EVERY == 0:
+        clock.next_turn = unit(clock.omega_rad_s * (clock.t_s + clock.ahead_s))
+    else:
+        clock.next_turn = clock.turn * clock.step_turn
 
 
 @inline
-def _step_devices(tables: Rows, switching: bool, clock: Clock, state: Floats, injected: Floats) -> None:
+def _step_devices(tables: Rows, stage: int, clock: Clock, state: Floats, injected: Floats) -> None:
     for table in tables:
-        if table.switching == switching:
+        if table.stage == stage:
             _call(table.address, table.offset, table.count, table.row_bytes, clock, state, injected)
+
+
+@inline
+def _step_controls(tables: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    """The slow kernels, whose own step spans several."""
+    if clock.midway or clock.step < clock.slow_due:
+        return
+    stride = max(int(SLOW_STEP_S / clock.step_s + 1e-6), 1)
+    clock.slow_due += stride
+    ahead_s = clock.ahead_s
+    clock.ahead_s = stride * clock.step_s
+    _step_devices(tables, SLOW, clock, state, injected)
+    clock.ahead_s = ahead_s
 
 
 @inline
@@ -97,8 +103,9 @@ def _record(probes: Rows, state: Floats, record: Floats, column: int) -> bool:
 @compiled
 def advance(
     tables: Rows,
-    lower: Rows,
-    reciprocals: Floats,
+    groups: Rows,
+    couplings: Rows,
+    work: Floats,
     clocks: Rows,
     state: Floats,
     injected: Floats,
@@ -112,13 +119,14 @@ def advance(
     clock = clocks[0]
     while clock.step + 1 < end_step and not clock.switched:
         if clock.step >= 0:  # the first voltages come from the steady state
-            _substitute(lower, reciprocals, injected, state)
+            substitute(groups, couplings, work, injected, state)
         _tick(clock)
         if not _in_bounds(state, len(injected), limit_v):
             return False
-        _step_devices(tables, True, clock, state, injected)
+        _step_devices(tables, SWITCHING, clock, state, injected)
         _plan(clock)
-        _step_devices(tables, False, clock, state, injected)
+        _step_devices(tables, FIXED, clock, state, injected)
+        _step_controls(tables, clock, state, injected)
         if not clock.midway and not _record(probes, state, record, clock.step - first_step):
             return False
     return True

@@ -1,4 +1,4 @@
-"""Assembles the nodal matrix from stamps, and factorises it into a form that the loop can substitute with."""
+"""Assembles the nodal matrix from stamps."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from emt.circuit import Circuit
-from emt.kernel import Floats, Rows
-from emt.solver.loop import ENTRY
+from emt.kernel import Floats
 
 Stamp: TypeAlias = tuple[tuple[int, ...], NDArray[Any]]  # nodes, and the matrix over them
 
@@ -96,7 +95,7 @@ def references(conductances: Conductances, circuit: Circuit) -> Entries:
     with the gap between a closed breaker and a large reactor.
     """
     size = conductances.structure.size
-    factors = _symmetric_lu(conductances.structure.plus_diagonal(np.full(size, 1e-13)).csc())
+    factors = symmetric_lu(conductances.structure.plus_diagonal(np.full(size, 1e-13)).csc())
     floating = np.flatnonzero(np.abs(factors.U.diagonal())[factors.perm_c] < 1e-8)
     bus_of = {node: bus for bus in circuit.buses for node in bus} if len(floating) else {}
     diagonal = np.abs(conductances.matrix.diagonal())
@@ -118,37 +117,11 @@ def erring_lossy(matrix: Entries) -> sparse.csc_array:
     return matrix.plus_diagonal(ROUNDING_MARGIN * matrix.diagonal()).csc()
 
 
-def factorise(matrix: sparse.csc_array) -> tuple[Rows, Floats]:
-    """L D Lᵀ by node number: the entries of L in the order of use, and the reciprocals of D."""
-    factors = _symmetric_lu(matrix)
-    if not np.array_equal(factors.perm_r, factors.perm_c):
-        raise ArithmeticError("the circuit's conductance matrix has a zero pivot")
-    node = np.argsort(factors.perm_c) + 1
-    lower = factors.L
-    lower.sort_indices()
-    columns = np.repeat(np.arange(len(node)), np.diff(lower.indptr))
-    below = lower.indices > columns
-    rows = lower.indices[below]
-    columns = columns[below]
-    # Entries of one level do not depend on each other, so the processor can overlap them.
-    level = [0] * len(node)
-    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
-        level[row] = max(level[row], level[column] + 1)
-    order = np.argsort(np.array(level)[columns], kind="stable")
-    entries = np.zeros(len(rows), ENTRY)
-    entries["row"] = node[rows]
-    entries["column"] = node[columns]
-    entries["value"] = lower.data[below]
-    reciprocals = np.zeros(len(node) + 1)  # earth's stays zero
-    reciprocals[node] = 1 / factors.U.diagonal()
-    return entries[order], reciprocals
-
-
 def voltages_for(matrix: sparse.csc_array, injected_a: Floats) -> Floats:
     """One solution outside the loop. Both arrays go by node number, earth included."""
-    return np.concatenate([[0.0], _symmetric_lu(matrix).solve(injected_a[1:])])
+    return np.concatenate([[0.0], symmetric_lu(matrix).solve(injected_a[1:])])
 
 
-def _symmetric_lu(matrix: sparse.csc_array) -> SuperLU:
+def symmetric_lu(matrix: sparse.csc_array, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:
     options = {"SymmetricMode": True, "Equil": False}
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, options=options)
+    return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0.0, relax=1, options=options)

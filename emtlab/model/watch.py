@@ -94,7 +94,7 @@ def _transformers(site: Site) -> list[Winding]:
             leakages.setdefault(device.name, []).append(device)
 
     def winding(name: str, leakage: CoupledBranch, rating_mva: float, kv: float) -> Winding:
-        return Winding(name, Signal(leakage, "positive.current_a"), 1e3 * rating_mva / kv * PEAK_PER_LINE_RMS)
+        return Winding(name, Signal(leakage, "current_a"), 1e3 * rating_mva / kv * PEAK_PER_LINE_RMS)
 
     windings = []
     for _, index, row in grid.elements("trafo"):
