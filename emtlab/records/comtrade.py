@@ -132,6 +132,8 @@ def _ascii(header: Header, data: bytes, notes: list[str]) -> tuple[Floats, Float
     text = guess_text(data.replace(b"\x1a", b""), None, [])
     first_row = text.lstrip().partition("\n")[0]
     delimiter = next((each for each in ",;\t" if each in first_row), ",")  # a spreadsheet may have saved it
+    if delimiter != "," and (mark := re.search(r"\d+[.,]\d+", text)):
+        raise InputError(f"'{mark[0]:.40}' may have decimals or thousands; save it with commas between plain numbers")
     rows = number_rows(text, 2 + analog + len(header.statuses), delimiter, notes)
     raw = rows[:, 2 : 2 + analog]
     missing_code = 999999 if header.of_1991 else 99999

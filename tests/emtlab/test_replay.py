@@ -259,3 +259,6 @@ def test_a_comment_above_the_station_and_data_that_a_spreadsheet_saved(tmp_path)
     path.write_text("# Bay 4\n#2 " + path.read_text())
     data.write_bytes(data.read_bytes().replace(b",", b";"))
     assert read_record(path).name == "#2 Station" and faults_of(path) == [near("BG", 0.1)]
+    data.write_bytes(data.read_bytes().replace(b";10000;", b";10.000;"))
+    with pytest.raises(InputError, match="may have decimals or thousands"):
+        read_record(path)
