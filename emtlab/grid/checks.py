@@ -109,6 +109,8 @@ def check_network(net: pp.pandapowerNet, names: Names, notes: Notes) -> None:
         raise InputError("the network needs buses, each with a positive vn_kv")
     if not 10 <= pd.to_numeric(net.f_hz, errors="coerce") <= 1000:
         raise InputError(f"the network's f_hz must be from 10 to 1000, not {net.f_hz}")
+    if not 0 < pd.to_numeric(net.sn_mva, errors="coerce") < np.inf:
+        raise InputError(f"the network's sn_mva must be a positive number, not {net.sn_mva}")
     for table in "bus", "gen", "ext_grid":
         if len(net[table]) and not 0 <= net[table].index.min() <= net[table].index.max() <= HIGHEST_INDEX:
             raise InputError(f"the indices of the table {table} must be from 0 to {HIGHEST_INDEX:,}")

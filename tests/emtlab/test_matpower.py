@@ -157,6 +157,11 @@ def test_what_is_too_large_is_refused_unread(tmp_path):
             read_case(tmp_path / name)
 
 
+def test_an_absurd_rating_is_refused(tmp_path):
+    with pytest.raises(InputError, match="bus 6 has an mBase of 1e\\+300"):
+        Builder(study_of(written(tmp_path, CASE + "mpc.gen(2, 7) = 1e300;")))
+
+
 def damaged(text, generator):
     pieces = [*"[](){};:,=^/*'%\n-04", "...", "end", "Inf", "NaN", "-1", "1e308", "1e-300", "2.5", "mpc.bus", ""]
     words = re.findall(r"[\w.]+|\W", text)

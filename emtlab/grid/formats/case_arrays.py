@@ -22,6 +22,7 @@ FINITE = {
 }
 ASSUMED_KV = 138.0
 NO_RATING_MVA = 99999.0  # pandapower's own mark of a branch without one
+HIGHEST_MBASE_MVA = 1e12
 HIGHEST_BUS = 10_000_000  # pandapower allocates arrays up to the highest index
 
 
@@ -95,6 +96,8 @@ def _check_buses(bus: Floats, gen: Floats, branch: Floats) -> None:
     for what, used in ("a branch ends", branch[:, [F_BUS, T_BUS]]), ("a generator is", gen[:, GEN_BUS]):
         for number in np.setdiff1d(used, numbers):
             raise InputError(f"{what} at bus {number:.10g}, which is not in the bus table")
+    for row in gen[np.isfinite(gen[:, MBASE]) & (gen[:, MBASE] > HIGHEST_MBASE_MVA)]:
+        raise InputError(f"the generator at bus {row[GEN_BUS]:.0f} has an mBase of {row[MBASE]:g} MVA, beyond any unit")
     for row in branch[branch[:, TAP] < 0]:
         raise InputError(f"branch {row[F_BUS]:.0f}-{row[T_BUS]:.0f} has a negative tap ratio")
     bus[:, ZONE] = np.nan_to_num(bus[:, ZONE])

@@ -90,6 +90,9 @@ def read_excel(path: Path, notes: Notes) -> pp.pandapowerNet:
 def _converted(net: pp.pandapowerNet, curves: dict[int, Any], notes: Notes) -> pp.pandapowerNet:
     """In today's layout. A blank or a word would become true on the way, so flags are read untyped and checked."""
     check_buses(len(net.bus))
+    for key in "f_hz", "sn_mva":
+        if isinstance(net[key], str):
+            net[key] = pd.to_numeric(net[key], errors="coerce")  # the checks refuse what is not a number
     check_flags(net)
     pp.convert_format(net)
     fix_tap_impedances(net, lambda number: _curve(curves[number], notes), notes)
