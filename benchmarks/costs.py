@@ -8,6 +8,8 @@ import time
 import tracemalloc
 from collections.abc import Callable
 
+import pandapower.networks
+
 from emtlab import Network, Study
 from emtlab.model.builder import Builder
 from emtlab.run.loop import Run
@@ -38,6 +40,26 @@ def us_per_step_and_bus(name: str, buses: int) -> Callable[[], float]:
     return lambda: measure() / buses
 
 
+def set_up(name: str) -> Callable[[], object]:
+    """From a network in memory to the first step."""
+    study = Study(network=Network(source=getattr(pandapower.networks, name)()), duration_s=0.001)
+    return lambda: Run(Builder(study).start())
+
+
+def set_up_ms_a_bus(name: str, buses: int) -> Callable[[], float]:
+    job = set_up(name)
+    return lambda: 1e3 * seconds(job) / buses
+
+
+def set_up_kb_a_bus(name: str, buses: int) -> float:
+    job = set_up(name)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e3 / buses
+
+
 def command_s(*words: str) -> Callable[[], float]:
     return lambda: seconds(lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True))
 
@@ -62,11 +84,17 @@ def memory_mb(duration_s: float) -> tuple[float, float]:
 if __name__ == "__main__":
     bare = MAIN.with_values({"upfc.main": None, "relay.main": None})
     compare("The main case and the bare network", "µs a step", us_per_step(MAIN), us_per_step(bare), 1.5)
+    tripping = us_per_step(MAIN.with_values({"relay.main.blocking": "none"}))
+    compare("The same when its relay trips", "µs a step", tripping, us_per_step(bare), 1.5)
+    sizes = ("case2869pegase", 2869), ("case300", 300)
+    compare("Set-up of 2,869 buses and of 300", "ms a bus", set_up_ms_a_bus(*sizes[0]), set_up_ms_a_bus(*sizes[1]), 1.5)
+    large_kb, small_kb = (set_up_kb_a_bus(*size) for size in sizes)
+    print(f"Its peak memory: {large_kb:.3g} against {small_kb:.3g} kB a bus. Ratio: {large_kb / small_kb:.2f}")
     large = us_per_step_and_bus("case1354pegase", 1354)
     small = us_per_step_and_bus("case118", 118)
     compare("case1354pegase and case118", "µs a step and bus", large, small, 2)
     with tempfile.TemporaryDirectory() as folder:
-        for words, target in (["run", "ieee39-upfc", "--out", folder], 2.5), (["--help"], 0.2), (["cases"], 0.2):
+        for words, target in (["run", "ieee39-upfc", "--out", folder], 2), (["--help"], 0.2), (["cases"], 0.2):
             ours = command_s("-m", "emtlab", *words)
             imported = command_s("-c", "import pandapower")
             compare(f"emtlab {words[0]} and importing pandapower", "s", ours, imported, target)

@@ -45,8 +45,7 @@ class RunLength:
         self._count: int | NDArray[np.int_] = before
 
     def process(self, flags: Flags) -> NDArray[np.int_]:
-        column_axes = tuple(range(1, flags.ndim))
-        number = np.expand_dims(np.arange(1, len(flags) + 1), column_axes)
+        number = np.arange(1, len(flags) + 1).reshape(-1, *[1] * (flags.ndim - 1))
         # A run that came in from the block before began that many samples before this one.
         last_false = np.maximum.accumulate(np.where(flags, -self._count, number))
         counts = number - last_false

@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from protection.blocks import Flags
+from protection.blocks import Complexes, Flags
 from protection.phasor import Measurement
+
+
+def shows_less(voltage_v: Complexes, current_a: Complexes, boundary_ohm: complex) -> Flags:
+    """Whether a sequence's impedance, along the boundary's angle, is below it."""
+    return (voltage_v * (current_a * boundary_ohm).conj()).real < np.abs(current_a * boundary_ohm) ** 2
 
 
 def lies_ahead(measured: Measurement, axis: complex, boundary_ohm: float) -> Flags:

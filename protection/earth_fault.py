@@ -4,6 +4,7 @@ import numpy as np
 
 from protection.blocks import Complexes, Flags, RunLength
 from protection.content import Analyser
+from protection.direction import shows_less
 from protection.phasor import Measurement, sequences
 from protection.poles import OpenPole
 from protection.settings import EarthFault, RelaySettings
@@ -12,11 +13,6 @@ STANDING = 0.15  # of the positive-sequence current: an untransposed line's resi
 SCANT = 0.2  # of the zero sequence: an inverter's negative sequence may be less, and then says nothing
 CLEAN = 0.4  # a residual with more distortion is a saturated CT's or an inrush
 LEAST_CYCLES = 1.5  # outlasts the scatter of a breaker's poles
-
-
-def is_ahead(voltage_v: Complexes, current_a: Complexes, line_ohm: complex) -> Flags:
-    """In a sequence with no EMF, a fault ahead shows minus the source, and one behind shows the line and more."""
-    return (voltage_v * (current_a * line_ohm).conj()).real < 0.5 * np.abs(current_a * line_ohm) ** 2
 
 
 class DirectionalEarthFault:
@@ -39,8 +35,8 @@ class DirectionalEarthFault:
         zero_a, positive_a, negative_a = sequences(measured.phasors_a)
         ahead = np.where(
             np.abs(negative_a) > SCANT * np.abs(zero_a),
-            is_ahead(negative_v, negative_a, settings.line_ohm),
-            is_ahead(zero_v, zero_a, settings.line_zero_ohm),
+            shows_less(negative_v, negative_a, settings.line_ohm / 2),
+            shows_less(zero_v, zero_a, settings.line_zero_ohm / 2),
         )
         residual = self._residual.process(measured.t_s, measured.samples_a.sum(axis=1))
         enough = residual.fundamental_a > np.maximum(self._pickup_a, STANDING * np.abs(positive_a))

@@ -22,6 +22,7 @@ from emtlab.records.locating import ZERO_PER_POSITIVE_C, Trace
 from emtlab.records.reading import read_record
 from emtlab.records.record import labels
 from emtlab.records.resample import NO_WAVEFORM, Waves
+from emtlab.model.relays.defaults import in_primary
 from emtlab.records.system import TO_ABC, Rotation, nominal_frequency_hz, own_name, rotation_of
 from emtlab.records.trips import recorded_trip
 from emtlab.report.replay_page import replay_page
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Channels = str | Mapping[str, str | int] | None
 
+HIGHEST_SECONDARY_V = 1000.0
 OF_A_RELAY = {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm", "c1_nf", "c0_nf"} - {"rotation"}
 
 
@@ -74,6 +76,8 @@ def replay_record(
         settings = ReplaySettings(**keys)
     notes: list[str] = []
     warnings: list[str] = []
+    if settings.ohms == "secondary":
+        settings = _with_primary_ohms(settings, _open(source, channels, settings, [], []), notes)
     near = _open(source, channels, settings, notes, warnings)
     record = near.waves.record
     frequency_hz = near.frequency_hz
@@ -143,6 +147,19 @@ def replay_record(
 
 def _label(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
+
+
+def _with_primary_ohms(settings: ReplaySettings, end: _End, notes: list[str]) -> ReplaySettings:
+    """A sheet's ratios convert its ohms, and the record's own stand in for them. They scale no primary record."""
+    channels = end.waves.record.channels
+    own = {role: channels[index].to_primary for role, index in end.chosen.items() if channels[index].to_primary != 1}
+    primary, note = in_primary(settings, settings.ct_ratio or own.get("ia"), settings.vt_ratio or own.get("va"))
+    notes.append(f"In the settings, {note}")
+    highest_v = max(np.abs(each.samples[:, :3]).max() for each in end.stretches)
+    if settings.vt_ratio and highest_v / settings.vt_ratio > HIGHEST_SECONDARY_V:
+        notes.append("The record is in primary values, so the ratios convert only the ohms")
+        return primary.model_copy(update={"vt_ratio": None, "ct_ratio": None})
+    return primary
 
 
 def _open(source: Source, channels: Channels, settings: ReplaySettings, notes: list[str], warnings: list[str]) -> _End:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emtlab import InputError
+from emtlab import InputError, replay
 from tests.emtlab.test_capacitors import CAPACITOR_OHM, compensated
 from tests.tools import LINE_OHM, LINE_ZERO_OHM, study_of, times, two_sources
 
@@ -149,3 +149,24 @@ def test_it_says_where_it_cannot_cope_with_a_capacitor():
     net.ext_grid.s_sc_max_mva = 2000
     result = study_of(net, fault={"f": {"line": "line", "at_s": 0.03}}, relay={"r": {"line": "line"}}).run()
     assert times(result, "trip", "zone 1")[0] < 0.07 and not any("Relay" in each for each in result.summary["warnings"])
+
+
+@pytest.mark.parametrize("scales", [(1, 1), (2000, 400)], ids=["primary record", "secondary record"])
+def test_a_sheet_in_secondary_ohms_replays_a_record_of_either_kind(scales):
+    result = run({"type": "BC", "position": 0.6, "at_s": 0.1}, trips=False)
+    names = ["va", "vb", "vc", "ia", "ib", "ic"]
+    frame = 1e3 * result.relays["near"].iloc[:, :6].set_axis(names, axis=1) / np.repeat(scales, 3)
+    sheet = {"ohms": "secondary", "vt_ratio": 2000, "ct_ratio": 400, "r1_ohm": 0.8, "x1_ohm": 8, "zone1_reach_ohm": 6}
+    relay = replay(frame, values=sheet).summary["relays"]["main"]
+    assert complex(*relay["impedance_ohm"]["BC"]) == pytest.approx(0.6 * LINE_OHM, rel=0.02)
+    assert abs(complex(*relay["zones_ohm"][0])) == pytest.approx(30)
+
+
+def test_an_arc_is_cleared_and_leaves_a_quadrilateral_its_reactance():
+    fault = {"type": "ABC", "arc_length_m": 8, "also_opens": ["L2"], "clear_after_s": 0.1}
+    result = run(fault, characteristic="quadrilateral", trips=False, net=two_sources(angle_deg=0))
+    signals = result.relays["near"].loc[:0.149].iloc[-1]
+    arc_ohm = 4 / np.pi * 8 * 1.4 / result.waveforms["relay.near.ia_ka"].loc[0.13:0.149].abs().max()
+    assert signals.z_ab_ohm == pytest.approx(0.5 * LINE_OHM + arc_ohm, rel=0.02)
+    assert 0.15 < result.summary["faults"]["f"]["cleared_s"] < 0.17
+    assert len(times(result, "breaker_open", "L2")) == 2
