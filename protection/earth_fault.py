@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, RunLength
+from protection.blocks import Flags, RunLength
 from protection.content import Analyser
 from protection.direction import shows_less
 from protection.phasor import Measurement, sequences

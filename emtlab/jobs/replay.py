@@ -15,6 +15,7 @@ import numpy as np
 from emtlab.common.errors import InputError, located
 from emtlab.common.toml import read_toml
 from emtlab.model.relays.assembly import needs_far_end
+from emtlab.model.relays.defaults import in_primary
 from emtlab.records.channels import choose, parse_channels
 from emtlab.records.columns import from_frame
 from emtlab.records.ends import list_faults, matching_offset_s
@@ -22,7 +23,6 @@ from emtlab.records.locating import ZERO_PER_POSITIVE_C, Trace
 from emtlab.records.reading import read_record
 from emtlab.records.record import labels
 from emtlab.records.resample import NO_WAVEFORM, Waves
-from emtlab.model.relays.defaults import in_primary
 from emtlab.records.system import TO_ABC, Rotation, nominal_frequency_hz, own_name, rotation_of
 from emtlab.records.trips import recorded_trip
 from emtlab.report.replay_page import replay_page

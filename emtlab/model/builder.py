@@ -18,7 +18,7 @@ from emtlab.model.links import add_links
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.model.relays.out_of_step import PlacedOutOfStep
 from emtlab.model.relays.partners import find_pairs
-from emtlab.model.relays.pilots import Pilot, set_pilot, size_cts
+from emtlab.model.relays.pilots import Pilot, set_pilot
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.model.shunts import add_shunt_elements
 from emtlab.model.site import Recorded, Site
@@ -144,8 +144,6 @@ class Builder:
         simulation.order(*site.orders)
         relays: list[Instrumented] = [*self._relays, *self._out_of_step]
         pairs = find_pairs(site, self._relays)
-        for ends in pairs:
-            size_cts(site, ends, simulation.steady)
         for relay in relays:
             relay.fill(simulation.steady)
         pilots = [set_pilot(site, ends, self._upfcs, simulation.steady) for ends in pairs]

@@ -170,3 +170,11 @@ def test_an_arc_is_cleared_and_leaves_a_quadrilateral_its_reactance():
     assert signals.z_ab_ohm == pytest.approx(0.5 * LINE_OHM + arc_ohm, rel=0.02)
     assert 0.15 < result.summary["faults"]["f"]["cleared_s"] < 0.17
     assert len(times(result, "breaker_open", "L2")) == 2
+
+
+def test_a_relay_at_an_ideal_source_sees_its_line_and_a_blind_one_is_told():
+    net = two_sources()
+    net.ext_grid.s_sc_max_mva = 1e8
+    assert operations(run({"type": "AG"}, 0.1, net=net)) == [("trip", "zone 1 (AG)")]
+    blind = run({"type": "AG"}, 0.1, net=net, ct_primary_a=1e6)
+    assert any("blind to faults at its line's far end" in warning for warning in blind.summary["warnings"])

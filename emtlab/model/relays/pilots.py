@@ -38,8 +38,6 @@ UNCOMPENSATED = 2.5  # the pick-up over the charging current, which energising e
 COMPENSATED = 0.5
 EARTH_PER_PHASE = 0.5  # of either
 ONLY_PATH = 1.05  # the admittance between the ends, over the line's own
-IDEAL_A = 200e3  # a bus with a larger fault current stands for an ideal source
-LARGEST_CT_A = 5000.0
 WEAK_INFEED = 2.0  # times min_current_a
 
 
@@ -67,16 +65,6 @@ class Pilot:
         if isinstance(self.scheme, DifferentialSettings):
             return DifferentialPair(self.scheme, self.channel, len(self.shunts))
         return ComparingPair(self.scheme, self.channel, self.ends)
-
-
-def size_cts(site: Site, ends: Ends, steady: SteadyState) -> None:
-    """Before the relays are filled. A CT sized for an ideal source's fault current could not resolve the line's."""
-    for end in ends:
-        bus = _bus(site, end)
-        stiff = steady.voltages_v(bus).any() and end.nominal_v > IDEAL_A * abs(steady.impedances_ohm([bus])[0, 0])
-        if stiff and end.table.ct_primary_a is None:
-            through_a = min(end.nominal_v / abs(end.line.positive.series_ohm), LARGEST_CT_A)
-            end.table = with_defaults(end.table, ct_primary_a=float(f"{through_a:.1g}"))
 
 
 def set_pilot(site: Site, ends: Ends, upfcs: list[PlacedUpfc], steady: SteadyState) -> Pilot:

@@ -21,6 +21,8 @@ from emtlab.study.slips.relay_rules import RELAY
 from protection.relay import DistanceRelay
 
 CT_ACCURACY_LIMIT = 20  # times its rating
+IDEAL_A = 200e3  # a bus with a larger fault current stands for an ideal source
+LARGEST_CT_A = 5000.0
 SOURCE_RANGE = 0.02, 10.0  # of the line's impedance; beyond, there is no source to swing against
 
 
@@ -79,12 +81,21 @@ class PlacedRelay(Instrumented[Relay]):
     def fill(self, steady: SteadyState) -> None:
         notes = self._site.notes
         load_a = abs(steady.currents_a(known(self.taps[0].breaker))[0]) / math.sqrt(2)
-        instruments = self._fill_instruments(max(LOAD_MARGIN * load_a, self._fault_a(steady) / CT_ACCURACY_LIMIT))
+        line_fault_a = self.nominal_v / abs(self._line.positive.series_ohm)
+        least_rated_a = self._fault_a(steady) / CT_ACCURACY_LIMIT
+        if least_rated_a > IDEAL_A / CT_ACCURACY_LIMIT:  # a CT sized for that could not resolve the line's own faults
+            least_rated_a = min(line_fault_a, LARGEST_CT_A)
+        instruments = self._fill_instruments(max(LOAD_MARGIN * load_a, least_rated_a))
         compensation = Compensation(self._site, self._line, self._near, self._ahead, steady)
         table = self.table = in_network(self.table, self._surroundings(steady, compensation))
         compensation.tell(self.name, table)
         self._outside_ohm = compensation.nearest_outside_ohm
         self._tell_limits()
+        if known(table.min_current_a) > line_fault_a:
+            notes.warnings.append(
+                f"Relay {self.name} is blind to faults at its line's far end, which draw at most {line_fault_a:.0f} A: "
+                f"its min_current_a is {table.min_current_a:g}."
+            )
         if known(table.max_load_a) < load_a:
             notes.warnings.append(f"Relay {self.name}'s max_load_a is below its line's {load_a:.0f} A.")
 
