@@ -58,10 +58,11 @@ def substitute(groups: Rows, couplings: Rows, work: Floats, injected: Floats, st
 def factorise(matrix: sparse.csc_array, buses: list[Bus]) -> Factors:
     nodes = _groups(matrix.shape[0], buses)
     count = len(nodes)
-    nodes = nodes[_sparing_order(*(places // 3 for places in _places(matrix, nodes)), count)]
+    rows, columns = _places(matrix, nodes)
+    nodes = nodes[_sparing_order(rows // 3, columns // 3, count)]
     is_node = nodes.ravel() > 0
     rows, columns = _places(matrix, nodes)
-    padded = Entries(columns * 3 * count + rows, matrix.data, 3 * count).plus_diagonal(1.0 * ~is_node)
+    padded = Entries(columns * 3 * count + rows, matrix.data, 3 * count).plus_diagonal((~is_node).astype(float))
     factors = symmetric_lu(padded.csc(), "NATURAL")
     if not np.array_equal(factors.perm_r, np.arange(3 * count)):
         raise ArithmeticError("the circuit's conductance matrix has a zero pivot")
