@@ -26,6 +26,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.lines
 	$(BIN)/python -m benchmarks.inverters
 	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.sweep_profile
 	$(BIN)/python -m benchmarks.reading
 
 .venv/installed: pyproject.toml
