@@ -66,7 +66,7 @@ class Judge:
         except InputError as error:
             return {"outcome": "error", "error": str(error)}
         scheme = relay.scheme
-        detectors = [self._run_once(detector) for detector in scheme.detectors]
+        detectors = [self._run_once(detector, table) for detector in scheme.detectors]
         verdict, tripping = relay.decide(self.measured, {each.name: decision for each, decision in detectors})
         for detector, _ in detectors:
             if detector.failure:
@@ -78,9 +78,9 @@ class Judge:
         released = swing is not None and bool((verdict.released & swing).any())
         return {"outcome": "false trip" if tripping.any() else "held", "false_release": released}
 
-    def _run_once(self, detector: Detector) -> tuple[Detector, Decision]:
+    def _run_once(self, detector: Detector, table: Blocking) -> tuple[Detector, Decision]:
         """Many schemes have a detector in common. Returns the one that ran, with its decision."""
-        key = detector.name, detector.relay.max_slip_hz, *detector.settings.items()
+        key = detector.name, detector.relay, *table.detectors.get(detector.name, {}).items()
         if key not in self._decided:
             self._decided[key] = detector, detector.process(self.measured)
         return self._decided[key]
