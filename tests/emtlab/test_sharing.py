@@ -86,6 +86,18 @@ def test_a_shared_sweep_is_its_scenarios_run_one_by_one(counted, axes, samples, 
     }
 
 
+def test_faults_at_different_buses_share_their_past(counted):
+    study = Study(**LINE | {"fault": {"main": {"bus": "S", "at_s": 0.1}}})
+    group = {"study": study, "axes": {"fault.main.bus": ["S", "R"]}}
+    (batch,) = batches(scenarios(Suite(group={"g": group})))
+    kept = grids.Grids()
+    shared = list(simulate(batch, False, kept))
+    assert counted["built"] == 1
+    for scenario, trial in shared:
+        ((_, alone),) = simulate([scenario], False, kept)
+        np.testing.assert_array_equal(trial.fed, alone.fed)
+
+
 def test_a_detector_is_shared_only_at_the_same_settings():
     ((_, trial),) = simulate(list(scenarios(suite_of({}))), False, grids.Grids())
     tables = Suite(
