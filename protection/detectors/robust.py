@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from protection.blocks import Flags, Floats
+from protection.characteristics import along
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.phasor import Measurement
 from protection.selection import selected_loops
@@ -18,6 +19,7 @@ SETTLE_CYCLES = 0.75  # an event is judged from this age
 EVENT_CYCLES = 2.5  # and until this one
 FLICK_CYCLES = 1.5  # a transient of the DFT is over by then
 LEAK = 0.01  # of the positive sequence into the negative, in a fast slip
+CLEARED_PU = 0.25  # a jump away from the line's angle
 DEAD = 0.1  # an open pole's current, of the next phase's
 
 
@@ -29,7 +31,7 @@ class Robust(Detector):
     defaults: ClassVar[Defaults] = {
         "event_pu": 0.05,
         "event_ratio": 3.0,
-        "large_pu": 0.55,
+        "large_pu": 0.8,
         "unbalance_pu": 0.02,
         "on_line_pu": 0.05,
         "still_s": 2.0,
@@ -53,8 +55,11 @@ class Robust(Detector):
         zone1 = self.latched("zone 1", proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
         # The far breaker's opening can flick an end-zone fault through zone 1, which must not cost it its backup.
         stayed = self.lasted("in zone 1", in_zone1, FLICK_CYCLES)
-        backup = self.latched("backup", event & was_out, resets=~picked_up | stayed) & ~in_zone1
-        fault = zone1 | backup | self._stays_on_the_line(measured)
+        # A swing may stay within zone 3 once the fault that began it is cleared.
+        off_pu = np.abs(along(measured.positive_v, 1j * self.relay.axis * measured.positive_a)) / self.relay.nominal_v
+        cleared = ~was_out & ~unbalanced & (off_pu - self.earlier("off the line", off_pu, FLICK_CYCLES) > CLEARED_PU)
+        backup = self.latched("backup", event & was_out, resets=~picked_up | stayed | cleared) & ~in_zone1
+        fault = zone1 | backup | self._stays_on_the_line(measured, off_pu)
         return Decision(surprise_pu, swing=picked_up, fault=fault)
 
     def _within(self, label: str, flags: Flags, cycles: float) -> Flags:
@@ -102,9 +107,7 @@ class Robust(Detector):
         dead = least_a < np.minimum(DEAD * next_a, 2 * self.relay.min_current_a)
         return self._within("open", dead & self.started(measured, START_CYCLES), 2)
 
-    def _stays_on_the_line(self, measured: Measurement) -> Flags:
+    def _stays_on_the_line(self, measured: Measurement, off_pu: Floats) -> Flags:
         """The last resort: even the slowest slip crosses the line's impedance sooner than `still_s`."""
-        relay = self.relay
-        off_pu = np.abs((measured.positive_ohm / relay.axis).imag * measured.positive_a) / relay.nominal_v
         on_line = measured.picked_up & (off_pu < self.settings["on_line_pu"])
-        return self.lasted("on the line", on_line, self.settings["still_s"] * relay.frequency_hz)
+        return self.lasted("on the line", on_line, self.settings["still_s"] * self.relay.frequency_hz)

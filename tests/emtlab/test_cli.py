@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -105,7 +106,9 @@ def test_the_saved_study_has_its_defaults_and_repeats_the_run_anywhere(emtlab, s
         key for table in (saved.upfc["u"], saved.relay["r"]) for key, value in vars(table).items() if value is None
     }
     unused = {"settings", "preset", "controller", "series_v_pu", "series_angle_deg", "resistive_reach_ohm"}
-    assert unset == {"from_bus", *unused}
+    as_the_line_or_logic = {"from_bus", "rotation", "line_angle_deg", "phase_selection", "dc_rejection"}
+    of_options = r"pilot_|channel_|differential_|reverse_|reclose_|k0|.*earth_|[cv]t_ratio"
+    assert {key for key in unset if not re.match(of_options, key)} == unused | as_the_line_or_logic
     assert emtlab("run", "moved/study.toml", "--out", "second")[0] == 0
     with np.load("moved/waveforms.npz") as first, np.load("second/waveforms.npz") as second:
         assert list(first) == list(second) and "far.vc_kv" in first

@@ -201,5 +201,5 @@ def test_settings_that_cannot_be_meant_are_warnings():
 
 def test_the_case_overreaches_only_with_following_inverters():
     study = Study.load("ieee39-inverters").with_values({"duration_s": 0.3})
-    assert times(study.run(), "trip", "zone 1")
+    assert study.run().events.query("event == 'trip'").source.tolist() == ["relay.plain"]
     assert not times(study.with_values({"network.source": "case39"}).run(), "trip")
