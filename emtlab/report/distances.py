@@ -26,12 +26,10 @@ def distance_words(fault: dict[str, Any]) -> str:
 def locator_verdicts(name: str, relay: dict[str, Any]) -> list[str]:
     """Of the faults that it puts on its line, or that really were there."""
     own_s = [fault["on_s"] for fault in relay["faults"]]
-    told = [
-        fault
-        for fault in relay.get("located", [])
-        if fault["where"] == "line" or any(0 <= fault["inception_s"] - on_s + 1e-3 < 0.02 for on_s in own_s)
-    ]
-    return [
-        f"Relay {name} locates the {fault['type']} fault of {fault['inception_s']:.3f} s {distance_words(fault)}"
-        for fault in told[:MOST_TOLD]
-    ]
+    told = []
+    for fault in relay.get("located", []):
+        real = any(0 <= fault["inception_s"] - on_s + 1e-3 < 0.02 for on_s in own_s)
+        if real or fault["where"] == "line":
+            found = f"Relay {name} locates the {fault['type']} fault of {fault['inception_s']:.3f} s"
+            told.append(f"{found} {distance_words(fault)}" + ("" if real else " No fault began on its line then."))
+    return told[:MOST_TOLD]

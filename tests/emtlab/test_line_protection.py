@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emtlab import InputError, replay
+from emtlab import InputError, Study, replay
 from tests.emtlab.test_capacitors import CAPACITOR_OHM, compensated
 from tests.tools import LINE_OHM, LINE_ZERO_OHM, study_of, times, two_sources
 
@@ -178,3 +178,16 @@ def test_a_relay_at_an_ideal_source_sees_its_line_and_a_blind_one_is_told():
     assert operations(run({"type": "AG"}, 0.1, net=net)) == [("trip", "zone 1 (AG)")]
     blind = run({"type": "AG"}, 0.1, net=net, ct_primary_a=1e6)
     assert any("blind to faults at its line's far end" in warning for warning in blind.summary["warnings"])
+
+
+@pytest.mark.parametrize("kind", ["ABC", "BG"])
+def test_robust_releases_with_two_cycles_of_lead_in(kind):
+    signals = run({"type": kind, "at_s": 0.035}, 0.12, trips=False, noise_percent=0.3).relays["near"]
+    frame = 1e3 * signals.iloc[:, :6].set_axis(["va", "vb", "vc", "ia", "ib", "ic"], axis=1)
+    events = replay(frame, values={"r1_ohm": 4, "x1_ohm": 40, "blocking": "robust"}).summary["relays"]["main"]["events"]
+    assert [event["t_s"] for event in events if event["event"] == "trip"] == pytest.approx([0.05], abs=0.01)
+
+
+def test_robust_trips_for_the_bundled_fault_in_a_slip():
+    result = Study.load("ieee39-upfc-fault").with_values({"relay.main.blocking": "robust"}).run()
+    assert times(result, "trip", "zone 1") == pytest.approx([1.325], abs=0.02)
