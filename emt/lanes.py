@@ -1,7 +1,7 @@
 """Three numbers in one vector register, so that a kernel works on α, β and the zero sequence at once.
 
 Within a kernel, lanes add, subtract and multiply with each other and with floats, and `lanes[k]` is one of them. A
-fourth lane pads the register, and stays zero. LLVM splits the work on a processor with narrower registers.
+fourth lane pads the register, or serves a longer array. LLVM splits the work on a processor with narrower registers.
 """
 
 import operator

@@ -16,6 +16,7 @@ from emt.device import Device
 from emt.elements.chain import LINKS_AT_ONCE, carry, held_per_ampere, links
 from emt.elements.line_modes import MOST_POLES, LineModes
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
+from emt.lanes import WIDTH, lanes_of, load_at, store_at
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -43,81 +44,112 @@ WAVE = np.dtype(
 
 
 def _row(conductors: int) -> np.dtype[Any]:
-    at_ends = (2, conductors)
-    square = (conductors, conductors)
+    padded = conductors + -conductors % WIDTH  # for whole lanes
+    at_ends = (2, padded)
+    square = (conductors, padded)
     fields = [
-        ("nodes", "u4", at_ends),
-        ("from_nodes_s", "f8", square),  # a mode's current, per volt on a conductor ...
-        ("from_modes_s", "f8", square),  # ... and per volt behind a mode
+        ("from_nodes_s", "f8", square),  # by conductor and mode: the mode's current, per volt on the conductor
+        ("from_modes_s", "f8", square),  # and by mode and mode, per volt behind the first
+        ("to_nodes_s", "f8", square),  # the first, transposed
         ("arriving_v", "f8", at_ends),
         ("behind_v", "f8", at_ends),  # each mode's Thévenin voltage
         ("current_a", "f8", at_ends),  # of each mode, into the line
         ("norton_a", "f8", at_ends),
+        ("injected_a", "f8", at_ends),
+        ("nodes", "u4", (2, conductors)),
         ("waves", WAVE, conductors),
     ]
     return np.dtype(fields, align=True)
 
 
 @inline
-def _slot(wave: Row, end: int, travelled: int, step: int) -> Any:
-    """Of the wave that left this end so many steps ago."""
-    return np.uintp(wave.ring + end * (wave.mask + 1) + ((step - travelled) & wave.mask))
+def _slot(ring: int, mask: int, launched: int) -> Any:
+    """Of the wave that entered this ring at that step."""
+    return np.uintp(ring + (launched & mask))
 
 
 @inline
-def _scatter(wave: Row, step: int, state: Floats) -> None:
-    for number in range(1, wave.spans):
-        lump = wave.lumps + number * (2 + wave.links)
+def _travel(line: Row, mode: int, step: int, state: Floats) -> None:
+    """Launches a mode's waves, scatters those that reach a lump, and takes those that arrive."""
+    wave = line.waves[mode]
+    # Read once: left in the row, each would be read again after every write.
+    mask = wave.mask
+    outward = wave.ring
+    homeward = outward + mask + 1
+    delay = wave.delay
+    surge_ohm = wave.surge_ohm
+    lump = wave.lumps
+    lump_size = 2 + wave.links
+    start_a = line.current_a[0, mode]
+    end_a = line.current_a[1, mode]
+    state[_slot(outward, mask, step)] = line.arriving_v[0, mode] + surge_ohm * start_a
+    state[_slot(homeward, mask, step)] = line.arriving_v[1, mode] + surge_ohm * end_a
+    start_history_v = carry(wave, lump + 2, start_a, state)
+    for _ in range(1, wave.spans):
+        lump += lump_size
         place = int(state[np.uintp(lump)])
-        forward = _slot(wave, 0, place, step)
-        backward = _slot(wave, 1, wave.delay - place, step)
+        forward = _slot(outward, mask, step - place)
+        backward = _slot(homeward, mask, step - delay + place)
         forward_v = state[forward]
         backward_v = state[backward]
         current_a = wave.lump_s * (2 * (forward_v - backward_v) + state[np.uintp(lump + 1)])
-        state[forward] = backward_v + wave.surge_ohm * current_a
-        state[backward] = forward_v - wave.surge_ohm * current_a
+        state[forward] = backward_v + surge_ohm * current_a
+        state[backward] = forward_v - surge_ohm * current_a
         state[np.uintp(lump + 1)] = carry(wave, lump + 2, current_a, state)
+    end_history_v = carry(wave, lump + lump_size + 2, end_a, state)
+    at_start_v = 0.0
+    at_end_v = 0.0
+    for tap in range(TAPS):
+        at_start_v += wave.taps[tap] * state[_slot(homeward, mask, step + 1 - delay - tap)]
+        at_end_v += wave.taps[tap] * state[_slot(outward, mask, step + 1 - delay - tap)]
+    line.arriving_v[0, mode] = at_start_v
+    line.arriving_v[1, mode] = at_end_v
+    line.behind_v[0, mode] = 2 * at_start_v - start_history_v / 2
+    line.behind_v[1, mode] = 2 * at_end_v - end_history_v / 2
 
 
 @inline
-def _propagate(line: Row, step: int, state: Floats) -> None:
+def _find_currents(line: Row, end: int, state: Floats) -> None:
     count = line.nodes.shape[1]
-    for mode in range(count):
-        wave = line.waves[mode]
-        for end in range(2):
-            current_a = 0.0
-            for k in range(count):
-                current_a += line.from_nodes_s[mode, k] * state[line.nodes[end, k]]
-                current_a -= line.from_modes_s[mode, k] * line.behind_v[end, k]
-            line.current_a[end, mode] = current_a
-            state[_slot(wave, end, 0, step)] = line.arriving_v[end, mode] + wave.surge_ohm * current_a
-    for mode in range(count):
-        wave = line.waves[mode]
-        _scatter(wave, step, state)
-        for end in range(2):
-            arriving_v = 0.0
-            for tap in range(TAPS):
-                arriving_v += wave.taps[tap] * state[_slot(wave, 1 - end, wave.delay + tap, step + 1)]
-            line.arriving_v[end, mode] = arriving_v
-            lump = wave.lumps + end * wave.spans * (2 + wave.links)
-            line.behind_v[end, mode] = 2 * arriving_v - carry(wave, lump + 2, line.current_a[end, mode], state) / 2
+    for first in range(0, count, WIDTH):
+        current_a = lanes_of(0.0, 0.0, 0.0)
+        for k in range(count):
+            driven_a = state[line.nodes[end, k]] * load_at(line.from_nodes_s[k], first)
+            current_a = current_a + (driven_a - line.behind_v[end, k] * load_at(line.from_modes_s[k], first))
+        store_at(line.current_a[end], first, current_a)
+
+
+@inline
+def _inject(line: Row, end: int, lag: float, injected: Floats) -> None:
+    count = line.nodes.shape[1]
+    for first in range(0, count, WIDTH):
+        norton_a = lanes_of(0.0, 0.0, 0.0)
+        for mode in range(count):
+            norton_a = norton_a + line.behind_v[end, mode] * load_at(line.to_nodes_s[mode], first)
+        store_at(line.injected_a[end], first, norton_a + lag * (load_at(line.norton_a[end], first) - norton_a))
+        store_at(line.norton_a[end], first, norton_a)
+    for k in range(count):
+        injected[line.nodes[end, k]] += line.injected_a[end, k]
 
 
 @inline
 def _step(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
-    """The line itself takes only whole steps. A half step sees it halfway between two."""
+    """The line itself takes only whole steps. A half step sees it halfway between two.
+
+    Each stage goes through all the lines, so that the processor need not wait for the one before.
+    """
     lag = 0.5 if clock.damping and not clock.midway else 0.0
+    step = clock.step
+    if not clock.midway:
+        for line in lines:
+            _find_currents(line, 0, state)
+            _find_currents(line, 1, state)
+        for line in lines:
+            for mode in range(len(line.waves)):
+                _travel(line, mode, step, state)
     for line in lines:
-        if not clock.midway:
-            _propagate(line, clock.step, state)
-        count = line.nodes.shape[1]
-        for end in range(2):
-            for k in range(count):
-                norton_a = 0.0
-                for mode in range(count):
-                    norton_a += line.from_nodes_s[mode, k] * line.behind_v[end, mode]
-                injected[line.nodes[end, k]] += norton_a + lag * (line.norton_a[end, k] - norton_a)
-                line.norton_a[end, k] = norton_a
+        _inject(line, 0, lag, injected)
+        _inject(line, 1, lag, injected)
 
 
 @step_kernel(_row(3))
@@ -255,11 +287,14 @@ class LossyLine(Device):
             wave["gains_ohm"][: len(guide.rates)] = guide.gains_ohm
             wave["rates"][: len(guide.rates)] = guide.rates
             offset += guide.size
-        line["from_modes_s"] = np.linalg.inv(np.diag(own_ohm) + self._end_ohm)
-        line["from_nodes_s"] = line["from_modes_s"] @ self._to_modes
+        count = len(own_ohm)
+        modal_s = np.linalg.inv(np.diag(own_ohm) + self._end_ohm)
+        line["from_modes_s"][:, :count] = modal_s.T
+        line["to_nodes_s"][:, :count] = modal_s @ self._to_modes
+        line["from_nodes_s"][:, :count] = (modal_s @ self._to_modes).T
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:
-        each_end = self._to_modes.T @ rows[0]["from_nodes_s"]
+        each_end = self._to_modes.T @ rows[0]["to_nodes_s"][:, : len(self._guides)]
         return _at_both_ends((each_end + each_end.T) / 2)
 
     def _response(self, timing: Timing) -> _Response:
@@ -287,13 +322,14 @@ class LossyLine(Device):
         nodes_v = steady.voltages_v(self.nodes)
         launched_v, arriving_v, current_a = ((each @ nodes_v).reshape(2, -1) for each in self._response(steady.timing))
         scratch = steady.scratch(self)
-        line["arriving_v"] = arriving_v.real
+        count = len(self._guides)
+        line["arriving_v"][:, :count] = arriving_v.real
         for mode, guide in enumerate(self._guides):
             own, scratch = np.split(scratch, [guide.size])
             guide.start(own, launched_v[0, mode], arriving_v[0, mode], current_a[:, mode], steady.timing)
             history_ohm = guide.gains_ohm @ held_per_ampere(guide.rates, steady.timing)
             line["behind_v"][:, mode] = (2 * arriving_v[:, mode] - history_ohm * current_a[:, mode] / 2).real
-        line["norton_a"] = line["behind_v"] @ line["from_nodes_s"]
+        line["norton_a"] = line["behind_v"][:, :count] @ line["to_nodes_s"]
 
 
 def _uncoupled_ohm(r_ohm: Floats) -> Floats:
