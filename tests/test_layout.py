@@ -11,3 +11,4 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert imported & HEAVY == set()
+    assert "protection.relay" not in done.stderr and "emtlab.report.run_page" not in done.stderr

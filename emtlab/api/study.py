@@ -8,12 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from emtlab.common.errors import located
-from emtlab.jobs.export import Recorders, export_result
 from emtlab.jobs.run import start_run
-from emtlab.records.window import Window
 from emtlab.report.lookup import timeline
-from emtlab.report.narrative import tell
-from emtlab.report.run_page import run_page
 from emtlab.run.folder import SavedStudy, load_run, save_run
 from emtlab.run.outcome import Outcome
 from emtlab.study.study import StudyTables
@@ -21,6 +17,7 @@ from emtlab.study.study import StudyTables
 if TYPE_CHECKING:
     import pandas as pd
 
+    from emtlab.jobs.export import Recorders
     from emtlab.run.loop import Run
 
 
@@ -159,6 +156,9 @@ class Result:
             rate_hz: The samples in a second. By default there is one at each step, or at each of a relay's samples.
             start_s, end_s: The part of the run to write. By default it is all.
         """
+        from emtlab.jobs.export import export_result
+        from emtlab.records.window import Window
+
         recorders = self._recorders()
         window = Window(start_s, end_s, rate_hz)
         return export_result(
@@ -166,13 +166,19 @@ class Result:
         )
 
     def __str__(self) -> str:
+        from emtlab.report.narrative import tell
+
         return "\n".join(tell(self.summary))
 
     def _repr_html_(self) -> str:
+        from emtlab.report.run_page import run_page
+
         return run_page(self.summary, self._outcome.wave_arrays, self._outcome.relay_arrays, "").framed()
 
     def _recorders(self) -> Recorders:
         """Without loading the study."""
+        from emtlab.jobs.export import Recorders
+
         if isinstance(self._study, SavedStudy):
             keys = self._study.checked_keys()
         else:

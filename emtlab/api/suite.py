@@ -6,7 +6,6 @@ from emtlab.api.study import Study
 from emtlab.study.base import Name
 from emtlab.study.study import given_keys
 from emtlab.sweep import suite
-from emtlab.sweep.schemes import scenario_study
 
 
 class Group(suite.Group):
@@ -32,4 +31,6 @@ class Suite(suite.SuiteTables):
 
     def scenario(self, name: str, scheme: str | None = None) -> Study:
         """The scenario called `name` as a `Study`, whose relay has the `scheme` of that name, or none."""
+        from emtlab.sweep.schemes import scenario_study
+
         return Study(**given_keys(scenario_study(self, name, scheme)))

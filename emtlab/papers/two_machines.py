@@ -1,24 +1,20 @@
 """Khodaparast's two-machine system in phasors, with the ideal UPFC of the paper's eqs. 26–28."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from emtlab.common.errors import InputError, located
-from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
-from emtlab.model.relays.slips import relay_slips
 from emtlab.report.lookup import SLIP_DEG, event_at, timeline
 from emtlab.report.report import Report
-from emtlab.report.run_page import run_page
-from emtlab.run.summary.relays import describe
 from emtlab.study.base import Fraction, NotNegative, Number, Positive, Table
 from emtlab.study.relays import Distance, SamplesPerCycle
-from emtlab.study.slips.check import slips
-from emtlab.study.slips.relay_rules import DISTANCE, PHASORS
 from protection.blocks import Complexes, Floats
-from protection.journal import Signals
-from protection.relay import DistanceRelay
+
+if TYPE_CHECKING:  # every command imports this file, so the relay and the report wait until it runs
+    from protection.journal import Signals
+    from protection.relay import DistanceRelay
 
 BASE_KV = 500.0
 BASE_MVA = 100.0
@@ -127,8 +123,10 @@ class TwoMachines(Table):
         keys: dict[str, Any] = {"blocking": "current-angle", "logic": "plain"} | zones | system | self.relay
         return PhasorRelay(**keys)
 
-    def watch(self) -> tuple[DistanceRelay, Signals]:
+    def watch(self) -> "tuple[DistanceRelay, Signals]":
         """The relay after the run, and its signals."""
+        from emtlab.model.relays.assembly import ProtectedLine, distance_relay, needs_far_end
+
         with located("relay"):
             table = self._relay_table()
             line = ProtectedLine(FREQUENCY_HZ, BASE_V, self._line_pu * BASE_OHM, self._line_pu * BASE_OHM)
@@ -145,6 +143,12 @@ class TwoMachines(Table):
 
     def run(self) -> Report:
         """Runs the relay on samples made from the phasors, and returns a `Report` whose `table` has the events."""
+        from emtlab.model.relays.slips import relay_slips
+        from emtlab.report.run_page import run_page
+        from emtlab.run.summary.relays import describe
+        from emtlab.study.slips.check import slips
+        from emtlab.study.slips.relay_rules import DISTANCE, PHASORS
+
         relay, signals = self.watch()
         end = "receiving" if self.at_receiving_end else "sending"
         described = describe(relay, signals, f"at the {end} end", trips=False)

@@ -7,7 +7,6 @@ from typing import Any
 from emtlab.common.errors import InputError
 from emtlab.common.result_folder import read_run, unchanged, write_results
 from emtlab.report.arrays import Arrays
-from emtlab.report.run_page import run_page
 from emtlab.run.outcome import Outcome
 from emtlab.study.file import read_study, study_text
 from emtlab.study.study import StudyTables
@@ -19,6 +18,8 @@ INPUT_KEYS = {"network.json": "source", "network.raw": "source", "machines.csv":
 
 def save_run(folder: Path, study: StudyTables, outcome: Outcome, inputs: dict[str, str]) -> Path:
     """`inputs` are the texts, by file name, that the study needs to be run again from there."""
+    from emtlab.report.run_page import run_page
+
     keys = study.model_dump(exclude_none=True, exclude={"network": {"source"}})
     copies = {INPUT_KEYS[name]: name for name in inputs}
     keys["network"] = {"source": study.network.source} | keys["network"] | copies
