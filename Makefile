@@ -23,6 +23,7 @@ bench: .venv/installed
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.step_cost
 	$(BIN)/python -m benchmarks.costs
+	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.lines
 	$(BIN)/python -m benchmarks.inverters
 	$(BIN)/python -m benchmarks.sweep
