@@ -43,13 +43,14 @@ class Elements:
         quadrilateral = self._quadrilateral and not (IS_EARTH_LOOP[loop] and reading.dead[sample].any())
         return self._shapes.edge_ohm(reading.quantities, (sample, zone, loop), quadrilateral)
 
-    def _loops(self, phasors_v: Complexes, phasors_a: Complexes, polarising_v: Complexes) -> tuple[Loops, Flags]:
+    def _loops(
+        self, phasors_v: Complexes, phasors_a: Complexes, positive_a: Complexes, polarising_v: Complexes
+    ) -> tuple[Loops, Flags]:
         """And whether there is earth current, as a column."""
         settings = self._settings
         residual_a = phasors_a.sum(axis=1, keepdims=True)
         loop_a = to_loops(phasors_a, settings.k0 * residual_a)
-        positive_a = sequences(phasors_a)[1][:, None]
-        earthed = np.abs(residual_a) > np.maximum(UNBALANCE * np.abs(positive_a), settings.min_current_a)
+        earthed = np.abs(residual_a) > np.maximum(UNBALANCE * np.abs(positive_a)[:, None], settings.min_current_a)
         loops = Loops(
             voltage_v=to_loops(phasors_v),
             current_a=loop_a,
@@ -78,7 +79,8 @@ class PlainElements(Elements):
     def process(self, measured: Measurement) -> Reading:
         settings = self._settings
         shapes = self._shapes
-        loops, earthed = self._loops(measured.phasors_v, measured.phasors_a, self._memory.process(measured.positive_v))
+        polarising_v = self._memory.process(measured.positive_v)
+        loops, earthed = self._loops(measured.phasors_v, measured.phasors_a, measured.positive_a, polarising_v)
         loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
         operating_v = shapes.operating_v(loops)
         if self._quadrilateral:
@@ -110,8 +112,9 @@ class SecureElements(Elements):
         shapes = self._shapes
         offset_hz, phasors_v, phasors_a = self._tracker.process(measured)
         _, positive_v, negative_v = sequences(phasors_v)
-        polarising_v = self._memory.process(positive_v, sequences(phasors_a)[1])
-        loops, _ = self._loops(phasors_v, phasors_a, polarising_v)
+        _, positive_a, _ = sequences(phasors_a)
+        polarising_v = self._memory.process(positive_v, positive_a)
+        loops, _ = self._loops(phasors_v, phasors_a, positive_a, polarising_v)
         loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
 
         flowing = np.abs(phasors_a) > settings.min_current_a / 2  # half a phase loop's

@@ -16,6 +16,7 @@ Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/refere
 QUANTITIES = "va_kv", "vb_kv", "vc_kv", "ia_ka", "ib_ka", "ic_ka"
 # From the order of rotation to that of the alphabet, and back.
 PHASE_ORDER = {"ABC": [0, 1, 2], "ACB": [0, 2, 1]}
+SAMPLE_ORDER = {"ABC": [0, 1, 2, 3, 4, 5], "ACB": [0, 2, 1, 3, 5, 4]}  # three voltages and three currents
 LOOP_ORDER = {"ABC": [0, 1, 2, 3, 4, 5], "ACB": [0, 2, 1, 5, 4, 3]}
 
 

@@ -9,7 +9,7 @@ from protection.closing import SwitchOntoFault
 from protection.detectors.base import Decision
 from protection.distance import Reading, distance_elements
 from protection.earth_fault import DirectionalEarthFault
-from protection.journal import LOOP_ORDER, PHASE_ORDER, Event, Journal, Signals
+from protection.journal import LOOP_ORDER, PHASE_ORDER, SAMPLE_ORDER, Event, Journal, Signals
 from protection.loops import LOOPS, phases_of
 from protection.out_of_step import OutOfStep, SlipTrip
 from protection.phasor import Measurement, Measurer
@@ -167,7 +167,7 @@ class DistanceRelay:
 
     def _read(self, t_s: Floats, samples: Floats, far: Floats | None) -> tuple[Measurement | None, list[Reading]]:
         if self.settings.phases != "ABC":
-            in_rotation = np.add.outer([0, 3], PHASE_ORDER[self.settings.phases]).ravel()
+            in_rotation = SAMPLE_ORDER[self.settings.phases]
             samples = samples[:, in_rotation]
             far = far[:, in_rotation] if far is not None and far.size else far
         if not (measured := self._measurer.process(t_s, samples, far)):

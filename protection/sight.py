@@ -6,9 +6,10 @@ import numpy as np
 
 from protection.blocks import Flags, Floats
 from protection.content import Analyser
-from protection.direction import lies_ahead
+from protection.direction import shows_less
 from protection.distance import distance_elements
-from protection.loops import IS_EARTH_LOOP, to_loops
+from protection.earth_fault import CLEAN, LEAST_CYCLES
+from protection.loops import IS_EARTH_LOOP, PER_PHASE_V, to_loops
 from protection.phasor import Measurement
 from protection.poles import OpenPole
 from protection.relay import Sensed
@@ -18,9 +19,7 @@ from protection.timer import Timer
 EARTH_SHARE = 0.07  # of the positive-sequence current: an untransposed line makes less of the other two
 PHASE_SHARE = 0.3  # a negative sequence this large needs no earth current beside it
 REVERSE_SHARE = 0.5  # of each forward level, so that the end nearer to a fault outside is sure to see it
-CLEAN = 0.4  # a residual with more distortion is a saturated CT's or an inrush
 CLEAN_CYCLES = 0.5
-EARTH_WAIT_CYCLES = 1.5  # outlasts the scatter of a breaker's poles
 COLLAPSED_PU = 0.7
 DISPLACED_PU = 0.25  # 3V0
 UNBALANCED_PU = 0.05  # V2
@@ -66,7 +65,7 @@ class Lookout:
         self._directional = np.array([not zone.offset_ohm for zone in relay.zones])
         self._open_pole = OpenPole(relay, settings.open_pole_a)
         self._residual = Analyser(relay.frequency_hz, relay.samples_per_cycle, 1)
-        self._lasting = Timer(relay.samples(EARTH_WAIT_CYCLES))
+        self._lasting = Timer(relay.samples(LEAST_CYCLES))
         self._clean = Timer(relay.samples(CLEAN_CYCLES))
 
     def process(self, sensed: Sensed) -> Sight:
@@ -80,7 +79,7 @@ class Lookout:
         unopposed = loops.any(axis=1) & ~ahead & ~measured.loops[:, 1].any(axis=1)
         reverse = behind | unopposed | loops[:, ~IS_EARTH_LOOP].all(axis=1)
 
-        loops_pu = np.abs(to_loops(measured.phasors_v)) / np.where(IS_EARTH_LOOP, 1, np.sqrt(3)) / relay.nominal_v
+        loops_pu = np.abs(to_loops(measured.phasors_v)) / PER_PHASE_V / relay.nominal_v
         displaced = np.abs(measured.phasors_v.sum(axis=1)) > DISPLACED_PU * relay.nominal_v
         collapsed = (loops_pu < COLLAPSED_PU).any(axis=1) | displaced
         unbalanced = np.abs(measured.negative_v) > UNBALANCED_PU * relay.nominal_v
@@ -98,9 +97,9 @@ class Lookout:
         )
 
     def _directions(self, measured: Measurement, least_a: Floats) -> tuple[Flags, Flags]:
-        """Ahead and behind."""
+        """Ahead and behind, by the negative sequence, which a parallel line's coupling does not disturb."""
         negative_a = np.abs(measured.negative_a)
-        ahead = lies_ahead(measured, self._relay.axis, self._settings.boundary_ohm)
+        ahead = shows_less(measured.negative_v, measured.negative_a, self._settings.boundary_ohm * self._relay.axis)
         return ahead & (negative_a > least_a), ~ahead & (negative_a > REVERSE_SHARE * least_a)
 
     def _earth_fault(self, measured: Measurement, ahead: Flags, least_a: Floats) -> Flags:

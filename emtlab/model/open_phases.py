@@ -8,8 +8,7 @@ from emt.kernel import Floats
 from emt.simulation import Simulation
 from emtlab.common.errors import listing
 from emtlab.model.site import Observed, Site
-
-POLES = (0, 1, 2)
+from protection.reclosing import ALL_POLES
 
 
 def reclosing_after(site: Site, trip: Order, fault_orders: Iterable[Order]) -> list[Order]:
@@ -23,7 +22,7 @@ def reclosing_after(site: Site, trip: Order, fault_orders: Iterable[Order]) -> l
     if reclosing.rows is None:
         return []
     planned = _last_orders(trip.device, [order for order in site.orders if order.at_s <= reclosing.at_s])
-    return [replace(reclosing, rows=tuple(pole for pole in POLES if pole not in planned or planned[pole].value))]
+    return [replace(reclosing, rows=tuple(pole for pole in ALL_POLES if pole not in planned or planned[pole].value))]
 
 
 def phases_left_open(site: Site, waveforms: dict[str, Floats], simulation: Simulation) -> Observed:
@@ -34,10 +33,12 @@ def phases_left_open(site: Site, waveforms: dict[str, Floats], simulation: Simul
         if wanted.all() or not wanted.any():
             continue
         last = _last_orders(breaker, simulation.obeyed)
-        opened_whole = any(pole not in last or len(last[pole].rows or POLES) == 3 for pole in POLES if not wanted[pole])
+        opened_whole = any(
+            pole not in last or len(last[pole].rows or ALL_POLES) == 3 for pole in ALL_POLES if not wanted[pole]
+        )
         reclosed_s = [order.at_s for order in last.values() if order.value and order not in site.orders]
         if opened_whole and reclosed_s:
-            phases = listing(["ABC"[pole] for pole in POLES if wanted[pole]])
+            phases = listing(["ABC"[pole] for pole in ALL_POLES if wanted[pole]])
             warnings.append(
                 f"The run ends with {breaker.name} closed on phase {phases} only: all three poles were opened, and "
                 f"the reclosing at {max(reclosed_s):.3f} s closed just the faulted ones."
@@ -48,4 +49,4 @@ def phases_left_open(site: Site, waveforms: dict[str, Floats], simulation: Simul
 def _last_orders(breaker: Device, orders: Iterable[Order]) -> dict[int, Order]:
     """By pole."""
     own = sorted((order for order in orders if order.device is breaker), key=lambda order: order.at_s)
-    return {pole: order for order in own for pole in order.rows or POLES}
+    return {pole: order for order in own for pole in order.rows or ALL_POLES}

@@ -8,6 +8,7 @@ from emtlab.common.errors import InputError
 from emtlab.records.resample import NO_WAVEFORM, Waves
 from emtlab.records.steps import running_phasors
 from protection.blocks import Floats
+from protection.journal import SAMPLE_ORDER
 from protection.location import TO_SEQUENCES
 
 Rotation = Literal["abc", "acb"]
@@ -18,7 +19,7 @@ RATE_HZ = 4000.0  # at which the spectrum is taken
 LONGEST_S = 2.0
 LOWEST_HZ = 12.0  # below it lie a fault's DC offsets
 CLEARLY = 3.0  # one sequence's size over the other's
-TO_ABC = {"abc": [0, 1, 2, 3, 4, 5], "acb": [0, 2, 1, 3, 5, 4]}  # the columns of six samples
+TO_ABC = {phases.lower(): columns for phases, columns in SAMPLE_ORDER.items()}
 
 
 def nominal_frequency_hz(waves: Waves, given_hz: float | None, warnings: list[str]) -> float:

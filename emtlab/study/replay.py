@@ -8,9 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from emtlab.study.base import Label, NotNegative, Number, Positive
-from emtlab.study.relays import Distance, SamplesPerCycle
-
-Ratio = Annotated[Number, Field(ge=1e-9, le=1e9)]
+from emtlab.study.relays import Distance, Ratio, SamplesPerCycle
 
 
 class ReplaySettings(Distance):

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from emtlab.run.loop import LONGEST_BLOCK, Run
 from emtlab.run.summary.connections import Connections
 from emtlab.run.summary.inverters import trips_s
 from emtlab.run.summary.synchronism import island_history, rotor_angles, synchronism_events
-from emtlab.study.base import Table
+from emtlab.study.base import AnyTable
 from emtlab.study.study import StudyTables
 from emtlab.sweep.grids import Grids
 from emtlab.sweep.scenarios import Scenario
@@ -29,7 +29,6 @@ from protection.settings import RelaySettings
 
 NEVER_S = 1e12
 ROTOR = re.compile(r"(machine|source)\..*\.angle_deg")
-AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 @dataclass

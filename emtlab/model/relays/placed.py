@@ -82,7 +82,7 @@ class PlacedRelay(Instrumented[Relay]):
         notes = self._site.notes
         load_a = abs(steady.currents_a(known(self.taps[0].breaker))[0]) / math.sqrt(2)
         line_fault_a = self.nominal_v / abs(self._line.positive.series_ohm)
-        least_rated_a = self._fault_a(steady) / CT_ACCURACY_LIMIT
+        least_rated_a = self._fault_a(steady, line_fault_a) / CT_ACCURACY_LIMIT
         if least_rated_a > IDEAL_A / CT_ACCURACY_LIMIT:  # a CT sized for that could not resolve the line's own faults
             least_rated_a = min(line_fault_a, LARGEST_CT_A)
         instruments = self._fill_instruments(max(LOAD_MARGIN * load_a, least_rated_a))
@@ -133,11 +133,11 @@ class PlacedRelay(Instrumented[Relay]):
         if table.reclose_after_s and table.trips:
             notes.add(f"Relay {self.name} recloses once, after {table.reclose_after_s:g} s, with no synchronism check")
 
-    def _fault_a(self, steady: SteadyState) -> float:
+    def _fault_a(self, steady: SteadyState, line_fault_a: float) -> float:
         """Of a three-phase fault at its bus."""
         bus = self._site.bus(self._near)
         if not steady.voltages_v(bus).any():  # a dead bus says nothing of the source to come, so the line stands in
-            return self.nominal_v / abs(self._line.positive.series_ohm)
+            return line_fault_a
         return self.nominal_v / abs(steady.impedances_ohm([bus])[0, 0])
 
     def _surroundings(self, steady: SteadyState, compensation: Compensation) -> Surroundings:
