@@ -1,18 +1,13 @@
 """Scores batches on the local cores, or on a dask cluster."""
 
 import gc
-import io
 import itertools
-import json
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from emtlab.common.errors import InputError, SimulationError
 from emtlab.extend.detectors import register_detector
@@ -22,9 +17,7 @@ from emtlab.sweep.cluster import GO_ON, on_cluster
 from emtlab.sweep.digest import of_file
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row
-from protection.blocks import Floats
 from protection.detectors.base import Detector
-from protection.journal import QUANTITIES
 
 Scored = tuple[list[Row], dict[str, bytes]]  # and any waveforms, by scenario
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
@@ -56,6 +49,7 @@ class Task:
     def __call__(self, batch: list[Scenario]) -> Scored:
         from emtlab.sweep.grids import grids_of  # only a worker needs pandapower and numba
         from emtlab.sweep.judge import Judge
+        from emtlab.sweep.kept import packed
         from emtlab.sweep.simulate import simulate
 
         code.check_one_version()
@@ -78,7 +72,7 @@ class Task:
                 continue
             row["may_pass"] = judge.may_pass
             if self.keep_waveforms:
-                waveforms[scenario.name] = _packed(trial.fed, {"format": 1, "axes": scenario.axes} | judge.truth)
+                waveforms[scenario.name] = packed(scenario, trial, judge.truth)
         self._check_unchanged()
         return rows, waveforms
 
@@ -100,14 +94,6 @@ def _failure(error: Exception) -> Row:
         cause = cause.__context__
     reason = str(error) if is_known else f"{type(error).__name__}: {error}".removesuffix(": ")
     return {"truth": {"kind": "failed", "error": reason}, "outcomes": {}, "may_pass": may_pass}
-
-
-def _packed(fed: Floats, label: dict[str, Any]) -> bytes:
-    names = [*QUANTITIES, *(f"far.{name}" for name in QUANTITIES)]
-    file = io.BytesIO()
-    arrays: dict[str, Any] = dict(zip(names, (1e-3 * fed[:, 1:].T).astype(np.float32), strict=False))
-    np.savez_compressed(file, t_s=fed[:, 0], label=json.dumps(label), **arrays)
-    return file.getvalue()
 
 
 def scored(
