@@ -35,6 +35,11 @@ MARKS = {
 }
 
 
+def store_name(command: str) -> str:
+    """The file in which a command that can be resumed keeps its finished scenarios."""
+    return STORE if command == "validate" else f"{command}.sqlite"
+
+
 def command_of(summary: Mapping[str, Any]) -> str:
     """Which command writes such a summary."""
     if "report.html" not in summary["files"]:
@@ -84,7 +89,7 @@ def _earlier_result(folder: Path) -> tuple[str | None, list[Any]]:
         summary = json.loads((folder / SUMMARY).read_bytes())
         if "format" in summary:
             return command_of(summary), [SUMMARY, *summary["files"]]
-    return "validate" if (folder / STORE).exists() else None, []
+    return next((command for command in MARKS if (folder / store_name(command)).exists()), None), []
 
 
 def _same_file(one: str | Path, other: Path) -> bool:

@@ -15,13 +15,15 @@ from emtlab.sweep import code
 from emtlab.sweep.causality import objection
 from emtlab.sweep.digest import Digest, as_expanded, as_written
 from emtlab.sweep.format1 import about_then
+from emtlab.sweep.origin import Origin
+from emtlab.sweep.pool import Pool
 from emtlab.sweep.rerun import rerun_of
 from emtlab.sweep.scenarios import Scenario, batches, count_checked, group_sizes, scenarios
 from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.scoreboard import Scoreboard
 from emtlab.sweep.store import About, Row, Store, open_store
 from emtlab.sweep.suite import SuiteTables
-from emtlab.sweep.workers import Scored, Task, scored
+from emtlab.sweep.workers import Scored, Task
 from protection.detectors import DETECTORS
 
 FILES = *OF_A_REPORT, "results.csv", "scores.csv"
@@ -40,8 +42,7 @@ def validate_suite(
     suite = suite.with_seed(seed)
     if keep_waveforms and not folder:
         raise InputError("keep_waveforms needs a folder to keep them in")
-    if workers is not None and workers < 1:
-        raise InputError("workers must be at least 1")
+    pool = Pool(workers, scheduler)
     if folder:
         check_writable(folder, "validate", FILES)
     with located("the suite" if isinstance(source, SuiteTables) else source):
@@ -66,12 +67,13 @@ def validate_suite(
         axes=suite.axis_names(),
         blocking={name: table.blocking for name, table in schemes.items()},
     )
-    task = Task(schemes, plugins, two_ended, keep_waveforms, code.CODE, digest.files)
+    task = Task(schemes, two_ended, keep_waveforms, Origin(plugins, digest.files))
     kept_in = folder / "waveforms" if folder and keep_waveforms else None
 
     with open_store(folder, wanted, lambda old: about_then(old, source, seed, plugins, refused)) as store:
         if store.about.code == code.CODE:
-            notes = _go_on(store, suite, kept_in, lambda work: scored(task, work, workers, scheduler), progress)
+            with pool:
+                notes = _go_on(store, suite, kept_in, lambda work: pool.results(task, work), progress)
         else:
             notes = _of_other_code(store, folder, kept_in)
         board = Scoreboard(suite, store, refused, rerun_of(source, suite.seed), notes)

@@ -1,4 +1,4 @@
-"""Scores batches on a dask cluster, which may fail in more ways than the local cores."""
+"""Runs batches on a dask cluster, which may fail in more ways than the local cores."""
 
 import itertools
 import logging

@@ -74,16 +74,21 @@ def open_store(folder: Path | None, wanted: About, as_format_1: Callable[[str], 
 
     `as_format_1` takes the fingerprint of a store of that format, and describes it if it is the one `wanted`.
     """
+    with open_database(folder, STORE) as database:
+        yield Store(database, _earlier(database, wanted, as_format_1, folder) or _begin(database, wanted))
+
+
+@contextmanager
+def open_database(folder: Path | None, name: str) -> Iterator[sqlite3.Connection]:
+    """With the folder locked against any other sweep."""
     with ExitStack() as stack:
         if folder:
             with writing(folder):
                 stack.enter_context(locked(folder / LOCK, wait_s=0))
         try:
-            database = stack.enter_context(closing(sqlite3.connect(folder / STORE if folder else ":memory:")))
-            about = _earlier(database, wanted, as_format_1, folder) or _begin(database, wanted)
-            yield Store(database, about)
+            yield stack.enter_context(closing(sqlite3.connect(folder / name if folder else ":memory:")))
         except (sqlite3.Error, json.JSONDecodeError) as error:
-            raise InputError(f"{(folder or Path()) / STORE}: cannot be used: {error}") from None
+            raise InputError(f"{(folder or Path()) / name}: cannot be used: {error}") from None
 
 
 def _earlier(
