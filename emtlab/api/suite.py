@@ -20,6 +20,9 @@ class Suite(suite.SuiteTables):
         study: Studies by name, for groups to share.
         axes: Axes that every group has.
         scheme: Each scheme's detectors and settings, by name. By default there is a scheme for each detector.
+        axis_set: Named sets of axes, which a group takes by its `axis_sets`.
+        test_systems: The studies that no scheme was tuned on. They are also ranked apart from the design systems.
+        only: "design" or "test" keeps only those systems' groups.
         seed: Decides which scenarios are drawn.
         scale: Multiplies each group's number of samples.
         title: Heads the report.

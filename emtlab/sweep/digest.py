@@ -79,6 +79,8 @@ def as_expanded(suite: SuiteTables, plugins: Sequence[type[Detector]]) -> Iterat
     yield from map(_plugin, plugins)
     for scenario, is_first in by_group(suite):
         yield [scenario.name, scenario.values, scenario.after_fault_s]
+        if is_first and scenario.before_fault_s:
+            yield scenario.before_fault_s
         if is_first:
             study = suite.group[scenario.group].study
             is_case = isinstance(study, str) and study not in suite.study and not is_path(study)

@@ -30,6 +30,9 @@ class Scenario:
     values: dict[str, Any]  # the study's keys that this sets
     base: StudyTables
     after_fault_s: float | None
+    before_fault_s: float | None = None
+    system: str = ""
+    start: str = ""  # the same for the forks of one start
 
     def study(self, more: Mapping[str, Any] | None = None) -> StudyTables:
         """With `more` keys set, after its own."""
@@ -44,13 +47,13 @@ class Scenario:
 
 def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
     group_sizes(suite)  # refuses what is too large
-    for name, group in suite.group.items():
+    for name, group in suite.groups().items():
         with located(f"group.{name}"):
             base = suite.study_of(group)
-            axes = suite.axes | group.axes
+            axes = suite.axes_of(group)
             numbers = itertools.count(1)
             starts = _grid(axes) if group.samples is None else _samples(suite, name, group, axes)
-            for noise_seed, places in starts:
+            for start, (noise_seed, places) in enumerate(starts, 1):
                 fixed = {f"relay.{SCORED}.noise_seed": noise_seed + suite.seed} | group.values
                 for at in places:
                     yield Scenario(
@@ -60,6 +63,9 @@ def scenarios(suite: SuiteTables) -> Iterator[Scenario]:
                         values=fixed | _values(axes, at),
                         base=base,
                         after_fault_s=group.after_fault_s,
+                        before_fault_s=group.before_fault_s,
+                        system=suite.system_of(name),
+                        start=f"{name}/{start}",
                     )
 
 
@@ -83,8 +89,8 @@ def batches(wanted: Iterable[Scenario]) -> Iterator[list[Scenario]]:
 def group_sizes(suite: SuiteTables) -> dict[str, int]:
     """Each group's number of scenarios, without making any."""
     sizes = {}
-    for name, group in suite.group.items():
-        axes = suite.axes | group.axes
+    for name, group in suite.groups().items():
+        axes = suite.axes_of(group)
         with located(f"group.{name}"):
             sizes[name] = _grid_size(axes) if group.samples is None else _sample_size(suite, group)
     if sum(sizes.values()) > MOST_IN_A_SUITE:
@@ -97,7 +103,7 @@ def count_checked(suite: SuiteTables) -> int:
     count = sum(group_sizes(suite).values())
     tried: set[tuple[str, str, str]] = set()
     for scenario in scenarios(suite):
-        axes = suite.axes | suite.group[scenario.group].axes
+        axes = suite.axes_of(suite.group[scenario.group])
         places = {(scenario.group, key, str(at)) for key, at in scenario.axes.items() if axes[key].low is None}
         places.add((scenario.group, "", ""))  # so that a group with only ranges is tried once
         if not places <= tried:

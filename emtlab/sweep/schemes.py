@@ -31,7 +31,7 @@ def schemes_of(suite: SuiteTables) -> dict[str, Blocking]:
 def scenario_study(suite: SuiteTables, name: str, scheme: str | None) -> StudyTables:
     scenario = next((each for each in scenarios(suite) if each.name == name), None)
     if scenario is None:
-        raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.group))}-1'")
+        raise InputError(f"the suite has no scenario '{name}'. They are named like '{next(iter(suite.groups()))}-1'")
     scheme = scheme or "none"
     schemes = {"none": Blocking()} | schemes_of(suite)
     if scheme not in schemes:

@@ -5,13 +5,13 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from emtlab.common.errors import InputError, located, suggestion
 from emtlab.common.toml import DEEPEST, read_toml
-from emtlab.study.base import Name, Number, Positive, Table, only_format
+from emtlab.study.base import AnyCase, Name, Number, Positive, Table, only_format
 from emtlab.study.catalogue import case_names, load_case
 from emtlab.study.file import is_path, with_paths
 from emtlab.study.relays import Blocking
@@ -83,6 +83,8 @@ class Group(Table):
     samples: Count | None = None
     forks: Annotated[Count, Field(le=100)] = 1
     after_fault_s: Positive | None = None
+    before_fault_s: Positive | None = None
+    axis_sets: tuple[Name, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,12 +103,29 @@ class SuiteTables(Table):
     axes: Axes = Field(default_factory=dict)
     group: dict[GroupName, Group] = Field(min_length=1)
     scheme: dict[Name, Blocking] = Field(default_factory=dict)
+    axis_set: dict[Name, Axes] = Field(default_factory=dict)
+    test_systems: tuple[str, ...] = ()
+    only: Annotated[Literal["design", "test"], AnyCase] | None = None
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> Self:
+        for name, group in self.group.items():
+            for wanted in group.axis_sets:
+                if wanted not in self.axis_set:
+                    raise ValueError(f"group.{name}: there is no axis_set '{wanted}'.{suggestion(wanted, self.axis_set)}")
+        systems = [self.system_of(name) for name in self.group]
+        for wanted in self.test_systems:
+            if wanted not in systems:
+                raise ValueError(f"test_systems: no group has the study '{wanted}'.{suggestion(wanted, systems)}")
+        if not self.groups():
+            raise ValueError(f"only: the suite has no {self.only} system")
+        return self
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:
         """Reads a suite.
 
-        `source` is "quick", "standard" or the path of a suite file. Paths in a file are relative to it.
+        `source` is "quick", "standard", "design" or the path of a suite file. Paths in a file are relative to it.
         """
         with located(source):
             return cls(**read_suite(os.fspath(source)))
@@ -118,7 +137,28 @@ class SuiteTables(Table):
         return type(self)(**keys)
 
     def axis_names(self) -> list[str]:
-        return list(dict.fromkeys(name for group in self.group.values() for name in self.axes | group.axes))
+        return list(dict.fromkeys(name for group in self.groups().values() for name in self.axes_of(group)))
+
+    def groups(self) -> dict[str, Group]:
+        """Those that `only` keeps."""
+        return {name: group for name, group in self.group.items() if self.only in (None, self.split_of(name))}
+
+    def system_of(self, group: str) -> str:
+        """The name of that group's study, without any folder. A study with no name takes the group's."""
+        study = self.group[group].study
+        if not isinstance(study, str):
+            return group
+        return Path(study).stem if study not in self.study and is_path(study) else study
+
+    def split_of(self, group: str) -> str:
+        return "test" if self.system_of(group) in self.test_systems else "design"
+
+    def axes_of(self, group: Group) -> dict[str, Axis]:
+        """The suite's, then its sets', then its own. A later axis takes the place of one of the same name."""
+        axes = dict(self.axes)
+        for name in group.axis_sets:
+            axes |= self.axis_set[name]
+        return axes | group.axes
 
     def study_of(self, group: Group) -> StudyTables:
         if isinstance(group.study, StudyTables):
@@ -158,7 +198,10 @@ def _read(source: str, folder: Path, seen: tuple[Path, ...], stand_ins: Mapping[
     if base is None:
         return keys
     with located(f"extends: {base}"):
-        return _read(str(base), path.parent, (*seen, path), stand_ins) | keys
+        inherited = _read(str(base), path.parent, (*seen, path), stand_ins)
+    if "group" in keys:  # these speak of the groups that are replaced
+        inherited = {key: value for key, value in inherited.items() if key not in ("test_systems", "only")}
+    return inherited | keys
 
 
 def _tables(named: Any) -> list[dict[str, Any]]:
