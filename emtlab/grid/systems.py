@@ -7,6 +7,8 @@ from collections.abc import Callable
 import pandapower as pp
 import pandapower.networks
 
+from emtlab.grid.corridors import CORRIDORS
+
 # A tenth of the paper's printed values, which are ten times too large for its own Table I.
 ZHOU_OHM_PER_KM = 0.0195 + 0.33425j
 ZHOU_ZERO_OHM_PER_KM = 0.2638 + 1.127j
@@ -183,4 +185,5 @@ TEST_SYSTEMS: dict[str, Callable[[], pp.pandapowerNet]] = {
     "bentarzi-230kv": bentarzi_230kv,
     "kundur-smib": kundur_smib,
     "ieee39-inverters": ieee39_inverters,
+    **CORRIDORS,
 }

@@ -112,7 +112,9 @@ class SuiteTables(Table):
         for name, group in self.group.items():
             for wanted in group.axis_sets:
                 if wanted not in self.axis_set:
-                    raise ValueError(f"group.{name}: there is no axis_set '{wanted}'.{suggestion(wanted, self.axis_set)}")
+                    raise ValueError(
+                        f"group.{name}: there is no axis_set '{wanted}'.{suggestion(wanted, self.axis_set)}"
+                    )
         systems = [self.system_of(name) for name in self.group]
         for wanted in self.test_systems:
             if wanted not in systems:

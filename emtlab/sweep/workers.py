@@ -28,6 +28,7 @@ class Task:
         with self.origin.working():
             for scenario, trial in simulate(batch, self.two_ended, grids_of(self.origin.sweep)):
                 row: Row = {"scenario": scenario.name, "group": scenario.group, "axes": scenario.axes}
+                row |= {"system": scenario.system, "start": scenario.start}
                 rows.append(row)
                 if isinstance(trial, Exception):
                     row |= _failure(trial)
