@@ -1,5 +1,6 @@
 """Swing and fault detectors, by the name that a study selects."""
 
+from protection.detectors.adaptive_concentric import AdaptiveConcentric
 from protection.detectors.admittance import Admittance
 from protection.detectors.base import Detector
 from protection.detectors.baselines import DifferentialPower, MovingAverage, PowerFundamental, TransientMonitor, Wavelet
@@ -9,6 +10,7 @@ from protection.detectors.locus_centre import LocusCentre
 from protection.detectors.negative_sequence import NegativeSequence
 from protection.detectors.power_rate import PowerRate
 from protection.detectors.robust import Robust
+from protection.detectors.sudden import TaylorSeries, TravellingWave
 from protection.detectors.swing_centre import SwingCentreVoltage
 from protection.detectors.timed_crossing import Concentric, DoubleBlinder
 from protection.detectors.two_ended import TwoEnded
@@ -29,6 +31,9 @@ _ALL: list[type[Detector]] = [
     TransientMonitor,
     PowerFundamental,
     Wavelet,
+    TravellingWave,
+    AdaptiveConcentric,
+    TaylorSeries,
     Robust,
 ]
 DETECTORS = {detector.name: detector for detector in _ALL}

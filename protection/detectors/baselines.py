@@ -11,7 +11,6 @@ from protection.blocks import Complexes, Floats
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.phasor import Measurement
 
-START_CYCLES = 4  # silent until its windows are full
 DB4_DETAIL = np.array(
     [-0.23037781, 0.71484657, -0.63088077, -0.02798377, 0.18703481, 0.03084138, -0.03288301, -0.01059740]
 )
@@ -28,11 +27,16 @@ class Thresholded(Detector):
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         """`turn` is the nominal frequency's unit phasor, turning backward."""
 
+    def once_full(self, values: Floats, samples: int) -> Floats:
+        """Zeros in place of `values`, until the window of `samples` that they come from is full."""
+        return (values.T * self.started(self._measured, samples / self.relay.samples_per_cycle)).T
+
     def process(self, measured: Measurement) -> Decision:
         relay = self.relay
+        self._measured = measured
         turn = np.exp(-1j * math.tau * relay.frequency_hz * measured.t_s)
         index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
-        index = index * self.started(measured, START_CYCLES)
+        index = index * self.started(measured, self.settings["silent_cycles"])
         above = index > self.settings["fault_above_pu"]
         return Decision(index, fault=self.lasted("above", above, self.confirm_cycles))
 
@@ -42,10 +46,10 @@ class MovingAverage(Thresholded):
 
     name = "moving-average"
     index_label = "Lasting mean current (pu)"
-    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05}
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05, "silent_cycles": 0}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
-        offsets_pu = self.mean("cycle", currents_pu, 1)
+        offsets_pu = self.once_full(self.mean("cycle", currents_pu, 1), self.relay.samples(1))
         return np.abs(self.mean("again", offsets_pu, 1)).max(axis=1)
 
 
@@ -54,11 +58,12 @@ class DifferentialPower(Thresholded):
 
     name = "differential-power"
     index_label = "Product of the prediction errors (pu)"
-    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04}
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04, "silent_cycles": 0}
     confirm_cycles = 0.1
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
-        errors_pu = self.filtered("errors", np.hstack([voltages_pu, currents_pu]), surprise_taps(self.relay))
+        taps = surprise_taps(self.relay)
+        errors_pu = self.once_full(self.filtered("errors", np.hstack([voltages_pu, currents_pu]), taps), len(taps))
         return self.mean("smooth", np.abs(errors_pu[:, :3] * errors_pu[:, 3:]).max(axis=1), 0.25)
 
 
@@ -76,13 +81,13 @@ class TransientMonitor(Thresholded):
 
     name = "transient-monitor"
     index_label = "Mean error of the fitted current (pu)"
-    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.02}
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.02, "silent_cycles": 0}
 
     def start(self) -> None:
         self._error_taps = _fit_errors(self.relay.samples_per_cycle)[-self.relay.samples(0.25)]
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
-        errors_pu = self.filtered("errors", currents_pu, self._error_taps)
+        errors_pu = self.once_full(self.filtered("errors", currents_pu, self._error_taps), len(self._error_taps))
         return self.mean("cycle", np.abs(errors_pu), 1).max(axis=1)
 
 
@@ -91,13 +96,13 @@ class PowerFundamental(Thresholded):
 
     name = "power-fundamental"
     index_label = "Fundamental of the power (pu)"
-    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1}
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1, "silent_cycles": 0}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
         power_pu = (voltages_pu * currents_pu).mean(axis=1)
         # Half a cycle's second difference passes the fundamental and drops a swing's slope, which a DFT would leak.
         bend_pu = (power_pu - 2 * self.earlier("half", power_pu, 0.5) + self.earlier("whole", power_pu, 1)) / 4
-        return 2 * np.abs(self.mean("dft", bend_pu * turn, 1))
+        return 2 * np.abs(self.mean("dft", self.once_full(bend_pu, self.relay.samples(1) + 1) * turn, 1))
 
 
 class Wavelet(Thresholded):
@@ -105,8 +110,9 @@ class Wavelet(Thresholded):
 
     name = "wavelet"
     index_label = "RMS of the finest detail (pu)"
-    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03}
+    defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03, "silent_cycles": 0}
 
     def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
-        energy = self.mean("energy", self.filtered("detail", currents_pu, DB4_DETAIL) ** 2, 0.25)
+        detail_pu = self.once_full(self.filtered("detail", currents_pu, DB4_DETAIL), len(DB4_DETAIL))
+        energy = self.mean("energy", detail_pu**2, 0.25)
         return np.sqrt(np.maximum(energy, 0).max(axis=1))
