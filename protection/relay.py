@@ -16,6 +16,7 @@ from protection.phasor import Measurement, Measurer
 from protection.reclosing import Command, Recloser
 from protection.scheme import Scheme, Verdict
 from protection.settings import RelaySettings
+from protection.view import view_signals
 from protection.zones import ZoneTimers
 
 EARTH_FAULT = "directional earth fault"
@@ -134,6 +135,7 @@ class DistanceRelay:
         self.loops = measured.loops[-1][:, LOOP_ORDER[self.settings.phases]]
         self.loops[0] &= ~measured.zone1_held[-1]
         signals = journal.signals(measured, sensed.in_zone, sensed.verdict) | aid.signals
+        signals |= view_signals(self.settings, sensed.readings[0], measured.loops)
         if self.settings.secure:
             signals["frequency_hz"] = self.settings.frequency_hz + sensed.readings[0].offset_hz
             signals["zone1_held"] = measured.zone1_held

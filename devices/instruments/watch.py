@@ -9,14 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from emt.device import Device, Signal
-from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
-from emt.phases import SQRT3, Bus, scaled, space_vector
+from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
+from emt.phases import SQRT3, Bus, scaled, space_vector, unit
 from emt.solver.layout import Layout
 from emt.timing import Timing
 
 SAMPLES_PER_CYCLE = 8
 WINDOW_CYCLES = 2  # each RMS value is taken over this many
 KEPT_WINDOWS = 4096  # of the distortion's history
+KEPT_CYCLES = 160  # of each bus's phasor. A run collects them after each block, which is shorter
 BETWEEN_LEVELS = 3  # how many levels each quantity is held against
 EARTH_LEVELS = 2
 CURRENT_LEVELS = 2
@@ -41,6 +42,8 @@ BUS = np.dtype(
         ("pace", PACE),
         ("between", LEVEL, BETWEEN_LEVELS),
         ("earth", LEVEL, EARTH_LEVELS),
+        ("turned_sum", "c16"),  # of the space vector in the synchronous frame, over this cycle
+        ("positive_pu", "c8", KEPT_CYCLES),  # a ring
     ],
     align=True,
 )
@@ -123,6 +126,19 @@ def _close_window(b: Row, pace: Row, clock: Clock) -> float:
     return math.sqrt(max(unexplained, 0.0) / pace.window)
 
 
+@inline
+def _take_phasors(buses: Rows, pace: Row, clock: Clock) -> None:
+    """A cycle's mean in the synchronous frame is rid of DC and of the negative sequence."""
+    back = unit(-clock.omega_rad_s * clock.t_s)
+    per_cycle = pace.window // WINDOW_CYCLES
+    taken = clock.step // pace.stride + 1
+    for b in buses:
+        b.turned_sum += b.vector * back
+        if taken % per_cycle == 0:
+            b.positive_pu[(taken // per_cycle - 1) % KEPT_CYCLES] = scaled(1 / per_cycle, b.turned_sum)
+            b.turned_sum = 0j
+
+
 @step_kernel(BUS)
 def step_bus_watch(buses: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     pace = buses[0].pace
@@ -131,6 +147,7 @@ def step_bus_watch(buses: Rows, clock: Clock, state: Floats, injected: Floats) -
     pace.next_step += pace.stride
     for b in buses:
         _sample(b, state)
+    _take_phasors(buses, pace, clock)
     if not _ends_window(pace, clock):
         return
     entry = buses[0].history + 2 * (clock.step // (pace.stride * pace.window) % KEPT_WINDOWS)
@@ -205,6 +222,17 @@ def distortion_history(rows: Rows, history: Rows, step_s: float) -> tuple[Floats
     numbers = np.arange(max(done - KEPT_WINDOWS, 1), done)  # the first window's fit began with no past
     kept = history[numbers % KEPT_WINDOWS]
     return ((numbers + 1) * window - 1) * stride * step_s, kept["distortion_pu"], kept["row"]
+
+
+def phasor_history(rows: Rows, after_s: float, step_s: float) -> tuple[Floats, Complexes]:
+    """The middle of each cycle that is kept and lies after this time, and its positive-sequence voltages by row."""
+    next_step, stride, window = rows[0]["pace"].item()
+    per_cycle = window // WINDOW_CYCLES
+    done = next_step // (stride * per_cycle)
+    numbers = np.arange(max(done - KEPT_CYCLES, 0), done)
+    t_s = (numbers * per_cycle + (per_cycle - 1) / 2) * stride * step_s
+    new = t_s > after_s
+    return t_s[new], rows["positive_pu"][:, numbers[new] % KEPT_CYCLES].T
 
 
 class WindingWatch(Device):

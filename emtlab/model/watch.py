@@ -43,6 +43,7 @@ class Watch:
     on_buses: BusWatch
     windings: list[Winding]
     on_windings: WindingWatch | None
+    row_of: dict[Bus, int]  # in `on_buses`
 
 
 def add_watch(site: Site, rated_machines: list[SynchronousMachine]) -> Watch:
@@ -66,7 +67,7 @@ def add_watch(site: Site, rated_machines: list[SynchronousMachine]) -> Watch:
             levels_pu=[limit.level_pu for limit in CURRENT],
         )
         site.circuit.add(on_windings)
-    return Watch(list(buses.values()), on_buses, windings, on_windings)
+    return Watch(list(buses.values()), on_buses, windings, on_windings, {bus: row for row, bus in enumerate(buses)})
 
 
 def _buses(site: Site) -> dict[Bus, WatchedBus]:

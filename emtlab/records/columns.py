@@ -139,7 +139,7 @@ def from_frame(frame: pd.DataFrame, rate_hz: float | None = None) -> Record:
     """A DataFrame with a CSV file's column names. Its time is a column, or else its index, in seconds."""
     if not hasattr(frame, "select_dtypes"):
         raise InputError(f"a record is a file's path or a DataFrame, not a {type(frame).__name__}")
-    numbers = frame.select_dtypes(["number", "bool"], exclude=["complex", "timedelta"])
+    numbers = frame.select_dtypes(["number", "bool"], exclude=["complex64", "complex", "timedelta"])
     channels = [Channel(*_split(str(name)), column.to_numpy(float)) for name, column in numbers.items()]
     if not channels:
         raise InputError("it has no column of numbers")

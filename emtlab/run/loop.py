@@ -18,6 +18,7 @@ from emtlab.model.builder import Builder, Model
 from emtlab.model.faults import PlacedFault
 from emtlab.model.open_phases import reclosing_after
 from emtlab.report.arrays import Arrays
+from emtlab.run.bus_phasors import BusPhasors
 from emtlab.run.outcome import Outcome
 from emtlab.run.pairing import Stations
 from emtlab.run.station import Station
@@ -52,6 +53,7 @@ class Run:
         self._last_fault_step = 0
         self._cautious = False
         self._fault_orders: tuple[Order, ...] = ()
+        self._phasors = BusPhasors()
         self._begin(model, model.faults)
         self._stations = Stations(model, self._names)
 
@@ -110,6 +112,7 @@ class Run:
                 self._trip(self._block(safe_end))
             else:
                 self._attempt(bold_end)
+            self._phasors = self._phasors.with_latest(self.model)
             report(self.simulation.steps_done / steps)
 
     def _block(self, end: int) -> list[Order]:
