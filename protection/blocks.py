@@ -1,13 +1,46 @@
-"""Small causal block processors. Each gives the same answer however its input is cut into blocks."""
+"""Small causal block processors. Each gives the same answer however its input is cut into blocks.
+
+An array has a row a sample, but lies in memory column by column. NumPy's inner loops then run along the samples, which
+is several times quicker than across three phases. Arithmetic between blocks keeps that order.
+"""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from protection.compiled import compiled
+
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Flags: TypeAlias = NDArray[np.bool_]
+Counts: TypeAlias = NDArray[np.int64]
+
+
+def joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """The samples of one, and then of the other."""
+    both = np.empty((len(first) + len(second), *second.shape[1:]), np.result_type(first, second), order="F")
+    both[: len(first)] = first
+    both[len(first) :] = second
+    return both
+
+
+def chosen(flags: Flags, if_true: Any, if_false: Any) -> NDArray[Any]:
+    """`np.where`, which by itself may leave the order of columns."""
+    result = np.empty(np.broadcast(flags, if_true, if_false).shape, np.result_type(if_true, if_false), order="F")
+    result[...] = if_false
+    np.copyto(result, if_true, where=flags)
+    return result
+
+
+def times(first: ArrayLike, second: ArrayLike) -> NDArray[Any]:
+    """A product that adds an axis, such as a block's with a constant for each zone."""
+    return np.multiply(first, second, order="F")
+
+
+def _flat(flags: Flags) -> Flags:
+    """One column after another."""
+    return np.asarray(flags, bool).ravel("F")
 
 
 class Delay:
@@ -15,13 +48,14 @@ class Delay:
 
     def __init__(self, samples: int = 1, before: ArrayLike | None = None) -> None:
         self._samples = samples
-        self._tail = None if before is None else np.repeat(np.array([before]), samples, axis=0)
+        self._tail = None if before is None else np.array([before]).repeat(samples, axis=0)
 
     def process(self, values: NDArray[Any]) -> NDArray[Any]:
+        values = np.asarray(values)
         if self._tail is None:
-            self._tail = np.repeat(values[:1], self._samples, axis=0)
-        known = np.concatenate([self._tail, values])
-        self._tail = known[len(values) :]
+            self._tail = values[:1].repeat(self._samples, axis=0)
+        known = joined(self._tail, values)
+        self._tail = known[len(values) :].copy()
         return known[: len(values)]
 
 
@@ -33,24 +67,40 @@ class MovingSum:
         self._sum = np.array([zero])
 
     def process(self, values: NDArray[Any]) -> NDArray[Any]:
-        sums = np.cumsum(np.concatenate([self._sum, values - self._delay.process(values)]), axis=0)
-        self._sum = sums[-1:]
+        sums = joined(self._sum, values - self._delay.process(values)).cumsum(axis=0)
+        self._sum = sums[-1:].copy()
         return sums[1:]
 
 
+@compiled
+def _count_runs(flags: Flags, counted: bool, running: Counts, counts: Counts) -> None:
+    samples = len(flags) // len(running)
+    for column in range(len(running)):
+        count = running[column]
+        for n in range(column * samples, (column + 1) * samples):
+            count = count + 1 if flags[np.uintp(n)] == counted else 0
+            counts[np.uintp(n)] = count
+        running[column] = count
+
+
 class RunLength:
-    """For how many samples a flag, or each column of flags, has been true without a break."""
+    """For how many samples a flag, or each column of flags, has been true without a break. Or false, if so told."""
 
-    def __init__(self, before: int = 0) -> None:
-        self._count: int | NDArray[np.int_] = before
+    def __init__(self, before: int = 0, counted: bool = True) -> None:
+        self._before = before
+        self._counted = counted
+        self._running: Counts | None = None
 
-    def process(self, flags: Flags) -> NDArray[np.int_]:
-        number = np.arange(1, len(flags) + 1).reshape(-1, *[1] * (flags.ndim - 1))
-        # A run that came in from the block before began that many samples before this one.
-        last_false = np.maximum.accumulate(np.where(flags, -self._count, number))
-        counts = number - last_false
-        self._count = counts[-1]
-        return counts
+    def process(self, flags: Flags) -> Counts:
+        flat = _flat(flags)
+        columns = len(flat) // len(flags)
+        if self._running is None:
+            self._running = np.full(columns, self._before, np.int64)
+        if len(self._running) != columns:
+            raise ValueError(f"flags that had {len(self._running)} columns now have {columns}")
+        counts = np.empty(len(flat), np.int64)
+        _count_runs(flat, self._counted, self._running, counts)
+        return counts.reshape(np.shape(flags), order="F")
 
 
 class Stretch:
@@ -58,22 +108,32 @@ class Stretch:
 
     def __init__(self, samples: int) -> None:
         self._samples = samples
-        self._quiet = RunLength(before=samples)
+        self._quiet = RunLength(before=samples, counted=False)
 
     def process(self, flags: Flags) -> Flags:
-        return self._quiet.process(~flags) <= self._samples
+        return self._quiet.process(flags) <= self._samples
+
+
+@compiled
+def _latch(sets: Flags, resets: Flags, is_set: bool, held: Flags) -> bool:
+    for n in range(len(held)):
+        is_set = held[n] = (is_set | sets[n]) & ~resets[n]
+    return is_set
 
 
 class Latch:
     """Set and reset flags, of which reset wins."""
 
     def __init__(self) -> None:
-        self._held = False
+        self._is_set = False
 
     def process(self, sets: Flags, resets: Flags) -> Flags:
-        latest = np.maximum.accumulate(np.where(sets | resets, np.arange(len(sets)), -1))
-        held = np.where(latest < 0, self._held, ~resets[latest])
-        self._held = held[-1]
+        held = np.empty(len(sets), bool)
+        sets = _flat(sets)
+        resets = _flat(resets)
+        if not len(sets) == len(resets) == len(held):  # the compiled loop does not check its indices
+            raise ValueError("sets and resets must each have one flag a sample")
+        self._is_set = _latch(sets, resets, self._is_set, held)
         return held
 
 
@@ -82,9 +142,10 @@ class Hold:
 
     def __init__(self, before: ArrayLike) -> None:
         self._last = np.array([before])
+        self._waiting = RunLength(counted=False)
 
     def process(self, values: NDArray[Any], follows: Flags) -> NDArray[Any]:
-        latest = np.maximum.accumulate(np.where(follows, np.arange(1, len(values) + 1), 0))
+        latest = np.maximum(np.arange(1, len(values) + 1) - self._waiting.process(follows), 0)
         held = np.concatenate([self._last, values])[latest]
-        self._last = held[-1:]
+        self._last = held[-1:].copy()
         return held

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protection.blocks import Complexes, Floats
+from protection.blocks import Complexes, Floats, chosen, times
 from protection.loops import IS_EARTH_LOOP
 from protection.settings import RelaySettings
 
@@ -20,7 +20,7 @@ class Loops(NamedTuple):
 
 def along(values: Complexes, direction: Complexes) -> Floats:
     """Their part in that direction, and zero where there is none."""
-    return (values * (direction.conj() / np.maximum(np.abs(direction), 1e-300))).real
+    return (values * direction.conj()).real * (1 / np.maximum(np.abs(direction), 1e-300))
 
 
 class Characteristics:
@@ -35,7 +35,7 @@ class Characteristics:
 
     def operating_v(self, loops: Loops) -> Complexes:
         """Less the voltage at each reach."""
-        return self.reaches_ohm * loops.current_a[:, None] - loops.voltage_v[:, None]
+        return times(self.reaches_ohm, loops.current_a[:, None]) - loops.voltage_v[:, None]
 
     def ahead_a(self, loops: Loops) -> Floats:
         """By (sample, loop): the part of the current that a fault ahead would draw."""
@@ -45,8 +45,8 @@ class Characteristics:
         """One with an offset holds the origin, and needs no memory."""
         polarising_v = loops.polarising_v[:, None]
         if self.has_offset.any():
-            behind_v = loops.voltage_v[:, None] + self._offsets_ohm * loops.current_a[:, None]
-            polarising_v = np.where(self.has_offset, behind_v, polarising_v)
+            behind_v = loops.voltage_v[:, None] + times(self._offsets_ohm, loops.current_a[:, None])
+            polarising_v = chosen(self.has_offset, behind_v, polarising_v)
         return along(operating_v, polarising_v)
 
     def quadrilateral_v(self, loops: Loops, operating_v: Complexes) -> Floats:
@@ -54,7 +54,7 @@ class Characteristics:
         size_a = np.abs(loops.current_a)
         top_v = along(operating_v, 1j * loops.reference_a[:, None])
         depth_ohm = np.where(self.has_offset, self._offsets_ohm, self.reaches_ohm).imag
-        bottom_v = along(loops.voltage_v, 1j * loops.current_a)[:, None] + depth_ohm * size_a[:, None]
+        bottom_v = along(loops.voltage_v, 1j * loops.current_a)[:, None] + times(depth_ohm, size_a[:, None])
         off_axis_v = np.abs(along(loops.voltage_v, 1j * self._axis * loops.current_a))
         sides_v = self._resistive_ohm * self._axis.imag * size_a - off_axis_v
         return np.minimum(np.minimum(top_v, bottom_v), sides_v[:, None])

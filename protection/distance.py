@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats
+from protection.blocks import Complexes, Flags, Floats, chosen, times
 from protection.characteristics import Characteristics, Loops
 from protection.loops import IS_EARTH_LOOP, in_all_phases, to_loops
 from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm, sequences
@@ -18,6 +18,7 @@ from protection.tracking import Tracker
 
 UNBALANCE = 0.1  # of the positive-sequence current: a smaller residual or negative sequence is not a fault's
 BACKWARDS_PU = 0.6  # no fault makes the negative-sequence voltage exceed the positive by this
+BALANCED_LOOPS = to_loops(POSITIVE_SEQUENCE[None])  # for each volt of positive sequence
 
 
 class Reading(NamedTuple):
@@ -51,11 +52,13 @@ class Elements:
         residual_a = phasors_a.sum(axis=1, keepdims=True)
         loop_a = to_loops(phasors_a, settings.k0 * residual_a)
         earthed = np.abs(residual_a) > np.maximum(UNBALANCE * np.abs(positive_a)[:, None], settings.min_current_a)
+        reference_a = loop_a.copy("F")
+        np.copyto(reference_a[:, :3], residual_a, where=earthed)
         loops = Loops(
             voltage_v=to_loops(phasors_v),
             current_a=loop_a,
-            polarising_v=to_loops(polarising_v[:, None] * POSITIVE_SEQUENCE),
-            reference_a=np.where(earthed & IS_EARTH_LOOP, residual_a, loop_a),
+            polarising_v=times(polarising_v[:, None], BALANCED_LOOPS),
+            reference_a=reference_a,
         )
         return loops, earthed
 
@@ -84,7 +87,7 @@ class PlainElements(Elements):
         loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
         operating_v = shapes.operating_v(loops)
         if self._quadrilateral:
-            ahead = (shapes.ahead_a(loops) > 0)[:, None] | shapes.has_offset
+            ahead = chosen(shapes.has_offset, True, shapes.ahead_a(loops)[:, None] > 0)
             inside = (shapes.quadrilateral_v(loops, operating_v) > 0) & ahead
         else:
             inside = shapes.mho_v(loops, operating_v) > 0
@@ -111,19 +114,21 @@ class SecureElements(Elements):
         settings = self._settings
         shapes = self._shapes
         offset_hz, phasors_v, phasors_a = self._tracker.process(measured)
-        _, positive_v, negative_v = sequences(phasors_v)
-        _, positive_a, _ = sequences(phasors_a)
-        polarising_v = self._memory.process(positive_v, positive_a)
-        loops, _ = self._loops(phasors_v, phasors_a, positive_a, polarising_v)
+        bus_v = sequences(phasors_v)
+        line_a = sequences(phasors_a)
+        sizes_v = np.abs(phasors_v)
+        sizes_a = np.abs(phasors_a)
+        polarising_v = self._memory.process(bus_v.positive, line_a.positive)
+        loops, _ = self._loops(phasors_v, phasors_a, line_a.positive, polarising_v)
         loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
 
-        flowing = np.abs(phasors_a) > settings.min_current_a / 2  # half a phase loop's
-        dead = self._dead.process(phasors_v, flowing)
+        flowing = sizes_a > settings.min_current_a / 2  # half a phase loop's
+        dead = self._dead.process(sizes_v, flowing)
         pole_open = dead.any(axis=1, keepdims=True)
-        backwards = np.abs(negative_v) - np.abs(positive_v) > BACKWARDS_PU * settings.nominal_v
+        backwards = np.abs(bus_v.negative) - np.abs(bus_v.positive) > BACKWARDS_PU * settings.nominal_v
         allowed = np.isfinite(loop_ohm) & in_all_phases(flowing) & ~self._is_load(measured) & ~backwards[:, None]
         # An open pole makes sequences of its own, which would mislead the selection and tilt an earth loop's top.
-        faulted = faulted_loops(settings, phasors_v, phasors_a, polarising_v, loop_ohm) | pole_open
+        faulted = faulted_loops(settings, sizes_v, bus_v, line_a, polarising_v, loop_ohm) | pole_open
         if settings.phase_selection:
             allowed &= faulted
 
@@ -131,10 +136,10 @@ class SecureElements(Elements):
         margin_v = shapes.mho_v(loops, operating_v)
         if self._quadrilateral:
             as_mho = (pole_open & IS_EARTH_LOOP)[:, None]
-            margin_v = np.where(as_mho, margin_v, shapes.quadrilateral_v(loops, operating_v))
-        ahead_a = np.where(shapes.has_offset, np.inf, shapes.ahead_a(loops)[:, None])
+            margin_v = chosen(as_mho, margin_v, shapes.quadrilateral_v(loops, operating_v))
+        ahead_a = chosen(shapes.has_offset, np.inf, shapes.ahead_a(loops)[:, None])
         inside = (margin_v > 0) & (ahead_a > 0) & allowed[:, None]
-        conducting = in_all_phases(self._conducting.process(measured.samples_a, phasors_a))
+        conducting = in_all_phases(self._conducting.process(measured.samples_a, sizes_a))
         held = self._restraint.process(inside, loops, conducting, operating_v[:, 0], margin_v[:, 0], ahead_a[:, 0])
         return Reading(loop_ohm, inside, faulted & allowed, held, dead, offset_hz, loops)
 

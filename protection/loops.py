@@ -10,7 +10,10 @@ PER_PHASE_V = np.where(IS_EARTH_LOOP, 1.0, np.sqrt(3))  # each loop's voltage in
 
 
 def to_loops(phases: Complexes, residual: Complexes | float = 0.0) -> Complexes:
-    return np.hstack([phases + residual, phases - phases[:, [1, 2, 0]]])
+    loops = np.empty((len(phases), len(LOOPS)), np.result_type(phases, residual), order="F")
+    np.add(phases, residual, out=loops[:, :3])
+    np.subtract(phases, phases[:, [1, 2, 0]], out=loops[:, 3:])
+    return loops
 
 
 def in_all_phases(flags: Flags) -> Flags:

@@ -1,26 +1,36 @@
 """The full-cycle DFT, and what it hands to every element and detector."""
 
+import copy
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from protection.blocks import Complexes, Delay, Flags, Floats, MovingSum
 
 POSITIVE_SEQUENCE = np.exp(-2j * np.pi / 3 * np.arange(3))
+TINY = 1e-300
 
 
-def positive_sequence(phasors: Complexes) -> Complexes:
-    return (phasors * POSITIVE_SEQUENCE.conj()).sum(axis=1) / 3
+class Sequences(NamedTuple):
+    zero: Complexes
+    positive: Complexes
+    negative: Complexes
 
 
-def sequences(phasors: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-    """Zero, positive and negative."""
+def positive_sequence(phasors: Complexes | Floats) -> Complexes:
     a, b, c = phasors.T
-    along = a - (b + c) / 2
+    return (a + POSITIVE_SEQUENCE[2] * b + POSITIVE_SEQUENCE[1] * c) * (1 / 3)
+
+
+def sequences(phasors: Complexes) -> Sequences:
+    a, b, c = (phasors * (1 / 3)).T
+    others = b + c
+    along = a - 0.5 * others
     across = 0.5j * math.sqrt(3) * (b - c)
-    return (a + b + c) / 3, (along + across) / 3, (along - across) / 3
+    return Sequences(a + others, along + across, along - across)
 
 
 @dataclass
@@ -55,6 +65,12 @@ class Measurement:
     loops: Flags = field(default_factory=lambda: np.zeros((0, 0, 0), bool))
     loop_ohm: Complexes = field(default_factory=lambda: np.zeros((0, 0), complex))
     zone1_held: Flags = field(default_factory=lambda: np.zeros(0, bool))
+
+    def copy(self) -> "Measurement":
+        """With arrays of its own, row by row in memory, as a user's code may expect."""
+        twin = copy.copy(self)
+        vars(twin).update({key: value.copy() for key, value in vars(self).items() if isinstance(value, np.ndarray)})
+        return twin
 
     @cached_property
     def zones(self) -> Flags:
@@ -117,6 +133,7 @@ class Measurer:
 
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """`samples` has three voltages, then three currents."""
+        samples = np.asfortranarray(samples)
         samples_v = samples[:, :3]
         samples_a = samples[:, 3:]
         without_offset_a = samples_a - self._decay * self._last_a.process(samples_a)
@@ -130,13 +147,19 @@ class Measurer:
             samples_v=samples_v[full],
             samples_a=samples_a[full],
             phasors_v=phasors[full, :3],
-            phasors_a=phasors[full, 3:] / self._mimic_gain,
+            phasors_a=phasors[full, 3:] * (1 / self._mimic_gain),
             min_current_a=self._min_current_a,
             far=None if far is None else far[full],
         )
 
 
+def heading(phasors: Complexes) -> Complexes:
+    """The unit phasor at each one's angle. A phasor of nothing has an angle of zero."""
+    sizes = np.abs(phasors)
+    return np.where(sizes > TINY, phasors * (1 / np.maximum(sizes, TINY)), 1)
+
+
 def impedance_ohm(voltage_v: Complexes, current_a: Complexes, min_current_a: float) -> Complexes:
     """NaN where the current is too small to tell."""
-    unknown = np.full(voltage_v.shape, complex(np.nan, np.nan))
+    unknown = np.full(voltage_v.shape, complex(np.nan, np.nan), order="F")
     return np.divide(voltage_v, current_a, out=unknown, where=np.abs(current_a) > min_current_a)

@@ -1,18 +1,17 @@
 """A phasor measurement unit, on the P-class reference algorithm of IEEE C37.118.1."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from protection.blocks import Complexes, Floats
+from protection.blocks import Complexes, Floats, joined
 from protection.phasor import positive_sequence
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     number: int
     t_s: float  # the middle of its window
     ready_s: float  # the last sample that it needed
@@ -35,11 +34,11 @@ class Pmu:
         self._turned = np.zeros((0, 0), complex)
 
     def process(self, t_s: Floats, samples: Floats) -> list[Frame]:
-        threes = np.split(samples.astype(complex), samples.shape[1] // 3, axis=1)
-        vectors = np.array([positive_sequence(three) for three in threes]).T
-        turned = vectors * np.exp(-1j * math.tau * self._nominal_hz * t_s)[:, None]
-        t_s = np.r_[self._t_s, t_s]
-        turned = np.vstack([self._turned.reshape(-1, turned.shape[1]), turned])
+        back = np.exp(-1j * math.tau * self._nominal_hz * t_s)
+        threes = np.split(samples, samples.shape[1] // 3, axis=1)
+        turned = np.array([positive_sequence(three) * back for three in threes]).T
+        t_s = np.concatenate([self._t_s, t_s])
+        turned = joined(self._turned.reshape(-1, turned.shape[1]), turned)
         self._t_s = t_s[-2 * self._reach :]
         self._turned = turned[-2 * self._reach :]
 

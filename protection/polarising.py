@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from protection.blocks import Complexes, Delay, Flags, Hold, Latch, RunLength, Stretch
+from protection.compiled import compiled
+from protection.phasor import heading
 from protection.settings import RelaySettings
 
 USABLE_PU = 0.05
@@ -15,22 +17,29 @@ HEALTHY_PU = 0.7
 SAME_FAULT_CYCLES = 30.0
 
 
+@compiled
+def _lag(kept: float, remembered_v: complex, voltages_v: Complexes) -> None:
+    """In place."""
+    for n in range(len(voltages_v)):
+        remembered_v = voltages_v[n] = kept * remembered_v + (1 - kept) * voltages_v[n]
+
+
 class Memory:
     """The positive-sequence voltage through a lag. While that voltage is too low to use, it keeps its angle."""
 
     def __init__(self, settings: RelaySettings) -> None:
         self._least_v = USABLE_PU * settings.nominal_v
         self._kept = math.exp(-1 / (settings.memory_s * settings.rate_hz)) if settings.memory_s else 0.0
-        self._state: Complexes | None = None
+        self._last_v: complex | None = None
 
     def process(self, positive_v: Complexes, inverted: Flags | bool = False) -> Complexes:
-        from scipy.signal import lfilter  # slow to import, and every command imports the detectors
-
-        if self._state is None:
-            self._state = self._kept * positive_v[:1]
+        if self._last_v is None:
+            self._last_v = positive_v[0]
         # Fed with nothing, the memory fades but keeps its angle. What is left of a collapsed voltage would turn it.
         usable = ((np.abs(positive_v) > self._least_v) & np.logical_not(inverted)) | (self._kept == 0)
-        remembered_v, self._state = lfilter([1 - self._kept], [1, -self._kept], positive_v * usable, zi=self._state)
+        remembered_v = positive_v * usable
+        _lag(self._kept, self._last_v, remembered_v)
+        self._last_v = remembered_v[-1]
         return remembered_v
 
 
@@ -90,7 +99,7 @@ class TrustedMemory:
         sealed = self._collapsed_for.process(collapsed) > settings.samples(SEAL_CYCLES)
         # A line that has been dead has no direction to keep, and is left with whatever voltage there is.
         lead = self._sealed.process(~dead * remembered_v * positive_a.conj(), ~sealed | dead)
-        turned_v = np.where(lead == 0, positive_v, np.abs(remembered_v) * np.exp(1j * np.angle(lead * positive_a)))
+        turned_v = np.where(lead == 0, positive_v, np.abs(remembered_v) * heading(lead * positive_a))
         return np.where(sealed, turned_v, np.where(recent | collapsed, remembered_v, positive_v))
 
     def _sudden(self, positive_v: Complexes) -> Flags:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Flags, Floats, Latch, RunLength
+from protection.blocks import Delay, Flags, Floats, Latch, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
@@ -17,9 +17,9 @@ class Conducting:
         self._quarter = settings.samples(0.25)
         self._quiet_for = RunLength()
 
-    def process(self, samples_a: Floats, phasors_a: Complexes) -> Flags:
+    def process(self, samples_a: Floats, sizes_a: Floats) -> Flags:
         """By (sample, phase)."""
-        return self._quiet_for.process(np.abs(samples_a) < CUT * np.abs(phasors_a)) <= self._quarter
+        return self._quiet_for.process(np.abs(samples_a) < CUT * sizes_a) <= self._quarter
 
 
 class DeadPhases:
@@ -33,12 +33,12 @@ class DeadPhases:
         self._live_for = RunLength()
         self._latches = [Latch() for _ in range(3)]
 
-    def process(self, phasors_v: Complexes, flowing: Flags) -> Flags:
+    def process(self, sizes_v: Floats, flowing: Flags) -> Flags:
         """By (sample, phase)."""
         settings = self._settings
-        low = np.abs(phasors_v) < DEAD_PU * settings.nominal_v
+        low = sizes_v < DEAD_PU * settings.nominal_v
         back = flowing | (self._live_for.process(~low) > settings.samples(6))  # a line with reactors beats as it dies
-        return np.column_stack([latch.process(low[:, n], back[:, n]) for n, latch in enumerate(self._latches)])
+        return np.array([latch.process(low[:, n], back[:, n]) for n, latch in enumerate(self._latches)]).T
 
 
 class OpenPole:

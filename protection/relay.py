@@ -1,13 +1,14 @@
 """The distance relay: phasors, zones, a blocking scheme, the other elements, and the orders to its breaker."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats
+from protection.blocks import Complexes, Flags, Floats, chosen, times
 from protection.closing import SwitchOntoFault
 from protection.detectors.base import Decision
-from protection.distance import Reading, distance_elements
+from protection.distance import PlainElements, Reading, SecureElements, distance_elements
 from protection.earth_fault import DirectionalEarthFault
 from protection.journal import LOOP_ORDER, PHASE_ORDER, SAMPLE_ORDER, Event, Journal, Signals
 from protection.loops import LOOPS, phases_of
@@ -65,19 +66,38 @@ class DistanceRelay:
         self.edges: list[Edge] = []
         self.loops = np.zeros((len(settings.all_zones), len(LOOPS)), bool)  # picked up at the last sample, by zone
 
-        x_per_r = settings.x_per_r if settings.dc_rejection else None
-        self._measurer = Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
-        self._ahead = distance_elements(settings)
-        self._behind = settings.reverse and distance_elements(replace(settings, zones=(settings.reverse,)))
         self._timers = ZoneTimers(settings)
-        self._unblocked_timers = ZoneTimers(settings)
-        self._confirmation = ZoneTimers(settings, prompt=True)
         self._slip = None if out_of_step == "none" else SlipTrip(settings, out_of_step)
         self._earth_fault = settings.earth_fault and DirectionalEarthFault(settings.earth_fault, settings)
         window_s = settings.switch_onto_fault_s
         self._closing = SwitchOntoFault(window_s, settings) if window_s else None
         self._recloser = Recloser(settings)
         self._journal = Journal(self.scheme, settings.phases)
+
+    # A sweep makes a relay for each scheme, only to `decide`, so these parts wait until they are needed.
+
+    @cached_property
+    def _measurer(self) -> Measurer:
+        settings = self.settings
+        x_per_r = settings.x_per_r if settings.dc_rejection else None
+        return Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
+
+    @cached_property
+    def _ahead(self) -> PlainElements | SecureElements:
+        return distance_elements(self.settings)
+
+    @cached_property
+    def _behind(self) -> PlainElements | SecureElements | None:
+        reverse = self.settings.reverse
+        return distance_elements(replace(self.settings, zones=(reverse,))) if reverse else None
+
+    @cached_property
+    def _unblocked_timers(self) -> ZoneTimers:
+        return ZoneTimers(self.settings)
+
+    @cached_property
+    def _confirmation(self) -> ZoneTimers:
+        return ZoneTimers(self.settings, prompt=True)
 
     @property
     def trip_s(self) -> float | None:
@@ -111,7 +131,7 @@ class DistanceRelay:
     def decide(self, measured: Measurement, decisions: dict[str, Decision] | None = None) -> tuple[Verdict, Flags]:
         """The scheme's verdict, and which zones have timed out, by (sample, zone). It records no events."""
         verdict = self.scheme.process(measured, decisions)
-        return verdict, self._timers.process(measured, verdict.blocked[:, None] & self.scheme.zones)
+        return verdict, self._timers.process(measured, self._blocked_zones(verdict))
 
     def sense(
         self, t_s: Floats, samples: Floats, far: Floats | None = None, closed: Flags | None = None
@@ -122,7 +142,7 @@ class DistanceRelay:
             return None
         verdict, timed_out = self.decide(measured)
         in_zone = self._confirmation.process(measured)
-        acting = (in_zone & ~(verdict.blocked[:, None] & self.scheme.zones))[:, : len(self.settings.zones)]
+        acting = (in_zone & ~self._blocked_zones(verdict))[:, : len(self.settings.zones)]
         dead = readings[0].dead if closed is None else ~closed[-len(measured.t_s) :]
         return Sensed(measured, readings, verdict, timed_out, in_zone, acting, dead)
 
@@ -167,6 +187,10 @@ class DistanceRelay:
         running = [(name, count, delay) for name, count, delay in timers if 0 < count < delay]
         return [(name, (count - 1) / rate_hz, (delay - count) / rate_hz) for name, count, delay in running]
 
+    def _blocked_zones(self, verdict: Verdict) -> Flags:
+        """By (sample, zone)."""
+        return times(verdict.blocked[:, None], self.scheme.zones)
+
     def _read(self, t_s: Floats, samples: Floats, far: Floats | None) -> tuple[Measurement | None, list[Reading]]:
         if self.settings.phases != "ABC":
             in_rotation = SAMPLE_ORDER[self.settings.phases]
@@ -187,7 +211,7 @@ class DistanceRelay:
         if not (self.settings.secure and self.settings.phase_selection):
             return sensed.measured.loops
         named = [
-            np.where(np.any(reading.dead, axis=1)[:, None, None], reading.loops, reading.faulted[:, None])
+            chosen(np.any(reading.dead, axis=1)[:, None, None], reading.loops, reading.faulted[:, None])
             for reading in sensed.readings
         ]
         return np.concatenate(named, axis=1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Flags, Floats, Latch, RunLength
+from protection.blocks import Complexes, Delay, Flags, Floats, Latch, RunLength, chosen
 from protection.characteristics import Loops, along
 from protection.loops import PER_PHASE_V
 from protection.settings import RelaySettings
@@ -44,7 +44,7 @@ class Restraint:
         established = self._in_zone2_before.process(np.any(in_zone2, axis=1))[:, None]
         # As the poles clear a fault one by one, the selection passes to loops that never measured it.
         young |= established & (self._in_zone2_for.process(in_zone2) <= self._onset)
-        error_v = np.where(established, move_v, np.minimum(move_v, self._onset_v))
+        error_v = chosen(established, move_v, np.minimum(move_v, self._onset_v))
         if self._tilts:
             error_v += self._tilt_error_v(loops.reference_a, operating_v)
         error_a = DIRECTION_PER_MOVE * np.abs(loops.current_a - self._earlier_a.process(loops.current_a))

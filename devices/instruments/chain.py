@@ -56,5 +56,5 @@ class MeasuringChain:
         _, samples_a = self._current_decimator.process(currents_a)
         samples = np.concatenate([samples_v, samples_a], axis=1)
         if self._noise.any():
-            samples = samples + self._noise * self._random.standard_normal(samples.shape)
+            samples += self._noise * np.asfortranarray(self._random.standard_normal(samples.shape))
         return t_s, quantise(samples, self._full_scale, self._bits)

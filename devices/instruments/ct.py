@@ -9,7 +9,8 @@ from emt.kernel import Complexes, Floats, Rows, compiled, inline
 from emt.timing import Timing
 
 SATURATION_RMS_A = 10.0  # the exciting current that defines the saturation voltage
-NEGLIGIBLE_A = 1e-12
+NEGLIGIBLE_A = 1e-9
+SETTLED = 1e-9  # of the saturation flux
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class CtData:
 CORE = np.dtype(
     [
         ("turns", "f8"),
+        ("per_turn", "f8"),
         ("exponent", "i8"),
         ("exciting_a", "f8"),  # at unit flux
         ("idle_flux", "f8"),  # below it the exciting current is negligible
@@ -37,32 +39,44 @@ CORE = np.dtype(
 
 
 @inline
-def _flux(target: float, weight: float, exponent: int) -> float:
-    """Solves x + weight·x^exponent = target ≥ 0. From above, Newton's method cannot overshoot."""
+def _power(base: float, exponent: int) -> float:
+    """By squaring, without the guards that numba's own has."""
+    result = 1.0
+    while exponent > 0:
+        if exponent & 1:
+            result *= base
+        base *= base
+        exponent >>= 1
+    return result
+
+
+@inline
+def _exciting_pu(target: float, weight: float, exponent: int) -> float:
+    """x^exponent, where x + weight·x^exponent = target ≥ 0. From above, Newton's method cannot overshoot."""
     flux = target if target < 1 else min(target, (target / weight) ** (1 / exponent))
     for _ in range(50):
-        power = weight * flux ** (exponent - 1)
-        correction = (flux + power * flux - target) / (1 + exponent * power)
-        flux -= correction
-        if correction < 1e-9:
+        per_flux = _power(flux, exponent - 1)
+        excess = flux + weight * per_flux * flux - target
+        if excess < SETTLED:
             break
-    return flux
+        flux -= excess / (1 + exponent * weight * per_flux)
+    return per_flux * flux
 
 
 @compiled
-def _transform(cores: Rows, primary_a: Floats, measured_a: Floats) -> None:
-    for n in range(len(primary_a)):
+def _transform(cores: Rows, currents_a: Floats) -> None:
+    """In place, from the primary currents to the measured ones, by (phase, step)."""
+    for n in range(currents_a.shape[1]):
         for phase in range(len(cores)):
             core = cores[phase]
             burden = core.r_per_a + core.l_per_a
-            ideal_a = primary_a[n, phase] / core.turns
-            target = core.history + burden * ideal_a
-            secondary_a = ideal_a
+            secondary_a = currents_a[phase, n] * core.per_turn
+            target = core.history + burden * secondary_a
             if abs(target) > core.idle_flux:
-                flux = _flux(abs(target), burden * core.exciting_a, core.exponent)
-                secondary_a -= math.copysign(core.exciting_a * flux**core.exponent, target)
+                exciting_pu = _exciting_pu(abs(target), burden * core.exciting_a, core.exponent)
+                secondary_a -= math.copysign(core.exciting_a * exciting_pu, target)
+                currents_a[phase, n] = secondary_a * core.turns
             core.history += 2 * core.r_per_a * secondary_a
-            measured_a[n, phase] = secondary_a * core.turns
 
 
 class CurrentTransformer:
@@ -73,6 +87,7 @@ class CurrentTransformer:
         rms_of_sine_power = math.sqrt(math.comb(2 * data.exponent, data.exponent) / 4**data.exponent)
         cores = self._cores = np.zeros(len(phasors_a), CORE)
         cores["turns"] = data.turns
+        cores["per_turn"] = 1 / data.turns
         cores["exponent"] = data.exponent
         cores["exciting_a"] = SATURATION_RMS_A / rms_of_sine_power
         cores["idle_flux"] = (NEGLIGIBLE_A / cores["exciting_a"]) ** (1 / data.exponent)
@@ -82,6 +97,6 @@ class CurrentTransformer:
         cores["history"] = data.remanence_pu + (phasors_a / data.turns * (resistive_flux - cores["r_per_a"])).real
 
     def process(self, primary_a: Floats) -> Floats:
-        measured_a = np.empty(primary_a.shape)
-        _transform(self._cores, np.ascontiguousarray(primary_a), measured_a)
-        return measured_a
+        measured_a = np.array(primary_a.T, float, order="C")
+        _transform(self._cores, measured_a)
+        return measured_a.T

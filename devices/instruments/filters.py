@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import signal
 
-from emt.kernel import Complexes, Floats, compiled
+from emt.kernel import Complexes, Floats, Rows, compiled
+from emt.lanes import LANES, WIDTH, lanes_of, load, store, store_at
 from emt.timing import Timing
 
 AnalogFilter: TypeAlias = tuple[tuple[complex, ...], tuple[complex, ...], float]  # zeros and poles in rad/s, and gain
@@ -24,39 +25,45 @@ def _sections(analog: AnalogFilter, rate_hz: float) -> Floats:
     return signal.zpk2sos(*signal.bilinear_zpk(*analog, rate_hz))
 
 
+SECTION = np.dtype([(name, *LANES) for name in ("b0", "b1", "b2", "a1", "a2", "first", "second")], align=True)
+
+
 @compiled
-def _filter(sections: Floats, states: Floats, samples: Floats) -> None:
-    """SciPy's sosfilt, in place. In closed loop the blocks are so short that its set-up costs more than its work."""
-    for n in range(len(samples)):
-        for k in range(len(sections)):
-            b0 = sections[k, 0]
-            b1 = sections[k, 1]
-            b2 = sections[k, 2]
-            a1 = sections[k, 4]
-            a2 = sections[k, 5]
-            for channel in range(samples.shape[1]):
-                given = samples[n, channel]
-                output = samples[n, channel] = b0 * given + states[k, 0, channel]
-                states[k, 0, channel] = b1 * given - a1 * output + states[k, 1, channel]
-                states[k, 1, channel] = b2 * given - a2 * output
+def _filter(sections: Rows, given: Floats, filtered: Floats) -> None:
+    """SciPy's sosfilt, with a lane for each channel. `given` is by (channel, step), and `filtered` by (step, lane)."""
+    last = len(given) - 1
+    for n in range(given.shape[1]):
+        value = lanes_of(given[0, n], given[min(1, last), n], given[last, n])
+        for s in sections:
+            output = load(s.b0) * value + load(s.first)
+            store(s.first, load(s.b1) * value + load(s.second) - load(s.a1) * output)
+            store(s.second, load(s.b2) * value - load(s.a2) * output)
+            value = output
+        store_at(filtered, WIDTH * n, value)
 
 
 class Cascade:
-    """Filters in series on each channel, in the steady state of `phasors` at the first sample."""
+    """Filters in series on each of up to three channels, in the steady state of `phasors` at the first sample."""
 
     def __init__(self, filters: list[AnalogFilter], timing: Timing, phasors: Complexes) -> None:
         rate_hz = timing.omega_rad_s / abs(timing.s) / timing.step_s  # warped, to be exact at nominal frequency
-        self._sections = np.vstack([_sections(analog, rate_hz) for analog in filters])
-        self._state = np.empty((len(self._sections), 2, len(phasors)))
+        designs = np.vstack([_sections(analog, rate_hz) for analog in filters])
+        self._channels = len(phasors)
+        assert self._channels <= 3
+        self._sections = np.zeros(len(designs), SECTION)
+        for name, column in zip(("b0", "b1", "b2", "a1", "a2"), (0, 1, 2, 4, 5), strict=True):
+            self._sections[name] = designs[:, column, None]
         delays = timing.z ** -np.arange(3)
-        for state, section in zip(self._state, self._sections, strict=True):
-            top = section[:3]
-            bottom = section[3:]
+        for section, design in zip(self._sections, designs, strict=True):
+            top = design[:3]
+            bottom = design[3:]
             output = phasors * (top @ delays) / (bottom @ delays)
-            state[0] = (output - top[0] * phasors).real
-            state[1] = ((top[2] * phasors - bottom[2] * output) / timing.z).real
+            section["first"][: self._channels] = (output - top[0] * phasors).real
+            section["second"][: self._channels] = ((top[2] * phasors - bottom[2] * output) / timing.z).real
             phasors = output
 
     def process(self, samples: Floats) -> Floats:
-        _filter(self._sections, self._state, filtered := np.array(samples, float, order="C"))
-        return filtered
+        """By (step, channel)."""
+        filtered = np.empty((len(samples), WIDTH))
+        _filter(self._sections, np.ascontiguousarray(samples.T, float), filtered)
+        return filtered[:, : self._channels]

@@ -11,13 +11,14 @@ NEAR = 1e-6  # of a step: a sample this near to one falls on it
 
 @compiled
 def _interpolate(steps: Floats, last: Floats, first_step: int, first_sample: int, spacing: float, out: Floats) -> None:
-    for n in range(len(out)):
+    """`steps` is by (step, channel), and `out` by (channel, sample)."""
+    for n in range(out.shape[1]):
         position = (first_sample + n) * spacing
         after = math.ceil(position - NEAR)
         row = after - first_step
         for channel in range(len(last)):
             before = steps[row - 1, channel] if row else last[channel]
-            out[n, channel] = steps[row, channel] + (after - position) * (before - steps[row, channel])
+            out[channel, n] = steps[row, channel] + (after - position) * (before - steps[row, channel])
 
 
 class Decimator:
@@ -35,12 +36,12 @@ class Decimator:
         first = self._next_sample
         last_step = self._next_step + len(steps) - 1
         end = math.floor((last_step + NEAR) / self._steps_per_sample) + 1
-        values = np.empty((end - first, len(self._last)))
+        values = np.empty((len(self._last), end - first))
         _interpolate(steps, self._last, self._next_step, first, self._steps_per_sample, values)
         self._next_step = last_step + 1
         self._last = steps[-1].copy()
         self._next_sample = end
-        return np.arange(first, end) / self._rate_hz, values
+        return np.arange(first, end) / self._rate_hz, values.T
 
 
 def quantise(samples: Floats, full_scale: Floats, bits: int) -> Floats:

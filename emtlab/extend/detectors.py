@@ -1,6 +1,5 @@
 """Users' own detectors. Their code runs only when they hand it over, never because a study names it."""
 
-import copy
 import inspect
 import os
 import re
@@ -128,7 +127,7 @@ class Guarded(Detector):
         if not self.failure:
             try:
                 with np.errstate(all="ignore"):  # the copy keeps it from changing what the others see
-                    return self._checked(self._own.process(copy.deepcopy(measured)), count)
+                    return self._checked(self._own.process(measured.copy()), count)
             except (Exception, SystemExit) as error:
                 self._fail(error)
         return self._silence(count)

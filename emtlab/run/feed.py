@@ -40,16 +40,24 @@ class Feed:
 
     def process(self, record: Floats) -> Floats:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
-        primaries = [1e3 * record[rows].T for rows in self._rows]
+        primaries = [_primary(record, rows) for rows in self._rows]
         if self._across:
             primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
-        # A tap without a breaker has no currents.
-        return self._measure([each if each.shape[1] == 6 else np.pad(each, [(0, 0), (0, 3)]) for each in primaries])
+        return self._measure(primaries)
 
     def _measure(self, primaries: list[Floats]) -> Floats:
         measured = [chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)]
         t_s = measured[0][0]
         return np.column_stack([t_s, *(samples for _, samples in measured)])
+
+
+def _primary(record: Floats, rows: list[int]) -> Floats:
+    """Three voltages and three currents, in volts and amperes. A tap without a breaker has no currents."""
+    primary = np.empty((6, record.shape[1]))
+    primary[len(rows) :] = 0
+    for row, values in zip(rows, primary, strict=False):
+        np.multiply(record[row], 1e3, out=values)
+    return primary.T
 
 
 def _phasors(tap: Tap, steady: SteadyState) -> NDArray[np.complex128]:

@@ -41,7 +41,7 @@ class SwingCentreVoltage(Detector):
         near = (self.from_last_zone_ohm(measured) < starter_ohm) | measured.picked_up
         kinked = (size_pu > STEEP_PU) & (bend_pu > BEND_PU)
         jump = (size_pu > settings["jump_pu"]) | kinked
-        one_way = np.c_[slope_pu, -slope_pu] * ~jump[:, None]
+        one_way = (np.array([slope_pu, -slope_pu]) * ~jump).T
         fast = np.any(self.lasted("fast", one_way > settings["fast_pu"], FAST_CYCLES), axis=1)
         slow = np.any(self.lasted("slow", one_way > settings["slow_pu"], SLOW_CYCLES), axis=1)
         still = self.lasted("still", size_pu < settings["slow_pu"], STILL_CYCLES)
