@@ -3,7 +3,7 @@
 from emtlab.common import shadowing  # noqa: F401
 
 # isort: split
-from emtlab.api.functions import compare, replay, reproduce, tune, upfc_load_flow, validate
+from emtlab.api.functions import compare, network, replay, reproduce, tune, upfc_load_flow, validate
 from emtlab.api.study import Result, Snapshot, Study
 from emtlab.api.suite import Suite
 from emtlab.common.errors import InputError, SimulationError
@@ -52,6 +52,7 @@ __all__ = [
     "apparent_impedance_ohm",
     "compare",
     "load_plugin",
+    "network",
     "reach_past_statcom",
     "read_record",
     "register_detector",

@@ -51,6 +51,22 @@ def run(study: StudyName, settings: Settings = None, plugins: Plugins = None, ou
 
 
 @app.command()
+def network(
+    source: Annotated[str, typer.Argument(help="A network's name or file, a study file, or a bundled case.")],
+    machines: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A RAW case's DYR file, or a machine table.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="As in network.frequency_hz=50.")
+    ] = None,
+    plugins: Plugins = None,
+    out: Out = None,
+) -> None:
+    """List a network by the names that a study takes, with flows and fault levels, and draw it."""
+    print(commands.network(source, machines, settings, plugins, out))
+
+
+@app.command()
 def compare(
     study: StudyName,
     vary: Annotated[

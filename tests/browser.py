@@ -9,12 +9,12 @@ SCREEN = {"width": 1280, "height": 720}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 # What would make a chart hard to read.
-BLEMISHES = """() => [...document.querySelectorAll('.chart')].flatMap(chart => {
+BLEMISHES = """() => [...document.querySelectorAll('.chart, .diagram > svg')].flatMap(chart => {
     const box = each => each.getBoundingClientRect(), frame = box(chart), found = [];
     const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2
         && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 2;
     const all = selector => [...chart.querySelectorAll(selector)].filter(each => box(each).width > 0);
-    const words = all('[class$=tick] text, text[class$=title], .legendtext, .annotation-text');
+    const words = all('[class$=tick] text, text[class$=title], .legendtext, .annotation-text, :scope > text');
     for (const [k, word] of words.entries()) {
         const at = box(word), text = word.textContent;
         if (parseFloat(getComputedStyle(word).fontSize) < 12) found.push(`'${text}' is tiny`);
@@ -23,7 +23,7 @@ BLEMISHES = """() => [...document.querySelectorAll('.chart')].flatMap(chart => {
         for (const other of words.slice(0, k))
             if (meet(at, box(other))) found.push(`'${text}' runs into '${other.textContent}'`);
     }
-    if (!all('.xtitle').length) found.push('an axis has no title');
+    if (chart.matches('.chart') && !all('.xtitle').length) found.push('an axis has no title');
     return found;
 })"""
 
@@ -44,7 +44,7 @@ def opened(report, framed=False):
         page.wait_for_function(
             "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.scatterlayer path'))"
         )
-        assert page.locator(".chart, #map .hm").count() > 0
+        assert page.locator(".chart, #map .hm, .diagram .buses").count() > 0
         outcome = page.locator("#outcome p").first
         assert outcome.inner_text() and 0 < outcome.bounding_box()["y"] < SCREEN["height"] / 2
         assert not (blemishes := page.evaluate(BLEMISHES)), blemishes

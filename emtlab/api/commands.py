@@ -32,6 +32,18 @@ def run(study: str, settings: Settings, plugins: Plugins, out: Path | None) -> s
     return _on_study(study, settings, folder, "run", Study.run)
 
 
+def network(source: str, machines: str | None, settings: Settings, plugins: Plugins, out: Path | None) -> str:
+    from emtlab.jobs.network import FILES, as_study, survey_network
+
+    _load(plugins)
+    folder = out or _folder(Path(source).stem, "network")
+    study = as_study(source, machines)
+    with located(_place(source, settings)):
+        study = study.with_values(_values(settings))
+    check_writable(folder, "network", [*OF_A_REPORT, *FILES], [source, *named_files(given_keys(study))])
+    return _deliver(survey_network(study, None), folder)
+
+
 def compare(study: str, vary: list[str], settings: Settings, plugins: Plugins, out: Path | None) -> str:
     _load(plugins)
     varied = dict(map(parse_variation, vary))

@@ -9,12 +9,35 @@ from emtlab.api.study import Study
 from emtlab.api.suite import Suite
 from emtlab.common.errors import located
 from emtlab.report.report import Report
+from emtlab.study.network import Network
 from emtlab.study.upfc import UPFC
 from emtlab.sweep.scoreboard import Scoreboard
 
 if TYPE_CHECKING:
     import pandas as pd
     from pandapower import pandapowerNet
+
+
+def network(
+    source: "str | os.PathLike[str] | pandapowerNet | Network | Study",
+    machines: str | os.PathLike[str] | None = None,
+    *,
+    progress: bool | None = None,
+) -> Report:
+    """Lists a network by the names that a study takes, with its flows and fault levels, and draws it.
+
+    The `Report` has a row of `table` for each line. Its `summary` has `buses`, `lines`, `transformers`, `machines`,
+    `inverters` and `others`, each a list of rows.
+
+    Args:
+        source: Whatever `network.source` takes, or a `Network`. Or a `Study`, a study file or a bundled case, whose
+            faults, UPFCs and relays are then drawn too.
+        machines: Whatever `network.machines` takes, such as a RAW case's DYR file.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
+    from emtlab.jobs.network import as_study, survey_network
+
+    return survey_network(as_study(source, machines), progress)
 
 
 def compare(study: Study, vary: Mapping[str, Sequence[Any]], *, progress: bool | None = None) -> Report:

@@ -27,6 +27,7 @@ LONGEST_WAIT_S = 120  # for another writer
 # Each command, and a key that its summary has and those below it have not. A new command needs a line here.
 MARKS = {
     "replay": "record",
+    "network": "buses",
     "compare": "variants",
     "tune": "suggested",
     "validate": "scenarios",

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ ENDS = {
     "coupler": ("bus", "element"),
 }
 WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}
+LISTED = " The command `emtlab network` lists every name."
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,26 @@ def _text(name: Any) -> str:
     return unicodedata.normalize("NFC", str(int(name) if whole else name).strip())
 
 
+def _splits(label: str) -> list[tuple[str, str]]:
+    """A bus's name may hold a dash too, so each dash is tried as the one between two buses."""
+    return [(label[:k].strip(), label[k + 1 :].strip()) for k, sign in enumerate(label) if sign in "-–"]
+
+
+def _by_index(index: int, taken: Container[str]) -> str:
+    """Its number, with as many # before it as set it apart from the names."""
+    label = str(index)
+    while label in taken:
+        label = f"#{label}"
+    return label
+
+
 class Names:
     def __init__(self, net: pp.pandapowerNet) -> None:
         self._net = net
         self._names = {"bus": _unique_names(net.bus)}
         taken = set(self._names["bus"].values())
         self.bus_labels: dict[int, str] = {
-            index: self._names["bus"].get(index) or (f"#{index}" if str(index) in taken else str(index))
-            for index in net.bus.index
+            index: self._names["bus"].get(index) or _by_index(index, taken) for index in net.bus.index
         }
         self._buses = {label: index for index, label in self.bus_labels.items()}
 
@@ -63,12 +77,12 @@ class Names:
             raise InputError(f"several buses are named '{label}', so they go by index: {listing(twins)}")
         numbered = label.isdigit() and all(map(str.isdigit, self._buses))
         hint = f" Its buses are {listing(list(self._buses), 40)}." if numbered else suggestion(label, self._buses)
-        raise InputError(f"the network has no bus '{label}'.{hint}")
+        raise InputError(f"the network has no bus '{label}'.{hint}{LISTED}")
 
     def describe(self, table: str, index: int, reverse: bool = False) -> str:
         """As in "line 4-14", "load 'Mill'" or "shunt 2 at bus 5"."""
         word = WORDS.get(table, table)
-        elements = self._elements(table)
+        elements = self.elements(table)
         if name := self._names_in(table).get(index):
             return f"{word} '{name}'"
         if table in ENDS:
@@ -76,6 +90,28 @@ class Names:
             return f"{word} {'-'.join(reversed(ends) if reverse else ends)}"
         at = f" at bus {self.bus_labels.get(elements.at[index, 'bus'], '?')}" if "bus" in elements else ""
         return f"{word} {index}{at}"
+
+    def labels(self, table: str) -> dict[int, str]:
+        """What a study calls each element: its name if that is its alone, or else its two buses, or else its index."""
+        elements = self.elements(table)
+        names = self._names_in(table)
+        taken = set(names.values())
+        labels = {index: names.get(index) or _by_index(index, taken) for index in elements.index}
+        if table not in ENDS:
+            return labels
+        pairs = list(zip(*(elements[column].tolist() for column in ENDS[table]), strict=True))
+        joining = Counter(map(frozenset, pairs))
+        for index, pair in zip(elements.index, pairs, strict=True):
+            label = "-".join(self.bus_labels.get(bus, "?") for bus in pair)
+            is_alone = joining[frozenset(pair)] == 1
+            if index not in names and is_alone and label not in taken and self.buses_in(label) == pair:
+                labels[index] = label
+        return labels
+
+    def buses_in(self, label: str) -> tuple[int, int] | None:
+        """The two buses that it reads as, if any."""
+        known = [(a, b) for a, b in _splits(label) if a in self._buses and b in self._buses]
+        return (self._buses[known[0][0]], self._buses[known[0][1]]) if known else None
 
     def element(self, table: str, label: str) -> int:
         """By name, by its two buses, or by index."""
@@ -100,23 +136,21 @@ class Names:
                 raise InputError(f"bus '{from_bus}' is not an end of {self.describe('line', line)}")
         return LineEnd(int(line), bool(near == ends[1]))
 
-    def _elements(self, table: str) -> pd.DataFrame:
+    def elements(self, table: str) -> pd.DataFrame:
         """Couplers have no table of their own: they are the switches between two buses."""
         return self._net.switch[self._net.switch.et == "b"] if table == "coupler" else self._net[table]
 
     def _names_in(self, table: str) -> dict[int, str]:
         if table not in self._names:
-            self._names[table] = _unique_names(self._elements(table))
+            self._names[table] = _unique_names(self.elements(table))
         return self._names[table]
 
     def _find(self, table: str, label: str) -> tuple[int, int | None]:
         """The element, and the bus that the label names first."""
         word = WORDS.get(table, table)
         names = self._names_in(table)
-        # A bus's name may hold a dash too, so each dash is tried as the one between two buses.
-        splits = [(label[:k].strip(), label[k + 1 :].strip()) for k, sign in enumerate(label) if sign in "-–"]
-        pairs = [(self._buses[a], self._buses[b]) for a, b in splits if a in self._buses and b in self._buses]
-        near, far = pairs[0] if pairs and table in ENDS else (None, None)
+        splits = _splits(label)
+        near, far = (self.buses_in(label) if table in ENDS else None) or (None, None)
         joining = self._joining(table, near, far) if near is not None else []
         for index, name in names.items():
             if name == label:
@@ -124,10 +158,11 @@ class Names:
         if len(joining) == 1:
             return joining[0], near
         if joining:
-            choices = listing([f"'{names.get(index, index)}'" for index in joining])
+            choices = listing([f"'{names.get(index) or _by_index(index, names.values())}'" for index in joining])
             raise InputError(f"'{label}' fits {len(joining)} parallel {word}s. Name one of {choices}")
-        if label.isdecimal() and int(label) in self._elements(table).index:
-            return int(label), None
+        number = label.lstrip("#")
+        if number.isdecimal() and int(number) in self.elements(table).index:
+            return int(number), None
         if table == "coupler" and label in self._names_in("switch").values():
             raise InputError(f"switch '{label}' is not between two buses; switch its line or transformer instead")
         if near is not None:
@@ -138,10 +173,10 @@ class Names:
                 self.bus(unknown[0])  # raises, with a hint about that bus
         how = " Give its two buses, as in 14-4, or its index." if table in ENDS else " Give its index."
         hint = suggestion(label, names.values()) or how
-        raise InputError(f"the network has no {word} '{label}'.{hint}")
+        raise InputError(f"the network has no {word} '{label}'.{hint}{LISTED}")
 
     def _joining(self, table: str, near: int | None, far: int | None) -> list[int]:
-        start, end = (self._elements(table)[column] for column in ENDS[table])
+        start, end = (self.elements(table)[column] for column in ENDS[table])
         return list(start.index[(start == near) & (end == far) | (start == far) & (end == near)])
 
     def _no_branch(self, table: str, near: int, far: int | None) -> str:
@@ -150,6 +185,6 @@ class Names:
         for other in ENDS:
             if joining := self._joining(other, near, far):
                 return f"these buses are joined by {self.describe(other, joining[0])}, not by a {word}"
-        ends = self._elements(table)[list(ENDS[table])].to_numpy()
+        ends = self.elements(table)[list(ENDS[table])].to_numpy()
         neighbours = [f"{label}-{self.bus_labels[b if a == near else a]}" for a, b in ends if near in (a, b)]
-        return f"no {word} joins these buses. Bus {label} has {listing(neighbours) or 'none'}."
+        return f"no {word} joins these buses. Bus {label} has {listing(neighbours) or 'none'}.{LISTED}"

@@ -6,11 +6,12 @@ from html import escape
 from typing import Any
 
 from emtlab.report.chart import Chart
+from emtlab.report.diagram import Diagram
 
 
 @dataclass
 class Listing:
-    """A table. `marked` are the numbers of the rows to stand out."""
+    """A table. `marked` are the numbers of the rows to stand out. One that is `long` scrolls, and has a filter."""
 
     title: str
     caption: str
@@ -18,6 +19,7 @@ class Listing:
     rows: list[list[str]]
     marked: Sequence[int] = ()
     folded: bool = False
+    long: bool = False
 
 
 @dataclass
@@ -32,7 +34,7 @@ class Page:
     title: str
     subtitle: str
     verdicts: list[str]
-    sections: Sequence[Chart | Listing | Explorer]
+    sections: Sequence[Chart | Listing | Explorer | Diagram]
     assumptions: list[str] = field(default_factory=list)
     study_text: str = ""
 
@@ -46,4 +48,5 @@ class Page:
         from plotly.offline import get_plotlyjs
 
         templates = Environment(loader=PackageLoader("emtlab.report", "."), autoescape=True, undefined=StrictUndefined)
-        return templates.get_template("report.html").render(page=self, plotly_js=get_plotlyjs())
+        plots = not all(isinstance(section, Listing | Diagram) for section in self.sections)
+        return templates.get_template("report.html").render(page=self, plotly_js=get_plotlyjs() if plots else "")
