@@ -123,7 +123,7 @@ def compensated_500kv() -> pp.pandapowerNet:
     """A power station exports over two sections of double line. The second has a capacitor in each circuit."""
     draft = _Draft("A compensated 500 kV export", 60, 500, Overhead(0.018 + 0.34j, 0.27 + 1.05j, 13.0, 8.2, 2.2))
     draft.grid("E", 0, 25000)
-    draft.machine("G", "P", 1750, 2200, 1.02)
+    draft.machine("G", "P", 1400, 2200, 1.02)
     for circuit in "ab":
         draft.line(f"first-{circuit}", "P", "M", 240)
         draft.line(f"second-{circuit}", "M", f"X{circuit}", 260)
