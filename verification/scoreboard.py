@@ -21,9 +21,9 @@ def table(rows: list[list[str]]) -> list[str]:
 
 if __name__ == "__main__":
     board = validate("standard", sys.argv[1] if sys.argv[1:] else None)
-    listing = ranking(board.summary)
+    listing = ranking(board.summary, board.summary, "")
     results = board.results
-    lines = [HEAD, f"{census(board.summary)} {listing.caption}\n", *table([listing.columns, *listing.rows])]
+    lines = [HEAD, f"{census(board.summary, '')} {listing.caption}\n", *table([listing.columns, *listing.rows])]
 
     outcomes = results[results["robust.outcome"].isin(["prompt", "late", "missed", "held", "false trip"])]
     rows = [["Group", "Scored", "Missed", "Late", "False trips"]]

@@ -21,6 +21,7 @@ class PlacedFault:
 
     switch: Switch
     bus: Bus
+    points: tuple[int, ...]  # its bus, or its line's ends
 
     def __init__(self, site: Site, lines: Lines, name: str, table: Fault) -> None:
         self._site = site
@@ -31,6 +32,7 @@ class PlacedFault:
         if table.line is None:
             with located(f"fault.{name}.bus"):
                 self._point = site.live_point(table.bus or "")
+            self.points = (self._point,)
             self.place = f"at bus {table.bus}"
             self._attach(site.bus(self._point))
             return
@@ -40,6 +42,7 @@ class PlacedFault:
         self.table = table.model_copy(update={"position": position})
         self.line = line.index
         self._point = line.ends[0]
+        self.points = line.ends
         self.place = f"on {line.name}, {100 * position:.3g} % from {site.label(line.ends[end.reversed])}"
         self.fraction = end.fraction(position)  # from the line's first bus
         line.stops.append(Stop(self.fraction, rank=0, insert=self._attach))

@@ -39,4 +39,9 @@ def scenario_study(suite: SuiteTables, name: str, scheme: str | None) -> StudyTa
     keys = Blocking().model_dump(exclude={"max_slip_hz"}) | schemes[scheme].model_dump(exclude_unset=True)
     keys["out_of_step"] = "none"
     values = {f"relay.{SCORED}.{key}": value for key, value in keys.items()}
-    return scenario.study().with_values(values | {"title": f"Scenario {name}, with the scheme {scheme}"})
+    study = scenario.study()
+    title = f"Scenario {name}, with the scheme {scheme}"
+    if scenario.before_fault_s and SCORED in study.fault:
+        start_s = study.fault[SCORED].at_s - scenario.before_fault_s
+        title += f". To see it as it was scored, replay its export --sampled --start-s {start_s:.6g}"
+    return study.with_values(values | {"title": title})

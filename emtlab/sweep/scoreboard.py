@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from emtlab.common.csv_text import csv_text
@@ -11,20 +12,24 @@ from emtlab.extend.detectors import PLUGINS
 from emtlab.report.report import Report
 from emtlab.report.scoreboard_page import scoreboard_page
 from emtlab.sweep.rerun import Rerun
-from emtlab.sweep.scores import Tally, ranked
+from emtlab.sweep.scores import SHARES, Standings, counted
 from emtlab.sweep.store import Row, Store
 from emtlab.sweep.suite import SuiteTables
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SCORED_KINDS = "fault", "swing", "disturbance"
-KINDS = *SCORED_KINDS, "unseen", "beyond", "failed"
-MAPPED = "scenario", "group", "angle_deg", "distance", "kind", "stable"
-TRUTH = "kind", "stable", "type", "inception_s", "distance", "angle_deg", "error"
-OUTCOME = "outcome", "delay_ms", "false_release", "phases_right"
+TRUTH = (
+    *("kind", "stable", "type", "inception_s", "distance", "angle_deg", "error"),
+    *("unseen_cause", "backup_zone", "v2_percent", "i2_percent"),
+)
+MAPPED = (
+    *("scenario", "group", "system", "split", "angle_deg", "distance", "kind", "stable"),
+    *("unseen_cause", "backup_zone", "v2_percent", "i2_percent"),
+)
+OUTCOME = "outcome", "delay_ms", "false_release", "phases_right", "tripped", "backup", "out_of_step"
 FAILURES = "missed", "late", "false trip", "error"
-LETTERS = {"prompt": "p", "late": "l", "missed": "m", "held": "h", "false trip": "t", "error": "e"}
+COUNTS = list(dict.fromkeys([*SHARES.values(), *SHARES, "errors"]))
 
 
 class Scoreboard(Report):
@@ -38,31 +43,41 @@ class Scoreboard(Report):
         self, suite: SuiteTables, store: Store, refused: dict[str, str], rerun: Rerun, notes: list[str]
     ) -> None:
         """`notes` say where the rows came from."""
-        rows = store.rows
         axes = store.about.axes
         schemes = store.about.blocking
-        tallies = {name: Tally() for name in schemes}
-        kinds = Counter[str]()
+        whole = Standings(schemes)
+        splits = defaultdict[str, Standings](lambda: Standings(schemes))
+        systems = defaultdict[str, Standings](lambda: Standings(schemes))
         failed = {}
         failure_map = _FailureMap(axes, list(schemes))
+
+        def split_of(system: str | None) -> str:
+            return "test" if system in suite.test_systems else "design"
+
+        def rows() -> Iterator[Row]:
+            return (row | {"split": split_of(row.get("system"))} for row in store.rows())
+
         for row in rows():
             kind = row["truth"]["kind"]
-            kinds[kind] += 1
+            counts = {name: counted(kind, outcome) for name, outcome in row["outcomes"].items()}
+            whole.add(row, counts)
+            if "system" in row:  # the first releases stored none
+                splits[row["split"]].add(row, counts)
+                systems[row["system"]].add(row, counts)
             if kind == "failed":
                 failed[row["scenario"]] = row["truth"]["error"]
-            elif kind in SCORED_KINDS:
-                failure_map.add(row)
-            for name, outcome in row["outcomes"].items():
-                tallies[name].add(kind, outcome)
+            elif any(counts.values()):
+                failure_map.add(row, counts)
 
-        scores = ranked(tallies) if len(failed) < kinds.total() else {}
+        overall = whole.summary()
+        scores = overall["detectors"]
         summary: dict[str, Any] = {
             "title": suite.title or "Detectors, scored",
             "seed": suite.seed,
             "scored_by": store.about.version,
-            "scenarios": kinds.total(),
-            "kinds": {kind: kinds[kind] for kind in KINDS},
-            "detectors": scores,
+            **overall,
+            "splits": {name: standings.summary() for name, standings in splits.items()},
+            "systems": {name: {"split": split_of(name)} | standings.summary() for name, standings in systems.items()},
             "blocking": {name: schemes[name] for name in scores},
             "plugins": [name for name in scores if name in PLUGINS],
             "refused": refused,
@@ -74,6 +89,8 @@ class Scoreboard(Report):
         columns = [
             "scenario",
             "group",
+            "system",
+            "split",
             *TRUTH,
             *axes,
             *(f"{name}.{key}" for name in scores for key in OUTCOME),
@@ -90,9 +107,9 @@ class Scoreboard(Report):
     def results(self) -> pd.DataFrame:
         """A row for each scenario, indexed by its name.
 
-        It has what really happened (`kind`, `stable`, and the fault's `type`, `inception_s`, `distance` as a fraction
-        of the line and `angle_deg`), its place on each axis, `<scheme>.outcome`, `<scheme>.delay_ms` and so on for
-        each scheme, and a command to `rerun` it.
+        It has its `system` and `split`, what really happened (`kind`, `stable`, and the fault's `type`, `inception_s`,
+        `distance` as a fraction of the line and `angle_deg`), its place on each axis, `<scheme>.outcome`,
+        `<scheme>.delay_ms` and so on for each scheme, and a command to `rerun` it.
         """
         import pandas as pd
 
@@ -101,23 +118,22 @@ class Scoreboard(Report):
 
 
 class _FailureMap:
-    """What the map needs of each scored scenario: its place on every axis, and a letter for each scheme."""
+    """What the map needs of each scored scenario: its place on every axis, and for each scheme a bit for each count."""
 
     def __init__(self, axes: list[str], schemes: list[str]) -> None:
         self._places: dict[str, list[Any]] = {name: [] for name in (*MAPPED, *axes)}
-        self._letters: dict[str, list[str]] = {name: [] for name in schemes}
+        self._bits: dict[str, list[int]] = {name: [] for name in schemes}
 
-    def add(self, row: Row) -> None:
+    def add(self, row: Row, counts: dict[str, list[str]]) -> None:
         flat = row["axes"] | row | row["truth"]
         for name, column in self._places.items():
             column.append(flat.get(name))
-        for name, outcome in row["outcomes"].items():
-            released = outcome["outcome"] == "held" and outcome["false_release"]
-            self._letters[name].append("r" if released else LETTERS[outcome["outcome"]])
+        for name, own in counts.items():
+            self._bits[name].append(sum(1 << COUNTS.index(count) for count in own))
 
     def in_order(self, schemes: list[str]) -> dict[str, Any]:
-        outcomes = {name: "".join(self._letters[name]) for name in schemes}
-        return {"places": self._places, "outcomes": outcomes, "ranked": schemes}
+        outcomes = {name: self._bits[name] for name in schemes}
+        return {"places": self._places, "counts": COUNTS, "outcomes": outcomes, "ranked": schemes}
 
 
 def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
@@ -127,12 +143,13 @@ def _flat_scores(scores: dict[str, Any]) -> dict[str, Any]:
             share = key.removesuffix("_interval")
             flat[f"{share}_low"], flat[f"{share}_high"] = value
         else:
-            flat[key] = value
+            flat[key] = "; ".join(value) if key == "tied_with" else value
     return flat
 
 
 def _flat_row(row: Row, rerun: Rerun, schemes: list[str]) -> dict[str, Any]:
     """Its command reruns the first of `schemes` that failed in it."""
     outcomes = {f"{name}.{key}": value for name, each in row["outcomes"].items() for key, value in each.items()}
-    scheme = next((name for name in schemes if outcomes.get(f"{name}.outcome") in FAILURES), "none")
+    failing = (name for name in schemes for key in ("outcome", "backup") if outcomes.get(f"{name}.{key}") in FAILURES)
+    scheme = next(failing, "none")
     return row["axes"] | row | row["truth"] | outcomes | {"rerun": rerun(row["scenario"], scheme)}

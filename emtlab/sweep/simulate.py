@@ -1,34 +1,28 @@
-"""Simulates a batch, and labels each scenario from its study and its rotors. No detector has a say in this."""
+"""Simulates a batch, sharing what its scenarios can, and gives each one's samples with its truth."""
 
 import copy
 import itertools
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from emt.device import Device
 from emt.kernel import Floats
-from emtlab.model.builder import Builder, Model
-from emtlab.model.faults import PlacedFault
+from emtlab.model.builder import Builder
 from emtlab.model.relays.placed import PlacedRelay
-from emtlab.report.arrays import Arrays
 from emtlab.run.feed import Feed
 from emtlab.run.loop import LONGEST_BLOCK, Run
-from emtlab.run.summary.connections import Connections
-from emtlab.run.summary.inverters import trips_s
-from emtlab.run.summary.synchronism import island_history, rotor_angles, synchronism_events
 from emtlab.study.base import AnyTable
 from emtlab.study.study import StudyTables
 from emtlab.sweep.grids import Grids
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.sharing import SCORED, circuit_key
+from emtlab.sweep.truth import Burning, History, standing_unbalance
+from protection.out_of_step import OutOfStep
 from protection.settings import RelaySettings
 
 NEVER_S = 1e12
-ROTOR = re.compile(r"(machine|source)\..*\.angle_deg")
 
 
 @dataclass
@@ -38,6 +32,10 @@ class Trial:
     fed: Floats  # time, its own six quantities, and perhaps the far end's
     settings: RelaySettings
     truth: dict[str, Any]
+    burning: list[Burning] = field(default_factory=list)
+    hindrances: list[str] = field(default_factory=list)
+    may_yet_slip: bool = False
+    out_of_step: OutOfStep = "way-in"  # the tripping that is scored
 
 
 Outcomes = Iterator[tuple[Scenario, Trial | Exception]]
@@ -69,7 +67,7 @@ def _together(sharing: list[tuple[Scenario, StudyTables]], grids: Grids) -> Outc
     done = 0
     try:
         for trial in _Shared([study for _, study in sharing], grids).trials():
-            yield sharing[done][0], trial
+            yield sharing[done][0], _as_asked(trial, *sharing[done])
             done += 1
     except Exception as error:
         if len(sharing) == 1:
@@ -77,6 +75,15 @@ def _together(sharing: list[tuple[Scenario, StudyTables]], grids: Grids) -> Outc
             return
         for each in sharing[done:]:
             yield from _together([each], grids)
+
+
+def _as_asked(trial: Trial, scenario: Scenario, study: StudyTables) -> Trial:
+    if scenario.before_fault_s and SCORED in study.fault:
+        trial.fed = trial.fed[trial.fed[:, 0] >= study.fault[SCORED].at_s - scenario.before_fault_s]
+    base = scenario.base.relay.get(SCORED)
+    if str(scenario.values.get(f"relay.{SCORED}.out_of_step", base and base.out_of_step)).lower() == "way-out":
+        trial.out_of_step = "way-out"
+    return trial
 
 
 class _Shared:
@@ -97,9 +104,11 @@ class _Shared:
         stands_for = {} if closes_a_loop else builder.record_only(self._relay_names)
         model = builder.start(check_gains=False)
         self._relays = {relay.name: relay for relay in model.relays if isinstance(relay, PlacedRelay)}
+        steady = model.simulation.steady
+        self._unbalance = {name: standing_unbalance(self._relays[name], steady) for name in self._relay_names}
         rows = {name: row for row, name in enumerate(model.site.channels)}
         self._feeds = {
-            name: _Fed(Feed(self._relays[name], model.simulation.steady, lambda each: rows[stands_for.get(each, each)]))
+            name: _Fed(Feed(self._relays[name], steady, lambda each: rows[stands_for.get(each, each)]))
             for name in dict.fromkeys(self._relay_names)
         }
         if not closes_a_loop:
@@ -116,8 +125,7 @@ class _Shared:
             sharing = list(alike)
             run = self._fork(sharing[0])
             run.advance()
-            waveforms = run.waveforms()
-            stable = _is_stable(run.model, waveforms)
+            history = History(run.model, run.waveforms())
             for number in sharing:
                 relay = self._relays[self._relay_names[number]]
                 past = self._feeds[relay.name]
@@ -125,8 +133,14 @@ class _Shared:
                 fed = past.fork()
                 fed.catch_up(run)
                 settings = relay.relay().settings
-                truth = {"kind": _kind_without_a_fault(self._studies[number]), "stable": stable}
-                yield Trial(np.vstack(fed.blocks), settings, truth | _own_fault(run.model, waveforms, relay, settings))
+                yield Trial(
+                    fed=np.vstack(fed.blocks),
+                    settings=settings,
+                    truth=history.truth(self._studies[number], relay, settings) | self._unbalance[relay.name],
+                    burning=history.burning(relay),
+                    hindrances=history.hindrances(relay),
+                    may_yet_slip=history.may_yet_slip(),
+                )
 
     def _fork(self, number: int) -> Run:
         """With that study's fault, and none of the other variants."""
@@ -171,34 +185,3 @@ class _Fed:
         twin._feed = copy.deepcopy(self._feed)
         twin.blocks = self.blocks.copy()
         return twin
-
-
-def _is_stable(model: Model, waveforms: Arrays) -> bool:
-    islands = island_history(model, Connections(model.site, trips_s(model)))
-    return all(event["event"] != "pole_slip" for event in synchronism_events(islands, rotor_angles(model, waveforms)))
-
-
-def _kind_without_a_fault(study: StudyTables) -> str:
-    disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
-    return "disturbance" if disturbed else "swing"
-
-
-def _own_fault(model: Model, waveforms: Arrays, relay: PlacedRelay, settings: RelaySettings) -> dict[str, Any]:
-    """The truth about the first fault on the relay's line, if there was one."""
-    on_line: dict[Device, PlacedFault] = {
-        fault.switch: fault for fault in model.faults if fault.line == relay.line_index
-    }
-    first = next((each for each in model.simulation.switchings if each.device in on_line), None)
-    if first is None:
-        return {}
-    fault = on_line[first.device]
-    distance = abs(fault.fraction - relay.at_far_end)
-    step = np.searchsorted(waveforms["t_s"], first.t_s, side="right") - 1
-    angles_deg = [wave[step] for name, wave in waveforms.items() if ROTOR.fullmatch(name)]
-    return {
-        "kind": "fault" if distance * abs(settings.line_ohm) <= abs(settings.zones[0].reach_ohm) else "beyond",
-        "type": fault.table.type,
-        "inception_s": round(first.t_s, 9),
-        "distance": round(distance, 6),
-        "angle_deg": round(float(np.ptp(angles_deg)) % 360, 1),
-    }

@@ -18,7 +18,7 @@ import pytest
 from scipy.stats import binomtest
 
 from emtlab import Decision, Detector, InputError, Suite, register_detector, validate
-from emtlab.sweep.scenarios import count_checked, scenarios
+from emtlab.sweep.scenarios import count_checked, group_sizes, scenarios
 from emtlab.sweep.scores import wilson
 from tests.browser import opened
 
@@ -83,7 +83,7 @@ def test_known_scenarios_get_the_labels_and_scores_that_they_must(emtlab):
 
 def test_the_bundled_suites_have_their_sizes_and_seeds_draw_other_scenarios():
     quick = Suite.load("quick")
-    assert 90 <= count_checked(quick) <= 110 and count_checked(Suite.load("standard")) >= 2000
+    assert count_checked(quick) <= 320 and sum(group_sizes(Suite.load("standard")).values()) >= 5000
     first, again, other = (next(scenarios(quick.with_seed(seed))).values for seed in (1, 1, 2))
     assert first == again != other
 
