@@ -108,7 +108,7 @@ def replay_record(
                 stretches = shared
         elif needs_far_end(table):
             raise InputError("a two-ended detector needs the record from the line's other end: give --far")
-        relays["main"], signals = run_relay(table, stretches, warnings)
+        relays["main"], signals = run_relay(table, settings, stretches, warnings)
     elif far is not None or settings.model_fields_set & OF_A_RELAY:
         raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
     faults = list_faults(traces, far_traces, line)

@@ -1,5 +1,6 @@
 """Finds where a recorded fault lies: it picks the steadiest part of the fault, and applies `protection.location`."""
 
+import cmath
 import math
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,7 @@ from emtlab.records.signs import faulted_phases
 from emtlab.records.steps import carried_on, drift, fit, fit_unsaturated, harmonic, quarter, running_phasors
 from protection.blocks import Complexes, Floats
 from protection.location import (
+    TO_PHASES,
     End,
     LongLine,
     charging_s,
@@ -29,7 +31,10 @@ THROUGH = 0.2  # the two ends' sum, over the larger, below which the current onl
 MISFIT_V = 0.04  # of the voltage, and
 MISFIT_A = 0.2  # of the current, by which a sound line's two ends may disagree
 MOVING = 0.008  # a phasor's change in half a cycle: that of a quarter of a per cent in frequency
-RESISTIVE = 0.3  # the fault's voltage over the line's drop, at which 4° between the sources costs 2 %
+SOURCES_APART_DEG = 4.0  # usual between the angles of two ends' fault currents
+RESISTIVE = 0.02  # of the line: the error that this may cause before it is told
+AGREEING_DEG = 10.0  # between two estimates of the angle of the fault's current
+CLEAR = 3.0  # a current's phasor over what its fit leaves, above which a pole is surely closed
 NOISE_GAIN = 4.0  # from a sample's noise to that of four phasors, over one sequence's share of the fault
 SCATTER = 0.0075  # of the line, as a standard deviation
 DISTORTED = 0.04  # of the fault's current, in what its sinusoid leaves over
@@ -88,18 +93,42 @@ def _from_one_end(line: LongLine, near: Trace, fault: Disturbance) -> Location:
         return Location(None, "behind")
     first, stop = _steadiest(line, [(near, 0)], fault, _stop(near, fault, fault.onset))
     during, left_a = _phasors(near, first, stop, _is_moving(near, fault))
-    position = from_one_end(line, fault.kind, during, early - before)
+    position = from_one_end(line, fault.kind, during, _polarising(fault.kind, early - before, during - before))
     if not math.isfinite(position):
         return Location(None, None)
-    if position < -0.5:
-        return Location(None, None, doubts=["it seems to lie ahead, yet its reactance is negative"])
     doubts = _doubts(left_a / np.abs(during.amperes).max(), stop - first, cycle)
     drop_v = abs(line.positive_ohm) * np.abs((early - before).amperes).max()
-    if position <= 1 + END_MARGIN and fault_voltage_v(line, fault.kind, during, position) > RESISTIVE * drop_v:
-        doubts.append("it has resistance, which one end cannot fully allow for")
+    left_v = fault_voltage_v(line, fault.kind, during, min(max(position, -0.5), 1.5))
+    error = math.radians(SOURCES_APART_DEG) * left_v / (drop_v or math.inf)
+    if error > RESISTIVE and -END_MARGIN - error <= position <= 1 + END_MARGIN + error:
+        doubts.append(
+            f"it has resistance, which one end cannot fully allow for: {SOURCES_APART_DEG:g}° between the two ends' "
+            f"currents would move it by {100 * error:.0f} % of the line"
+        )
+        if position < -END_MARGIN:
+            return Location(None, None, doubts=doubts)
+    if position < -0.5:
+        return Location(None, None, doubts=["it seems to lie ahead, yet its reactance is negative"])
     if position < -END_MARGIN:
         doubts.append("its reactance is negative, as it is with a series capacitor in the line")
     return Location(position, "line" if position <= 1 + END_MARGIN else "beyond", doubts=doubts)
+
+
+def _polarising(kind: str, early: End, steady: End) -> End:
+    """The change whose angle stands for that of the fault's current.
+
+    An offset turns the first cycle's by a degree or two, which on a short line is all of its length. Later the machines
+    swing, but that leaves the negative sequence alone. An inverter has little of it, or turns it.
+    """
+    if kind not in ("AG", "BG", "CG", "AB", "BC", "CA"):
+        return early
+    steady_a = steady.sequence(2)[1]
+    positive_a = early.sequence(1)[1]
+    # Such a fault draws the two sequences at a multiple of 60° from each other.
+    apart_deg = (math.degrees(cmath.phase(steady_a * positive_a.conjugate())) + 30) % 60 - 30
+    if abs(early.sequence(2)[1]) < 0.5 * abs(positive_a) or abs(apart_deg) > AGREEING_DEG:
+        return early
+    return End(steady.volts, TO_PHASES[:, 2] * steady_a)
 
 
 def _from_both_ends(line: LongLine, near: Trace, fault: Disturbance, far: Trace, alone: Location) -> Location:
@@ -110,19 +139,22 @@ def _from_both_ends(line: LongLine, near: Trace, fault: Disturbance, far: Trace,
     if sound + cycle > sound_stop or fault.onset + shift + cycle + quarter(cycle) > len(far.t_s):
         return _with_doubt(alone, "the far record does not cover it and a sound cycle before")
     moving = _is_moving(near, fault)
-    near_before, _ = _phasors(near, sound, sound_stop, moving)
-    far_before, _ = _phasors(far, sound + shift, sound_stop + shift, moving)
+    near_before, near_noise_a = _phasors(near, sound, sound_stop, moving)
+    far_before, far_noise_a = _phasors(far, sound + shift, sound_stop + shift, moving)
     stop = min(_stop(near, fault, fault.onset), _stop(far, fault, fault.onset + shift) - shift)
     first, stop = _steadiest(line, [(near, 0), (far, shift)], fault, stop)
     near_during, near_left_a = _phasors(near, first, stop, moving)
     far_during, far_left_a = _phasors(far, first + shift, stop + shift, moving)
     phases = faulted_phases(fault.kind)
     largest_a = np.abs(near_during.amperes[phases]).max()
-    if np.abs(far_during.amperes[phases]).max() <= 0.01 * largest_a:
-        return alone  # the far end is open or feeds nothing, so one end is exact
+    was_loaded = _is_loaded(near_before, near_noise_a) and _is_loaded(far_before, far_noise_a)
+    far_a = np.abs(far_during.amperes[phases])
+    # However little the far end feeds, its voltage is the line's for as long as it carries any current.
+    if far_a.max() <= 0.01 * largest_a and not (was_loaded and far_a.min() > CLEAR * far_left_a):
+        return alone
     distortion = (near_left_a + far_left_a) / (np.abs(near_during.amperes).max() + np.abs(far_during.amperes).max())
     doubts = _doubts(distortion, stop - first, cycle)
-    if _had_open_pole(near_before, far_before, largest_a):
+    if not was_loaded and _had_open_pole(near_before, far_before, largest_a):
         # The voltage on the bus side of an open pole is not the line's, so the clocks cannot be set by it.
         position = math.nan if fault.kind == "ABC" else without_clock(line, near_during, far_during)
         if math.isfinite(position) and alone.where != "behind" and _both_feed(line, near_during, far_during):
@@ -158,6 +190,12 @@ def _from_both_ends(line: LongLine, near: Trace, fault: Disturbance, far: Trace,
     was_steady = np.abs(near_before.amperes).min() > 0.8 * np.abs(near_before.amperes).max()
     inside = bool(taken_a > usual_a and is_closed and was_steady and distortion < DISTORTED)
     return Location(position, "line", ends=2, doubts=doubts, inside=inside)
+
+
+def _is_loaded(end: End, noise_a: float) -> bool:
+    """All three poles carry current, however little."""
+    amperes = np.abs(end.amperes)
+    return bool(amperes.min() > max(0.5 * amperes.max(), CLEAR * noise_a))
 
 
 def _had_open_pole(near: End, far: End, fault_a: float) -> bool:

@@ -22,6 +22,7 @@ FAULT_ANGLES_DEG = 50.0, 100.0  # of the impedance to a solid fault
 # By the angle of the negative sequence's change from the positive one's, in steps of 60°.
 SECTORS = "AG", "AB", "BG", "BC", "CG", "CA"
 BALANCED = 0.25  # of the positive sequence's change
+IDLE = 0.01  # of the largest current
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def fault_type(change: Change) -> str:
     if trust_v > 1 and abs(steps_v[0]) < 0.02:
         earthed_a = False  # the residual current is a saturated CT's
     earthed = earthed_v or earthed_a
+    if change.was_dead and (named := _only_carrying(change, earthed)):
+        return named
     if abs(negative) < BALANCED * abs(positive):
         if not earthed or abs(zero) < BALANCED * abs(positive):
             return "ABC"
@@ -97,6 +100,17 @@ def fault_type(change: Change) -> str:
         return ("BCG", "ABG", "CAG")[round(cmath.phase(-zero) / (math.tau / 3)) % 3]
     sector = SECTORS[round(cmath.phase(negative) / (math.tau / 6)) % 6]
     return f"{sector}G" if earthed and not sector.endswith("G") else sector
+
+
+def _only_carrying(change: Change, earthed: bool) -> str | None:
+    """On a line with no load, the phases that carry any current are the faulted ones, whatever the fault's angle."""
+    now_a = np.abs(change.after[3:])
+    idle = now_a < IDLE * now_a.max()
+    if now_a.max() < 10 * change.noise[3:].max() or not idle.any():
+        return None
+    if idle.sum() == 2:
+        return "ABC"[now_a.argmax()] + "G"
+    return ("BC", "CA", "AB")[idle.argmax()] + ("G" if earthed else "")
 
 
 def faulted_phases(kind: str) -> list[int]:

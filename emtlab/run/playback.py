@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay
-from emtlab.model.relays.defaults import on_record, recorded_load_a
-from emtlab.model.relays.slips import relay_slips
+from emtlab.model.relays.defaults import on_record
+from emtlab.model.relays.slips import relay_slips, unseen_surroundings
 from emtlab.report.narrative import timer_name
 from emtlab.run.summary.relays import describe, running_timers
 from emtlab.study.base import known
@@ -44,8 +44,10 @@ def filled_settings(
     return filled.model_copy(update={"frequency_hz": frequency_hz, "samples_per_cycle": samples_per_cycle})
 
 
-def run_relay(table: ReplaySettings, stretches: list[Excerpt], warnings: list[str]) -> tuple[dict[str, Any], Signals]:
-    """Its entry in summary.json, and its signals. It starts afresh in each stretch."""
+def run_relay(
+    table: ReplaySettings, given: ReplaySettings, stretches: list[Excerpt], warnings: list[str]
+) -> tuple[dict[str, Any], Signals]:
+    """Its entry in summary.json, and its signals. It starts afresh in each stretch. `table` is `given`, filled in."""
     line = ProtectedLine(
         frequency_hz=known(table.frequency_hz),
         nominal_v=1e3 * known(table.nominal_kv) / math.sqrt(3),
@@ -69,7 +71,7 @@ def run_relay(table: ReplaySettings, stretches: list[Excerpt], warnings: list[st
             )
     relay.events = events
     relay.edges = edges
-    warnings += _slips(table, relay, stretches[0])
+    warnings += _slips(table, given, relay, stretches[0])
     signals = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return describe(relay, signals, "on the record", trips=False), signals
 
@@ -79,13 +81,13 @@ def _rms_by_cycle(stretch: Excerpt, cycle: int) -> Floats:
     return np.sqrt((cycles**2).mean(axis=1))
 
 
-def _slips(table: ReplaySettings, relay: DistanceRelay, first: Excerpt) -> list[str]:
+def _slips(table: ReplaySettings, given: ReplaySettings, relay: DistanceRelay, first: Excerpt) -> list[str]:
     """The record's highest voltage stands for its nominal one, and its least current for its load."""
     settings = relay.settings
     rms = _rms_by_cycle(first, settings.samples_per_cycle)
     highest_v = float(rms[:, :3].max())
     first_a = float(rms[0, 3:].max())
     least_a = float(rms[:, 3:].max(axis=1).min())
-    rated_a = recorded_load_a(first_a, settings.nominal_v, abs(settings.line_ohm))
     kv = highest_v * math.sqrt(3) / 1e3
-    return relay_slips("", table, REPLAY, relay, rated_a, kv=kv, load_ohm=least_a and highest_v / least_a)
+    unseen = unseen_surroundings(relay, given.zone2_reach_ohm, first_a)
+    return relay_slips("", table, REPLAY, relay, kv=kv, load_ohm=least_a and highest_v / least_a, **unseen)

@@ -1,8 +1,9 @@
 """What a distance relay's settings are held against, whatever feeds it."""
 
+import math
 from typing import Any
 
-from emtlab.model.relays.defaults import resistive_reach_ohm
+from emtlab.model.relays.defaults import LOAD_MARGIN, recorded_load_a, resistive_reach_ohm
 from emtlab.study.relays import Distance
 from emtlab.study.slips.check import detector_slips, slips
 from emtlab.study.slips.kinds import Rule
@@ -10,6 +11,15 @@ from protection.relay import DistanceRelay
 
 LOAD_DROP_PU = 0.3  # along a line, at the heaviest load that it could carry
 NEXT_PER_LINE = 2.0  # where the next line is not known
+# What a record does not show of a relay's place.
+NEXT_OHM_PER_KV = 0.1  # a usual next line, however short this one is
+LONGEST_NEXT_OHM_PER_KV = 1.0
+MOST_USUAL_NEXT_OHM = 15.0  # so that a reach of 100, meant in per cent, still stands out on a short line
+LEAST_KV = 15.0  # below it, a record may well be in secondary values
+LEAST_UNCOMPENSATED = 1 / 3  # of a line with a series capacitor
+LIGHT_LOAD_A = 200.0
+LIGHT_SECONDARY_LOAD_A = 5.0
+HIGHEST_SECONDARY_V = 300.0
 
 
 def relay_slips(
@@ -34,3 +44,25 @@ def relay_slips(
         "detectors_in_use": relay.scheme.detectors,
     }
     return slips(path, table, rules, **(facts | place)) + detector_slips(path, table, relay.scheme.detectors)
+
+
+def unseen_surroundings(relay: DistanceRelay, zone2_ohm: float | None, first_a: float) -> dict[str, Any]:
+    """`relay_slips`'s facts for a record, which shows neither the CT, nor the next line, nor a series capacitor.
+
+    A slip of unit runs through a whole sheet. So a given zone 2 that suits the line, which is all that it depends on,
+    earns the other zones the benefit of the doubt.
+    """
+    settings = relay.settings
+    line_ohm = abs(settings.line_ohm)
+    kv = max(settings.nominal_v * math.sqrt(3) / 1e3, LEAST_KV)
+    heaviest_a = recorded_load_a(first_a, settings.nominal_v, line_ohm)
+    light_a = LIGHT_LOAD_A if settings.nominal_v > HIGHEST_SECONDARY_V else LIGHT_SECONDARY_LOAD_A
+    facts = {
+        "rated_a": max(heaviest_a, settings.max_load_a),
+        "load_a": max(LOAD_MARGIN * first_a, min(heaviest_a, light_a)),  # a short line could carry far more than its CT
+        "next_ohm": min(NEXT_OHM_PER_KV * kv, MOST_USUAL_NEXT_OHM),
+    }
+    if zone2_ohm and line_ohm <= zone2_ohm <= (1 + NEXT_PER_LINE) * line_ohm:
+        facts["next_ohm"] = LONGEST_NEXT_OHM_PER_KV * kv
+        facts["zone1_line_ohm"] = LEAST_UNCOMPENSATED * line_ohm
+    return facts
