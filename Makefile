@@ -6,20 +6,20 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/emtlab run ieee39-upfc
 
-test: .venv/installed
+test: .venv/installed-dev
 	$(BIN)/pytest
 
-lint: .venv/installed
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-verify: .venv/installed
+verify: .venv/installed-dev
 	$(BIN)/python -m verification
 	$(BIN)/python -m verification.scoreboard
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.step_cost
 	$(BIN)/python -m benchmarks.costs
@@ -32,5 +32,9 @@ bench: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@

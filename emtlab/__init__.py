@@ -3,7 +3,7 @@
 from emtlab.common import shadowing  # noqa: F401
 
 # isort: split
-from emtlab.api.functions import compare, network, replay, reproduce, tune, upfc_load_flow, validate
+from emtlab.api.functions import compare, limit, network, replay, reproduce, tune, upfc_load_flow, validate
 from emtlab.api.study import Result, Snapshot, Study
 from emtlab.api.suite import Suite
 from emtlab.common.errors import InputError, SimulationError
@@ -51,6 +51,7 @@ __all__ = [
     "TwoMachines",
     "apparent_impedance_ohm",
     "compare",
+    "limit",
     "load_plugin",
     "network",
     "reach_past_statcom",

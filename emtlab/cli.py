@@ -81,6 +81,25 @@ def compare(
 
 
 @app.command()
+def limit(
+    study: StudyName,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=LOW..HIGH", help="The key, and the range to search.")],
+    until: Annotated[str, typer.Option(metavar="OUTCOME", help="lost-synchronism, trip, no-trip, pickup, no-pickup.")],
+    relay: Annotated[str | None, typer.Option(metavar="NAME", help="Which relay, if there are several.")] = None,
+    zone: Annotated[int | None, typer.Option(help="Only this zone's pick-up, or a trip in it or below.")] = None,
+    within: Annotated[float | None, typer.Option(help="How closely. By default, a thousandth of the range.")] = None,
+    points: Annotated[int, typer.Option(help="Values in the first, even scan.")] = 9,
+    run_on_s: Annotated[float, typer.Option(help="How far past its end an undecided run may go.")] = 10.0,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
+) -> None:
+    """Find where an outcome changes along a key: a critical clearing time, a reach, a highest resistance."""
+    print(commands.limit(study, vary, until, relay, zone, within, points, run_on_s, settings, plugins, out, workers))
+
+
+@app.command()
 def tune(
     study: StudyName,
     settling_s: Annotated[float, typer.Option(help="The 1 % settling time to find gains for.")] = 0.15,

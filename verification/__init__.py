@@ -17,6 +17,7 @@ MODULES = [  # in the order of the page
     "machine_rotor",
     "psse",
     "synchronism",
+    "limits",
     "inverters",
     "instruments",
     "distance",

@@ -9,7 +9,8 @@ from emtlab.api.study import Result, Study
 from emtlab.api.suite import Suite
 from emtlab.common.errors import InputError, SimulationError, located
 from emtlab.common.result_folder import OF_A_REPORT, OF_A_RUN, SUMMARY, check_writable
-from emtlab.common.toml import parse_setting, parse_variation
+from emtlab.common.shell import command_line
+from emtlab.common.toml import parse_range, parse_setting, parse_variation
 from emtlab.extend.detectors import load_plugin
 from emtlab.jobs.cases import case_text, list_cases
 from emtlab.jobs.run import is_in_phasors, run_in_phasors
@@ -49,6 +50,55 @@ def compare(study: str, vary: list[str], settings: Settings, plugins: Plugins, o
     varied = dict(map(parse_variation, vary))
     folder = out or _folder(Path(study).stem, "compare")
     return _on_study(study, settings, folder, "compare", lambda chosen: functions.compare(chosen, varied))
+
+
+def limit(
+    study: str,
+    vary: list[str],
+    until: str,
+    relay: str | None,
+    zone: int | None,
+    within: float | None,
+    points: int,
+    run_on_s: float,
+    settings: Settings,
+    plugins: Plugins,
+    out: Path | None,
+    workers: int | None,
+) -> str:
+    from emtlab.jobs.limit import find_limit
+
+    _load(plugins)
+    if len(vary) > 1:
+        raise InputError("a limit lies along one key, so give --vary once, and --set for any others")
+    ranges = dict(map(parse_range, vary))
+    folder = out or _folder(Path(study).stem, "limit")
+
+    def rerun(values: dict[str, float]) -> str:
+        words = ["emtlab", "run", study]
+        for setting in [*(settings or []), *(f"{key}={value}" for key, value in values.items())]:
+            words += ["--set", setting]
+        for path in plugins or []:
+            words += ["--plugin", str(path)]
+        return command_line([*words, "--out", str(folder / f"at{next(iter(values.values()))}")])
+
+    def job(chosen: Study) -> Report:
+        return find_limit(
+            chosen,
+            ranges,
+            until,
+            folder,
+            relay=relay,
+            zone=zone,
+            within=within,
+            points=points,
+            run_on_s=run_on_s,
+            workers=workers,
+            progress=None,
+            rerun=rerun,
+        )
+
+    return _on_study(study, settings, folder, "limit", job)
 
 
 def tune(study: str, settling_s: float, upfc: str | None, settings: Settings, out: Path | None) -> str:

@@ -46,12 +46,66 @@ def compare(study: Study, vary: Mapping[str, Sequence[Any]], *, progress: bool |
     Args:
         study: The `Study` that the variants start from.
         vary: The values to try for each key, which is dotted as in `Study.with_values`:
-            `{"upfc.main.p_ref_mw": [300, 400]}`. Every combination is run, and there must be from 2 to 40.
+            `{"upfc.main.p_ref_mw": [300, 400]}`. Every combination is run, and there must be from 2 to 40. One that
+            is infeasible or diverges is told of, and the others still run.
         progress: Shows a bar. By default there is one in a terminal.
     """
     from emtlab.jobs.compare import compare_variants
 
     return compare_variants(study, vary, progress)
+
+
+def limit(
+    study: Study,
+    vary: Mapping[str, Sequence[float]],
+    until: str,
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    relay: str | None = None,
+    zone: int | None = None,
+    within: float | None = None,
+    points: int = 9,
+    run_on_s: float = 10.0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Report:
+    """Finds where an outcome changes along one key: a critical clearing time, a reach, a highest resistance.
+
+    The `Report`'s `summary["limit"]` is the value next to the first change at which the outcome does not come about,
+    or None if there is no change. Its `table` has a row for each value tried.
+
+    Args:
+        study: The `Study` that the runs start from.
+        vary: One dotted key, and the ends of its range: `{"fault.main.clear_after_s": (0.05, 0.3)}`.
+        until: The outcome: "lost-synchronism", or a relay's "trip", "no-trip", "pickup" or "no-pickup".
+        folder: Where runs are stored as they finish, and the report is saved. The same call goes on from there after
+            an interruption. Without it, nothing is written.
+        relay: The relay's name, if there are several.
+        zone: Counts only this zone's pick-up, or a trip in this zone or a lower one. The reverse zone is 4.
+        within: How closely to find a change, in the key's unit. By default it is a thousandth of the range.
+        points: The number of values in the first, even scan. A stretch that lies between two of them may be missed.
+        run_on_s: How many seconds past the study's end a run may go on while its outcome is open.
+        workers: The number of local processes. By default there is one for each core.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
+    from emtlab.jobs.limit import find_limit
+
+    report = find_limit(
+        study,
+        vary,
+        until,
+        Path(folder) if folder else None,
+        relay=relay,
+        zone=zone,
+        within=within,
+        points=points,
+        run_on_s=run_on_s,
+        workers=workers,
+        progress=progress,
+    )
+    if folder:
+        report.save(folder)
+    return report
 
 
 def tune(study: Study, settling_s: float = 0.15, upfc: str | None = None) -> Report:

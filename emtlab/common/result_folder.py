@@ -29,6 +29,7 @@ MARKS = {
     "replay": "record",
     "network": "buses",
     "compare": "variants",
+    "limit": "limit",
     "tune": "suggested",
     "validate": "scenarios",
     "reproduce": "checks",

@@ -1,6 +1,7 @@
 """Users' TOML files, and the `key=value` settings of the command line."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -43,3 +44,12 @@ def parse_variation(variation: str) -> tuple[str, list[Any]]:
     if not key.strip() or not sign:
         raise InputError(f"--vary {variation}: write key=a,b,c, as in upfc.main.v_ref_pu=0.95,1,1.05")
     return key.strip(), [parse_setting(f"{key}={text}")[1] for text in texts.split(",")]
+
+
+def parse_range(variation: str) -> tuple[str, tuple[float, float]]:
+    key, _, ends = variation.partition("=")
+    with suppress(ValueError):
+        start, end = map(float, ends.split(".."))
+        if key.strip() and "..." not in ends:  # 0...5 could end at 0.5 or at 5
+            return key.strip(), (start, end)
+    raise InputError(f"--vary {variation}: write key=low..high, as in fault.main.clear_after_s=0.05..0.3")

@@ -7,6 +7,7 @@ from typing import Any
 
 from emtlab.common.errors import InputError, SimulationError, located
 from emtlab.common.progress import progress_bar
+from emtlab.report.brief import brief_verdict
 from emtlab.report.chart import COLOURS
 from emtlab.report.lookup import first
 from emtlab.report.narrative import verdicts
@@ -34,33 +35,55 @@ def compare_variants(study: StudyTables, vary: Mapping[str, Sequence[Any]], prog
             variants.append(study.with_values(values))
 
     overlay = Overlay(max(variant.duration_s for variant in variants), count)
-    summaries = []
-    figures = []
+    summaries: dict[int, dict[str, Any]] = {}  # of those that ran, as are the figures
+    figures: dict[int, dict[str, Any]] = {}
+    failures: dict[int, InputError | SimulationError] = {}
+    briefs = []
     with progress_bar(progress) as show:
         for number, (label, variant) in enumerate(zip(labels, variants, strict=True)):
             show(f"Variant {number + 1} of {count}", number / count)
             try:
-                with located(f"with {label}"):
-                    result = simulate(variant)
-            except SimulationError as error:
-                raise SimulationError(f"with {label}: {error}") from None
+                result = simulate(variant)
+            except (InputError, SimulationError) as error:
+                failures[number] = type(error)(str(error))  # without its traceback, which holds the run's record
+                briefs.append(_not_run(error))
+                continue
             overlay.add(label, COLOURS[number % len(COLOURS)], result.summary, result.wave_arrays, result.relay_arrays)
-            summaries.append(result.summary)
-            figures.append(_figures(result))
+            summaries[number] = result.summary
+            figures[number] = _figures(result)
+            briefs.append(brief_verdict(result.summary))
+    if not summaries:
+        raise type(failures[0])(f"none of the {count} variants could be run; with {labels[0]}: {failures[0]}")
 
-    told = _warnings(labels, summaries)
-    told += [f"With {label}: {' '.join(verdicts(summary))}" for label, summary in zip(labels, summaries, strict=True)]
-    assumptions = list(dict.fromkeys(line for summary in summaries for line in summary["assumptions"]))
+    ran = [labels[number] for number in summaries]
+    told = [f"Warning: {len(failures)} of the {count} variants could not be run."] if failures else []
+    told += _warnings(ran, list(summaries.values()))
+    told += [f"With {label}: {brief}" for label, brief in zip(labels, briefs, strict=True)]
+    in_full = [[labels[number], " ".join(verdicts(summary))] for number, summary in summaries.items()]
+    assumptions = list(dict.fromkeys(line for summary in summaries.values() for line in summary["assumptions"]))
     page = Page(
         study.title or "emtlab compare",
         f"{count} variants of {', '.join(vary)}.",
         told,
-        [_what_changed(labels, figures), *overlay.charts()],
+        [
+            Listing("Each variant's outcome in full", "", ["Variant", "Outcome"], in_full, folded=True),
+            _what_changed(ran, list(figures.values())),
+            *overlay.charts(),
+        ],
         assumptions,
     )
-    plain = [_plain(values) for values in choices]
-    summary = {"variants": [{"values": values, "summary": each} for values, each in zip(plain, summaries, strict=True)]}
-    return Report(page, summary, [values | each for values, each in zip(plain, figures, strict=True)])
+    entries = []
+    rows = []
+    for number, (values, brief) in enumerate(zip(map(_plain, choices), briefs, strict=True)):
+        cause = str(failures[number]) if number in failures else None
+        entries.append({"values": values, "verdict": brief, "error": cause, "summary": summaries.get(number)})
+        rows.append(values | figures.get(number, {}) | {"verdict": brief})
+    return Report(page, {"variants": entries}, rows)
+
+
+def _not_run(error: InputError | SimulationError) -> str:
+    cause = str(error).replace("\n", "; ").rstrip(".")
+    return f"{'Failed' if isinstance(error, SimulationError) else 'Not run'}: {cause}."
 
 
 def _warnings(labels: list[str], summaries: list[dict[str, Any]]) -> list[str]:

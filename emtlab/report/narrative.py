@@ -172,12 +172,12 @@ def _trip(relay: dict[str, Any], trip: Event, network: list[Event] | None) -> st
     how = f"in {trip['detail']}" if trip["detail"].startswith("zone") else f"for {trip['detail']}"
     if trip["detail"].partition(",")[0].lower() in SCHEME_WORDS:
         how = f"by {trip['detail']}"
-    why = "" if network is None else f", {_cause(relay, trip['t_s'], network)}"
+    why = "" if network is None else f", {trip_cause(relay, trip['t_s'], network)}"
     verb = "tripped" if relay["trips"] else "would have tripped"
     return f"{verb} at {_at(trip)} {how}{why}."
 
 
-def _cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
+def trip_cause(relay: dict[str, Any], t_s: float, network: list[Event]) -> str:
     for fault in reversed(relay["faults"]):
         if fault["on_s"] <= t_s <= (fault["off_s"] or t_s) + WINDOW_S:
             return f"{1e3 * (t_s - fault['on_s']):.0f} ms after fault {fault['name']}"

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Report:
-    """What `compare`, `tune`, `reproduce`, `replay` and `TwoMachines.run` return.
+    """What `compare`, `limit`, `tune`, `reproduce`, `replay` and `TwoMachines.run` return.
 
     Printing it gives the findings, and a notebook shows it with its plots. `summary` is the content of summary.json,
     `table` is a DataFrame of the main figures, and `save` writes a folder.

@@ -99,6 +99,13 @@ def as_written(source: str, seed: int, plugins: Sequence[type[Detector]]) -> Ite
     yield from map(_plugin, plugins)
 
 
+def as_studied(study: StudyTables, plugins: Sequence[type[Detector]]) -> Iterator[Any]:
+    """One study, with the users' code that it may run."""
+    yield _study(study)
+    yield [upfc.controller.memory for upfc in study.upfc.values() if upfc.controller]
+    yield from map(_plugin, plugins)
+
+
 def _leaves(value: Any, path: str) -> Iterator[dict[str, Any]]:
     """In their order, on which the draws depend. A list's values keep its key, which may make them paths."""
     if isinstance(value, dict) and value:

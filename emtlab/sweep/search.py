@@ -11,11 +11,11 @@ result does not depend on how many values are tried at once:
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 Answers = Mapping[float, Hashable]
-MOST_HALVED = 8  # changes that are narrowed at once; an answer with more is too ragged to have a limit
+MOST_HALVED = 8  # changes that are narrowed; an answer with more is too ragged to have a limit
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Span:
         middle = self._short(one / 2 + other / 2, gap / 20)
         return None if gap <= self.within * (1 + 1e-9) or middle in (one, other) else middle
 
-    def in_order(self, answers: Answers) -> list[float]:
-        return sorted(answers, reverse=self.end < self.start)
+    def in_order(self, values: Iterable[float]) -> list[float]:
+        return sorted(values, reverse=self.end < self.start)
 
     def _short(self, value: float, slack: float) -> float:
         """With as few digits as the slack allows, since a user will read and type it."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from emtlab.common.errors import InputError, listing, suggestion
-from emtlab.report.lookup import Event, first, of_kind, timeline
+from emtlab.report.lookup import Event, first, of_kind
 from emtlab.report.narrative import timer_name
 from emtlab.study.study import StudyTables
-from emtlab.sweep.run_on import Summary
 
+Summary = dict[str, Any]
 OUTCOMES = "lost-synchronism", "trip", "no-trip", "pickup", "no-pickup"
 Answer = Literal["yes", "no", "undecided", "failed"]  # whether the outcome came about
 REVERSE_ZONE = 4
@@ -59,6 +59,17 @@ class Until:
             return "undecided", doubts
         return "no" if acted == self.outcome.startswith("no-") else "yes", []
 
+    def may_come_late(self, summary: Summary) -> bool:
+        """Whether a run that has shown no event, and leaves no doubt, is worth watching for longer all the same.
+
+        A swing that has turned back may slip later. A fault that stays on may drift into a zone.
+        """
+        if self.event(summary):
+            return False
+        if self.of_synchronism:
+            return True
+        return _is_fed(summary) and not first(summary["relays"][self.relay]["events"], "trip")
+
     def _counts(self, zone: int | None) -> bool:
         """A fault that zone 1 trips has not been missed by zone 2."""
         if self.zone is None or zone == self.zone:
@@ -70,44 +81,43 @@ class Until:
         doubts = []
         if to_come_s := [at_s for at_s in _scheduled_s(study) if end_s - SEEING_S < at_s < longest_s]:
             doubts.append(f"the event at {min(to_come_s):g} s had yet to take effect")
-        # What other relays are about to do changes what this one sees, and what the machines feel.
+        # What other relays are about to do changes what this one sees, and what the machines feel. But a zone's reach
+        # must not wait for that with the fault on, or it would be that of the swing which follows.
+        of_reach = (self.of_pickup or self.zone is not None) and _is_fed(summary)
         for name, relay in summary["relays"].items():
-            if relay["trips"] or name == self.relay:
-                doubts += self._unfinished(name, relay, study, end_s, longest_s)
+            doubts += self._timing(name, relay, longest_s if relay["trips"] and not of_reach else 0.0)
+            if name == self.relay or (relay["trips"] and not of_reach):
+                doubts += _switching(name, relay, study, end_s, longest_s)
         if self.of_synchronism:
             return summary["undecided_because"] + doubts
-        # A fault that is never cleared leaves synchronism undecided for ever, and the relay has had its look at it.
-        if not any(fault["fed_s"] and fault["fed_s"][-1][1] is None for fault in summary["faults"].values()):
+        relay = summary["relays"][self.relay]
+        # A fault that is never cleared leaves synchronism undecided for ever.
+        if not _is_fed(summary):
             doubts += summary["undecided_because"]
-        last_s = max((event["t_s"] for event in timeline(summary) if event["source"] == "network"), default=0.0)
+            if not summary["stable"] and end_s < longest_s and not first(relay["events"], "trip"):
+                doubts.append("the poles were slipping")
+        last_s = max((event["t_s"] for event in summary["events"]), default=0.0)
         if end_s < last_s + SEEING_S and not doubts:
             doubts.append(f"the event at {last_s:.3f} s had yet to take effect")
-        if end_s < last_s + HOLDING_S:
-            doubts += _held_back(self.relay, summary)
+        if end_s < last_s + HOLDING_S and not self.of_pickup and (held_back := _held_back(relay)):
+            doubts.append(f"relay {self.relay} {held_back}")
         return doubts
 
-    def _unfinished(
-        self, name: str, relay: dict[str, Any], study: StudyTables, end_s: float, longest_s: float
-    ) -> list[str]:
+    def _timing(self, name: str, relay: dict[str, Any], others_until_s: float) -> list[str]:
+        """The timers that would bring the outcome about, and any others that are due by `others_until_s`."""
         doubts = []
         for timer in relay.get("timing", []):
             zone = timer["zone"] if isinstance(timer["zone"], int) else None
-            decides = name == self.relay and not self.of_pickup and self._counts(zone)
-            if timer["due_s"] < (NEVER_S if decides else longest_s):
+            decides = name == self.relay and self._counts(zone)
+            if timer["due_s"] < (NEVER_S if decides else others_until_s):
                 doubts.append(
                     f"relay {name}'s {timer_name(timer).lower()} was still timing, to trip at {timer['due_s']:.3f} s"
                 )
-        if (relay.get("recloses_s") or longest_s) < longest_s:
-            doubts.append(f"relay {name} had yet to reclose")
-        orders_s = [event["t_s"] for event in relay["events"] if event["event"] in ("trip", "reclose")]
-        acts_s = max(orders_s, default=-NEVER_S) + (study.relay.get(name) or study.out_of_step[name]).breaker_time_s
-        if relay["trips"] and end_s - SEEING_S < acts_s < longest_s:
-            doubts.append(f"relay {name}'s breaker had yet to finish")
         return doubts
 
 
-def until_for(study: StudyTables, outcome: str, relay: str | None, zone: int | None) -> Until:
-    """Checks what a user asked for. The only relay of a study needs no name."""
+def until_for(study: StudyTables, outcome: str, relay: str | None, zone: int | None, key: str) -> Until:
+    """Checks what a user asked for along `key`. The only relay of a study needs no name."""
     outcome = str(outcome).strip().lower().replace("_", "-")
     if outcome not in OUTCOMES:
         raise InputError(f"until: there is no outcome '{outcome}'. Choose from {listing(OUTCOMES)}.")
@@ -128,6 +138,8 @@ def until_for(study: StudyTables, outcome: str, relay: str | None, zone: int | N
         raise InputError(f"relay {until.relay} is a generator's, and has no zones; it takes trip or no-trip")
     if zone not in (None, 1, 2, 3, REVERSE_ZONE):
         raise InputError(f"zone: should be 1, 2, 3, or {REVERSE_ZONE} for the reverse zone, not {zone!r}")
+    if table and zone == REVERSE_ZONE and not table.reverse_reach_ohm and not key.endswith(".reverse_reach_ohm"):
+        raise InputError(f"zone: relay {until.relay} has no reverse zone; reverse_reach_ohm gives it one")
     return until
 
 
@@ -137,18 +149,29 @@ def zone_of(event: Event) -> int | None:
     return int(named[1]) if named else None
 
 
-def _held_back(name: str | None, summary: Summary) -> list[str]:
+def _is_fed(summary: Summary) -> bool:
+    """Whether a fault is still on."""
+    return any(fault["fed_s"] and fault["fed_s"][-1][1] is None for fault in summary["faults"].values())
+
+
+def _switching(name: str, relay: dict[str, Any], study: StudyTables, end_s: float, longest_s: float) -> list[str]:
+    if (relay.get("recloses_s") or longest_s) < longest_s:
+        return [f"relay {name} had yet to reclose"]
+    orders_s = [event["t_s"] for event in relay["events"] if event["event"] in ("trip", "reclose")]
+    acts_s = max(orders_s, default=-NEVER_S) + (study.relay.get(name) or study.out_of_step[name]).breaker_time_s
+    if relay["trips"] and end_s - SEEING_S < acts_s < longest_s:
+        return [f"relay {name}'s breaker had yet to finish"]
+    return []
+
+
+def _held_back(relay: dict[str, Any]) -> str | None:
     """What may end in a trip, though no timer runs."""
-    relay = summary["relays"][name]
-    if first(summary["events"], "pole_slip"):
-        return ["the poles had only begun to slip"]
     if relay["kind"] == "out_of_step":
         passing = relay["events"] and relay["events"][-1]["event"] in ("slip_enter", "slip_centre")
-        return [f"a passage through relay {name}'s blinders was under way"] if passing else []
+        return "had a passage under way" if passing else None
     blocks = [event["event"] for event in relay["events"] if event["event"] in ("block", "unblock")]
-    if blocks[-1:] == ["block"] and any(relay["picked_up"].values()):
-        return [f"relay {name} was blocked, with a zone picked up"]
-    return []
+    is_held = blocks[-1:] == ["block"] and any(relay["picked_up"].values()) and not first(relay["events"], "trip")
+    return "was blocked, with a zone picked up" if is_held else None
 
 
 def _scheduled_s(study: StudyTables) -> list[float]:

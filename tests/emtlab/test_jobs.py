@@ -30,6 +30,17 @@ def test_compare_runs_every_combination_and_shows_what_changed(emtlab):
         assert "relay.main.x_ag_ohm" in changed and "stable" not in changed
 
 
+def test_compare_gives_each_variant_a_verdict_and_goes_on_past_an_infeasible_one(emtlab):
+    short = ["--set", "duration_s=0.2", "--set", "step_us=100", "--set", "fault.main.position=0.2"]
+    status, output, _ = emtlab("compare", "midline-upfc", "--vary", "upfc.main.p_ref_mw=900,95", *short)
+    assert status == 0 and output.startswith("Warning: 1 of the 2 variants could not be run.")
+    refused, ran = summary("results/midline-upfc-compare")["variants"]
+    assert refused["summary"] is None and "infeasible" in refused["error"] and refused["verdict"].startswith("Not run")
+    assert ran["error"] is None and "relay main would have tripped" in ran["verdict"] and "zone 1" in ran["verdict"]
+    page = Path("results/midline-upfc-compare/report.html").read_text(encoding="utf-8")
+    assert all(each["verdict"] in text for each in (refused, ran) for text in (output, page))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -39,7 +50,7 @@ def test_compare_runs_every_combination_and_shows_what_changed(emtlab):
             "compare midline-upfc --vary upfc.main.v_ref_pu=1,high",
             "with v_ref_pu = high: upfc.main.v_ref_pu: should be",
         ),
-        ("compare midline-upfc --vary upfc.main.p_ref_mw=900,95", "with p_ref_mw = 900: upfc.main: the set-points are"),
+        ("compare midline-upfc --vary upfc.main.p_ref_mw=900,950", "with p_ref_mw = 900: upfc.main: the set-points"),
         ("tune midline-upfc --set upfc.main.mode=off", "no UPFC that is switched on"),
         ("tune midline-upfc --upfc mian", "Did you mean 'main'"),
         ("tune midline-upfc --settling-s 0", "settling time must be"),
