@@ -3,6 +3,7 @@
 from emtlab.common import shadowing  # noqa: F401
 
 # isort: split
+from emtlab.api.data_set import DataSet
 from emtlab.api.functions import compare, limit, network, replay, reproduce, tune, upfc_load_flow, validate
 from emtlab.api.study import Result, Snapshot, Study
 from emtlab.api.suite import Suite
@@ -24,11 +25,13 @@ from emtlab.study.switching import Switch
 from emtlab.study.upfc import UPFC, Change
 from emtlab.sweep.scoreboard import Scoreboard
 from protection.detectors.base import Decision, Detector
+from protection.detectors.window import WindowDetector
 
 __all__ = [
     "UPFC",
     "Change",
     "Coupling",
+    "DataSet",
     "Decision",
     "Detector",
     "Fault",
@@ -49,6 +52,7 @@ __all__ = [
     "Suite",
     "Switch",
     "TwoMachines",
+    "WindowDetector",
     "apparent_impedance_ohm",
     "compare",
     "limit",

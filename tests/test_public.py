@@ -16,7 +16,8 @@ from emtlab.study.replay import ReplaySettings
 from emtlab.sweep.suite import Axis, Group
 from protection.detectors import DETECTORS
 
-MADE_BY_US = "Record", "Report", "Result", "Scoreboard", "Snapshot", "Detector"  # users do not call their constructors
+# Users do not call their constructors.
+MADE_BY_US = "Record", "Report", "Result", "Scoreboard", "Snapshot", "Detector", "WindowDetector"
 INTERNAL = "self", "motion", "turns", "zero_weights"  # arguments
 METHODS = {
     emtlab.Study: "load with_values to_toml run snapshot",
@@ -28,6 +29,8 @@ METHODS = {
     emtlab.Suite: "load scenario",
     emtlab.Record: "analog status",
     emtlab.Detector: "start process earlier mean filtered lasted latched started",
+    emtlab.WindowDetector: "features score",
+    emtlab.DataSet: "record windows features",
     emt.Circuit: "node bus add",
     emt.Device: "setup conductance admittance source start",
     emt.Simulation: "order advance fork",

@@ -157,7 +157,7 @@ def validate(
         seed: Decides which scenarios are drawn. By default it is the suite's.
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address of a dask.distributed scheduler to run on instead.
-        keep_waveforms: Keeps each scenario's labelled samples in the folder, as waveforms/<scenario>.npz.
+        keep_waveforms: Keeps each scenario's labelled samples in the folder, as a `DataSet`.
         progress: Shows a bar. By default there is one in a terminal.
     """
     from emtlab.jobs.validate import validate_suite

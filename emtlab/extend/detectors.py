@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 from emtlab.common.errors import InputError
 from protection.detectors import DETECTORS
 from protection.detectors.base import Decision, Detector
+from protection.detectors.window import WindowDetector
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
+from protection.windows import Windows
 
 RESERVED = {*DETECTORS, "none", "own"}
 PLUGINS: dict[str, type[Detector]] = {}
@@ -78,11 +80,12 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
 
 
 def files_of(detector: type[Detector]) -> list[Path]:
-    """Its `files`. A relative path may start at the file that has its `process`, or at the working folder."""
+    """Its `files`. A relative path may start at the file with its `process` or `score`, or at the working folder."""
     names = [detector.files] if isinstance(detector.files, str | os.PathLike) else detector.files
     if not isinstance(names, tuple | list) or not all(isinstance(name, str | os.PathLike) for name in names):
         raise InputError(f"{detector.__name__}.files must be a tuple of paths")
-    code = getattr(inspect.unwrap(detector.process), "__code__", None)
+    method = detector.score if issubclass(detector, WindowDetector) else detector.process
+    code = getattr(inspect.unwrap(method), "__code__", None)
     beside = Path(code.co_filename).parent if code else Path()
     paths = []
     for name in names:
@@ -95,7 +98,7 @@ def files_of(detector: type[Detector]) -> list[Path]:
 
 def _in_words(error: BaseException) -> str:
     """With the last line of the user's own that it came through."""
-    ours = __file__, inspect.getfile(Detector), runpy.run_path.__code__.co_filename
+    ours = __file__, *map(inspect.getfile, (Detector, WindowDetector, Windows)), runpy.run_path.__code__.co_filename
     frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename not in ours]
     own = [each for each in frames if each.filename == frames[0].filename]
     where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

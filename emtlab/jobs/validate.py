@@ -13,6 +13,7 @@ from emtlab.extend.detectors import PLUGINS
 from emtlab.model.relays.assembly import detector_names
 from emtlab.sweep import code
 from emtlab.sweep.causality import objection
+from emtlab.sweep.datasheet import write_data_set
 from emtlab.sweep.digest import Digest, as_expanded, as_written
 from emtlab.sweep.format1 import about_then
 from emtlab.sweep.origin import Origin
@@ -76,6 +77,8 @@ def validate_suite(
                 notes = _go_on(store, suite, kept_in, lambda work: pool.results(task, work), progress)
         else:
             notes = _of_other_code(store, folder, kept_in)
+        if folder and kept_in and store.about.code == code.CODE:
+            notes.append(write_data_set(folder, suite, source, store))
         board = Scoreboard(suite, store, refused, rerun_of(source, suite.seed), notes)
         if folder:
             board.save(folder)

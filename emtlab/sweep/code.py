@@ -8,7 +8,7 @@ from emtlab.common.errors import InputError
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = "cases", "devices", "emt", "emtlab", "protection"
-SUFFIXES = ".py", ".csv", ".json", ".toml"
+SUFFIXES = ".py", ".csv", ".json", ".npz", ".toml"
 
 
 def _on_disk() -> str:

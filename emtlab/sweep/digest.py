@@ -19,6 +19,7 @@ from emtlab.study.study import StudyTables, given_keys
 from emtlab.sweep.scenarios import Scenario, scenarios
 from emtlab.sweep.suite import BUNDLED, SuiteTables, read_suite
 from protection.detectors.base import Detector
+from protection.detectors.window import WindowDetector
 
 PATH_KEYS = "source", "machines", "settings"
 
@@ -127,7 +128,10 @@ def _memories(scenario: Scenario) -> list[dict[str, float]]:
 
 
 def _plugin(plugin: type[Detector]) -> list[Any]:
-    own_classes = [each for each in plugin.__mro__ if each not in Detector.__mro__]
+    own_classes = [each for each in plugin.__mro__ if each not in WindowDetector.__mro__]
     methods = [{name: each for name, each in vars(own).items() if hasattr(each, "__code__")} for own in own_classes]
     kind = [plugin.name, plugin.finds, plugin.two_ended, plugin.latches]
+    if issubclass(plugin, WindowDetector):
+        kind += [plugin.window_cycles, plugin.points_per_cycle, plugin.step_cycles, plugin.only_picked_up]
+        kind += [plugin.features]  # a static method, which the search above does not find
     return [kind, methods, dict(plugin.defaults), files_of(plugin)]

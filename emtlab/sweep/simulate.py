@@ -36,6 +36,8 @@ class Trial:
     hindrances: list[str] = field(default_factory=list)
     may_yet_slip: bool = False
     out_of_step: OutOfStep = "way-in"  # the tripping that is scored
+    switchings_s: list[float] = field(default_factory=list)
+    swings_s: list[tuple[float, float | None]] = field(default_factory=list)
 
 
 Outcomes = Iterator[tuple[Scenario, Trial | Exception]]
@@ -140,6 +142,8 @@ class _Shared:
                     burning=history.burning(relay),
                     hindrances=history.hindrances(relay),
                     may_yet_slip=history.may_yet_slip(),
+                    switchings_s=history.switchings_s(),
+                    swings_s=history.swings_s,
                 )
 
     def _fork(self, number: int) -> Run:

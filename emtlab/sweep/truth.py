@@ -20,6 +20,7 @@ from emtlab.run.summary.synchronism import island_history, rotor_angles, synchro
 from emtlab.study.base import known
 from emtlab.study.study import StudyTables
 from emtlab.sweep.sharing import SCORED
+from emtlab.sweep.swinging import swings_s
 from protection.settings import RelaySettings
 
 ROTOR = re.compile(r"(machine|source)\..*\.angle_deg")
@@ -44,7 +45,10 @@ class History:
         self._model = model
         self._waveforms = waveforms
         connections = Connections(model.site, trips_s(model))
-        events = synchronism_events(island_history(model, connections), rotor_angles(model, waveforms))
+        islands = island_history(model, connections)
+        angles = rotor_angles(model, waveforms)
+        events = synchronism_events(islands, angles)
+        self.swings_s = swings_s(islands, angles)
         self._stable = all(event["event"] != "pole_slip" for event in events)
         self._rotors_deg = [wave for name, wave in waveforms.items() if ROTOR.fullmatch(name)]
         fed = describe_faults(model, connections) if model.faults else {}
@@ -82,6 +86,13 @@ class History:
             on_line = fault.line == relay.line_index
             spans.append(Burning(from_s, math.inf if until_s is None else until_s, on_line, far in fault.points))
         return spans
+
+    def switchings_s(self) -> list[float]:
+        """When a pole moved, an inverter tripped, or a UPFC's set-point began to change."""
+        model = self._model
+        times_s = {each.t_s for each in model.simulation.switchings} | set(trips_s(model).values())
+        times_s |= {change.at_s for upfc in model.study.upfc.values() for change in upfc.change.values()}
+        return sorted(map(float, times_s))
 
     def may_yet_slip(self) -> bool:
         before_deg, last_deg = np.ptp([wave[-2:] - wave[0] for wave in self._rotors_deg or [np.zeros(2)]], axis=0)
