@@ -9,10 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.costs import MAIN, us_per_step
-from emt.lanes import WIDTH
 from emt.simulation import Simulation
 from emt.solver import loop
-from emt.solver.layout import aligned
 from emtlab import Study
 from emtlab.model.builder import Builder
 
@@ -25,7 +23,7 @@ def _timer(simulation: Simulation, kernels: slice, solves: bool) -> Callable[[],
     """In µs a step."""
     groups, couplings = (each if solves else each[:0] for each in simulation._factors())
     tables = simulation._layout.tables[kernels]
-    work = aligned(np.zeros(WIDTH * len(groups)))
+    loose = simulation._layout.loose[: None if solves else 0]
     probes = simulation._probes[:0]
     record = np.zeros((0, STEPS))
 
@@ -34,7 +32,7 @@ def _timer(simulation: Simulation, kernels: slice, solves: bool) -> Callable[[],
         first = twin.steps_done
         shared = twin._clock, twin._state, twin._injected
         started = time.perf_counter()
-        loop.advance(tables, groups, couplings, work, *shared, np.inf, probes, record, first, first + STEPS)
+        loop.advance(tables, groups, couplings, loose, *shared, np.inf, probes, record, first, first + STEPS)
         return 1e6 * (time.perf_counter() - started) / (twin.steps_done - first)
 
     return lambda: min(once() for _ in range(REPEATS))
@@ -43,7 +41,7 @@ def _timer(simulation: Simulation, kernels: slice, solves: bool) -> Callable[[],
 def _timers(study: Study) -> dict[str, Callable[[], float]]:
     simulation = Builder(study).start().simulation
     simulation.advance(100)
-    kernels = {device.kernel.machine_code.address: device.kernel for device in simulation.circuit.devices}
+    kernels = {device.kernel.address: device.kernel for device in simulation.circuit.devices}
     timers = {
         "whole run": us_per_step(study),
         "compiled loop": _timer(simulation, slice(None), True),

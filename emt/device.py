@@ -30,6 +30,7 @@ class Device:
     """
 
     kernel: Kernel
+    on_ports = False  # whether its kernel works on modes, through a port for each three of its nodes
 
     def __init__(self, name: str, nodes: tuple[int, ...] = (), row_count: int = 1) -> None:
         self.name = name

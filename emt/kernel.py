@@ -74,7 +74,14 @@ class Kernel:
     def machine_code(self) -> Any:
         floats = types.float64[::1]
         signature = types.void(numba.from_dtype(self.row)[::1], numba.from_dtype(CLOCK), floats, floats)
-        return numba.cfunc(signature, cache=_key_cache_by_sources(self.function), **OPTIONS)(self.function)
+        unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        return numba.njit(signature, cache=_key_cache_by_sources(self.function), **unwrapped, **OPTIONS)(self.function)
+
+    @property
+    def address(self) -> int:
+        """For a call by numba's own convention. Its wrapper for C would cost more than a small kernel does."""
+        (result,) = self.machine_code.overloads.values()
+        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
 def step_kernel(

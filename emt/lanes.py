@@ -8,10 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
+CACHE_LINE_BYTES = 64
 WIDTH = 4
 LANES = "f8", WIDTH  # as a row's field, for `load` and `store`
 
@@ -19,6 +22,14 @@ Lanes: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLAGS = "contract", "nsz"
+
+
+def aligned(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy of a flat array that begins on a cache line, so that lanes do not straddle two."""
+    room = np.empty(values.nbytes + CACHE_LINE_BYTES, np.uint8)
+    first = -room.ctypes.data % CACHE_LINE_BYTES
+    room[first : first + values.nbytes] = values.view(np.uint8)
+    return room[first : first + values.nbytes].view(values.dtype)
 
 
 class _LanesType(types.Type):

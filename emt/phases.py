@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from emt.kernel import Complexes, Floats, inline
-from emt.lanes import Lanes, lanes_of
+from emt.kernel import Clock, Complexes, Floats, inline
 
 Bus: TypeAlias = tuple[int, int, int]  # the nodes of phases A, B and C
 
@@ -26,6 +25,8 @@ Value = TypeVar("Value", float, complex)
 
 GROUND = 0
 EARTH: Bus = (GROUND, GROUND, GROUND)
+
+EXACT_TURN_EVERY = 64  # steps; between, what turns does so by a product
 
 SQRT3 = math.sqrt(3)
 PEAK_PER_LINE_RMS = math.sqrt(2 / 3)  # phase-to-earth peak over line-to-line RMS
@@ -48,6 +49,11 @@ def between(matrix: NDArray[Any]) -> NDArray[Any]:
     """The nodal stamp of an admittance matrix that joins two sets of nodes."""
     upper = np.concatenate([matrix, -matrix], axis=1)
     return np.concatenate([upper, -upper])
+
+
+def buses_in(nodes: tuple[int, ...]) -> list[Bus]:
+    """Three at a time."""
+    return list(zip(nodes[0::3], nodes[1::3], nodes[2::3], strict=True))
 
 
 def terminals(start: Port, end: Port) -> tuple[tuple[int, ...], Floats]:
@@ -88,20 +94,6 @@ def zero_sequence(state: Floats, bus: Any) -> float:
 @inline
 def modal(state: Floats, bus: Any) -> Modal:
     return space_vector(state, bus), zero_sequence(state, bus)
-
-
-@inline
-def modes(state: Floats, bus: Any) -> Lanes:
-    """α, β and the zero sequence."""
-    of_a = state[bus[0]] * lanes_of(2 / 3, 0.0, 1 / 3)
-    of_b = state[bus[1]] * lanes_of(-1 / 3, 1 / SQRT3, 1 / 3)
-    of_c = state[bus[2]] * lanes_of(-1 / 3, -1 / SQRT3, 1 / 3)
-    return of_a + of_b + of_c
-
-
-@inline
-def inject_modes(injected: Floats, bus: Any, current: Lanes) -> None:
-    inject(injected, bus, complex(current[0], current[1]), current[2])
 
 
 @inline
@@ -147,3 +139,9 @@ def small_turn(angle_rad: float) -> complex:
     cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
     sine = angle_rad * (1 - square * (1 / 6 - square / 120))
     return complex(cosine, sine)
+
+
+@inline
+def turned(before: complex, gained_rad: float, angle_rad: float, clock: Clock) -> complex:
+    """`unit(angle_rad)`, from its value before the angle gained this much. It is exact at t = 0, and now and then."""
+    return unit(angle_rad) if clock.step % EXACT_TURN_EVERY == 0 else before * small_turn(gained_rad)

@@ -13,11 +13,11 @@ from emt.circuit import Circuit
 from emt.device import Device, Order, Signal
 from emt.elements.switch import step_poles
 from emt.kernel import Floats, Rows
-from emt.lanes import WIDTH
+from emt.lanes import aligned
 from emt.parting import part_in_turn
 from emt.solver import loop
 from emt.solver.factors import Factors, factorise
-from emt.solver.layout import Layout, aligned
+from emt.solver.layout import Layout
 from emt.solver.matrix import Conductances, erring_lossy, references, voltages_for
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
@@ -60,7 +60,7 @@ class Simulation:
         self._layout = Layout(circuit)
         self._probes = np.array([(self._layout.slot(probe), 1.0) for probe in probes], loop.PROBE)
         self._state = aligned(np.zeros(self._layout.size))
-        self._injected = np.zeros(len(circuit.node_names))
+        self._injected = np.zeros(self._layout.node_room)
         self._clock = np.zeros(1, CLOCK)
         self._clock["step"] = -1
         self._clock["next_turn"] = 1
@@ -82,7 +82,7 @@ class Simulation:
         self._factorisations: dict[tuple[bool, ...], Factors] = {}
         ties = references(self._conductances(), circuit)
         self.steady = SteadyState(circuit, self._layout, self._state, ties)
-        self._state[: len(self._injected)] = self.steady.node_voltages_v.real
+        self._layout.put_voltages(self._state, self.steady.node_voltages_v.real)
         for device in circuit.devices:
             device.start(self.rows(device), self.steady)
         self._run(self._probes, np.empty((len(probes), 0)), 0, 0)  # compiles the loop, so that no later call pays
@@ -145,9 +145,10 @@ class Simulation:
         state = self._state
         injected = self._injected
         groups, couplings = self._factors()
-        work = aligned(np.zeros(WIDTH * len(groups)))
+        loose = self._layout.loose
+        limit_v = self._limit_v
         bounded = loop.advance(
-            tables, groups, couplings, work, clock, state, injected, self._limit_v, probes, record, first_step, end_step
+            tables, groups, couplings, loose, clock, state, injected, limit_v, probes, record, first_step, end_step
         )
         t_s = float(self._clock["t_s"][0])
         if not bounded:
@@ -165,7 +166,7 @@ class Simulation:
             if each.device.kernel is step_poles and not each.closed
         ]
         if len(parting) > 1:
-            voltages_v = self._state[: len(self._injected)]
+            voltages_v = self._state[: self._layout.node_count]
             part_in_turn(parting, voltages_v, lambda injected_a: voltages_for(self._matrix(), injected_a))
             closed = self._closed_flags()
         self.switchings += self._changes(t_s, closed)
@@ -180,7 +181,7 @@ class Simulation:
 
     def _stamped(self, devices: list[Device]) -> Conductances:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
-        return Conductances.of(stamps, len(self._injected))
+        return Conductances.of(stamps, self._layout.node_count)
 
     def _conductances(self) -> Conductances:
         """With the poles as they are now."""
@@ -201,7 +202,7 @@ class Simulation:
         if self._closed not in known:
             if len(known) >= KEPT_FACTORISATIONS:
                 del known[next(iter(known))]
-            known[self._closed] = factorise(self._matrix(), self.circuit.buses)
+            known[self._closed] = factorise(self._matrix(), self._layout.groups)
         return known[self._closed]
 
     def _culprit(self) -> str:
@@ -211,6 +212,6 @@ class Simulation:
             float_fields = [field for field in rows.dtype.names if rows.dtype[field].base.kind in "fc"]
             if any(np.isnan(rows[field]).any() for field in float_fields):
                 return device.name
-        node = 1 + int(np.argmax(np.abs(self._state[1 : len(self._injected)])))
+        node = 1 + int(np.argmax(np.abs(self._state[1 : self._layout.node_count])))
         attached = ", ".join(device.name for device in self.circuit.devices if node in device.nodes)
         return f"{self.circuit.node_names[node]} (joining {attached})"

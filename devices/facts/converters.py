@@ -24,14 +24,13 @@ from emt.phases import (
     Modal,
     balanced,
     between,
-    inject,
     length,
     modal,
-    nodes_of,
     phases_of,
     positive_sequence,
     scaled,
 )
+from emt.ports import feed_modal, modal_voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -64,8 +63,8 @@ CONVERTER = np.dtype(
 )
 ROW = np.dtype(
     [
-        ("bus", "u4", 3),
-        ("line", "u4", 3),
+        ("bus", "u4"),  # ports
+        ("line", "u4"),
         ("beside", "u4", (MOST_BESIDE, 3)),  # the slots of their currents; an absent one has earth's, which holds zero
         ("switched", "?"),
         ("shunt", CONVERTER),  # current flows into the bus
@@ -144,10 +143,8 @@ def _norton_current(c: Row, across_v: complex, switched: bool, dc_v: float, cloc
 @step_kernel(ROW)
 def step_converters(upfcs: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for u in upfcs:
-        bus = nodes_of(u.bus)
-        line = nodes_of(u.line)
-        bus_v, bus_zero_v = modal(state, bus)
-        line_v, line_zero_v = modal(state, line)
+        bus_v, bus_zero_v = modal_voltage(state, u.bus)
+        line_v, line_zero_v = modal_voltage(state, u.line)
         advance(u.short, bus_zero_v - line_zero_v, clock.damping)
         dc_a = u.chopper_s * u.dc_v + _dc_current(u.shunt, -bus_v, -bus_zero_v, (0j, 0.0), clock)
         dc_a += _dc_current(u.series, bus_v - line_v, bus_zero_v - line_zero_v, _beside_current(u, state), clock)
@@ -161,8 +158,8 @@ def step_converters(upfcs: Rows, clock: Clock, state: Floats, injected: Floats) 
         state[u.short_path.wanted] = u.series.order == SHORTED
         u.short.gain_s = state[u.short_path.conducting] * u.short_path.gain_s
         series_zero_a -= u.short.gain_s * u.short.history_v
-        inject(injected, bus, shunt_a - series_a, shunt_zero_a - series_zero_a)
-        inject(injected, line, series_a, series_zero_a)
+        feed_modal(state, u.bus, shunt_a - series_a, shunt_zero_a - series_zero_a)
+        feed_modal(state, u.line, series_a, series_zero_a)
 
 
 class Converters(Device):
@@ -173,6 +170,7 @@ class Converters(Device):
     """
 
     kernel = step_converters
+    on_ports = True
 
     def __init__(
         self,
@@ -209,8 +207,7 @@ class Converters(Device):
     def setup(self, rows: Rows, layout: Layout) -> None:
         u = rows[0]
         ratings = self.ratings
-        u["bus"] = self.bus
-        u["line"] = self.line
+        u["bus"], u["line"] = layout.ports(self)
         u["switched"] = self.switched
         u["dc_f"] = ratings.dc_capacitance_f
         for slots, device in zip(u["beside"], self.beside, strict=False):

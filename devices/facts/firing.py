@@ -7,7 +7,7 @@ from devices.facts.controller import Controller
 from devices.facts.ratings import SHUNT_DEPTH
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Rows, step_kernel
-from emt.phases import length, scaled, unit
+from emt.phases import length, scaled, turned
 from emt.solver.layout import Layout
 
 CHOPPER_RESET = 0.9  # of the voltage at which it comes in
@@ -34,6 +34,8 @@ ROW = np.dtype(
         ("chopper_s", "f8"),
         ("chopping", "f8"),
         ("series_pu", "f8"),
+        ("alpha_rad", "f8"),
+        ("alpha_turn", "c16"),  # exp(j alpha_rad)
         ("shunt_share", "f8"),  # of its command; below 1 while it starts again
         ("series_share", "f8"),
     ],
@@ -60,7 +62,9 @@ def step_firing(firings: Rows, clock: Clock, state: Floats, injected: Floats) ->
         available_pu = f.series_per_dc_pu * dc_pu
         f.series_pu = min(length(series), available_pu)
         pll = complex_at(state, f.pll)
-        put_complex(state, f.shunt, scaled(f.shunt_share * SHUNT_DEPTH, pll * unit(state[f.alpha])))
+        f.alpha_turn = turned(f.alpha_turn, state[f.alpha] - f.alpha_rad, state[f.alpha], clock)
+        f.alpha_rad = state[f.alpha]
+        put_complex(state, f.shunt, scaled(f.shunt_share * SHUNT_DEPTH, pll * f.alpha_turn))
         put_complex(state, f.series, scaled(1 / max(length(series), available_pu), pll * series))
 
 

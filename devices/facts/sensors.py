@@ -8,7 +8,8 @@ from devices.blocks import PI, complex_at, regulate
 from devices.facts.converters import Converters
 from emt.device import Device, Signal
 from emt.kernel import Clock, Floats, Row, inline
-from emt.phases import length, negative_sequence, positive_sequence, scaled, space_vector, unit
+from emt.phases import length, negative_sequence, positive_sequence, scaled, turned
+from emt.ports import modal_voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -18,8 +19,8 @@ MEANS = 7  # the d and q parts of bus voltage, line voltage and line current, an
 WIRES = {"shunt_current": "shunt.total_a", "line_current": "series.total_a", "dc_voltage": "dc_v"}
 SENSORS = np.dtype(
     [
-        ("bus", "u4", 3),
-        ("line", "u4", 3),
+        ("bus", "u4"),  # ports
+        ("line", "u4"),
         *((wire, "u4") for wire in WIRES),
         ("ring", "i8"),  # where the last cycle's measurements lie in the state
         ("cycle_steps", "i8"),
@@ -40,18 +41,19 @@ SENSORS = np.dtype(
 def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> None:
     """In the PLL's frame a one-cycle mean is the positive sequence, free of negative sequence and DC offset."""
     oldest = s.ring + MEANS * (clock.step % s.cycle_steps)
+    share = 1 / s.cycle_steps
     for k in range(MEANS):
-        s.means[k] += (latest[k] - state[np.uintp(oldest + k)]) / s.cycle_steps
+        s.means[k] += share * (latest[k] - state[np.uintp(oldest + k)])
         state[np.uintp(oldest + k)] = latest[k]
 
 
 @inline
 def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     to_dq = (clock.turn * s.pll_turn).conjugate()
-    bus = scaled(1 / s.base_v, space_vector(state, s.bus) * to_dq)
+    bus = scaled(1 / s.base_v, modal_voltage(state, s.bus)[0] * to_dq)
     flow = scaled(1 / s.base_a, complex_at(state, s.line_current) * to_dq)
     if not clock.midway:
-        line = scaled(1 / s.base_v, space_vector(state, s.line) * to_dq)
+        line = scaled(1 / s.base_v, modal_voltage(state, s.line)[0] * to_dq)
         dc_pu = state[s.dc_voltage] / s.base_dc_v
         _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), clock, state)
     bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
@@ -63,8 +65,9 @@ def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     io.q_mvar = power.imag
     io.v_pu = length(complex(bus_d, bus_q))
     io.iq_pu = -(complex_at(state, s.shunt_current) * to_dq).imag / s.base_a
-    s.pll_rad += clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
-    s.pll_turn = unit(s.pll_rad)
+    gained_rad = clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
+    s.pll_rad += gained_rad
+    s.pll_turn = turned(s.pll_turn, gained_rad, s.pll_rad, clock)
 
 
 def ring_size(timing: Timing) -> int:
@@ -72,8 +75,7 @@ def ring_size(timing: Timing) -> int:
 
 
 def setup_sensors(s: Row, owner: Device, converters: Converters, layout: Layout) -> None:
-    s["bus"] = converters.bus
-    s["line"] = converters.line
+    s["bus"], s["line"] = layout.ports(converters)
     for wire, field in WIRES.items():
         s[wire] = layout.slot(Signal(converters, field))
     s["ring"] = layout.scratch(owner).start

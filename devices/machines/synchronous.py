@@ -27,15 +27,13 @@ from emt.phases import (
     Bus,
     balanced,
     by_sequence,
-    inject,
     length,
     negative_sequence,
-    nodes_of,
     positive_sequence,
     scaled,
     small_turn,
-    space_vector,
 )
+from emt.ports import feed_modal, modal_voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -48,8 +46,9 @@ AXIS = np.dtype(
         ("transient_drop", "f8"),  # x − x'
         ("damper_drop", "f8"),  # x' − xl
         ("damper_share", "f8"),  # (x' − x'') / (x' − xl)
-        ("transient_s", "f8"),
-        ("subtransient_s", "f8"),
+        ("damper_gain", "f8"),  # (x' − x'') / (x' − xl)²
+        ("transient_per_s", "f8"),  # 1 / T'o
+        ("subtransient_per_s", "f8"),  # 1 / T''o
         ("excess_pu", "f8"),  # x'' less the stator's constant reactance
         ("transient_flux", "f8"),
         ("damper_flux", "f8"),
@@ -59,8 +58,8 @@ AXIS = np.dtype(
 )
 ROW = np.dtype(
     [
-        ("bus", "u4", 3),
-        ("base_v", "f8"),
+        ("port", "u4"),
+        ("per_volt", "f8"),  # constants are kept as the factors that they are used as, since to divide is slow
         ("base_a", "f8"),
         ("ra_pu", "f8"),
         ("new_rad", "f8"),  # the weights of a step's last and first voltage in the stator's flux: each near ω Δt / 2
@@ -70,7 +69,7 @@ ROW = np.dtype(
         ("knee_pu", "f8"),
         ("saturation_gain", "f8"),
         ("q_saturation_share", "f8"),  # 0 for salient poles
-        ("h_s", "f8"),
+        ("speed_per_s", "f8"),  # 1 / 2H
         ("d_pu", "f8"),
         ("d", AXIS),
         ("q", AXIS),
@@ -115,52 +114,58 @@ def _iron(m: Row) -> complex:
 def _step_windings(axis: Row, current_pu: float, field_pu: float, iron_pu: float, step_s: float) -> float:
     """Steps one axis's two windings and the flux that they leave behind x''. Returns the outer one's current."""
     imbalance = axis.transient_flux - axis.damper_flux - axis.damper_drop * current_pu
-    reaction = axis.transient_drop * (current_pu + axis.damper_share / axis.damper_drop * imbalance)
+    reaction = axis.transient_drop * (current_pu + axis.damper_gain * imbalance)
     winding_pu = axis.transient_flux + reaction + iron_pu
-    axis.transient_flux += step_s / axis.transient_s * (field_pu - winding_pu)
-    axis.damper_flux += step_s / axis.subtransient_s * imbalance
+    axis.transient_flux += step_s * axis.transient_per_s * (field_pu - winding_pu)
+    axis.damper_flux += step_s * axis.subtransient_per_s * imbalance
     axis.subtransient_flux = axis.transient_flux + axis.damper_share * (axis.damper_flux - axis.transient_flux)
     return winding_pu
 
 
 @inline
-def _predict(m: Row, clock: Clock) -> None:
+def _predict(m: Row, ahead_per_behind: float) -> None:
     """The current at the end of the step to come, along the line through the last two smoothed values."""
     before = m.smoothed_dq
     m.smoothed_dq = m.current_dq + scaled(m.smoothing, m.predicted_dq - m.current_dq)
-    m.predicted_dq = m.smoothed_dq + scaled(clock.ahead_s / clock.behind_s, m.smoothed_dq - before)
+    m.predicted_dq = m.smoothed_dq + scaled(ahead_per_behind, m.smoothed_dq - before)
 
 
 @step_kernel(ROW)
-def step_machines(machines: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_machines(machines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    """In stages, each short enough that the processor works on several machines at once."""
+    ahead_s = clock.ahead_s
+    ahead_per_behind = ahead_s / clock.behind_s
     for m in machines:
-        bus = nodes_of(m.bus)
-        terminal = scaled(1 / m.base_v, space_vector(v, bus))
+        terminal = scaled(m.per_volt, modal_voltage(state, m.port)[0])
         current = m.norton_pu - scaled(m.stator_gain * m.new_rad, terminal)
         emf = terminal + scaled(m.ra_pu, current)
         flux = m.flux_history + scaled(m.new_rad, emf)
         m.flux_history = flux if clock.damping else flux + scaled(m.old_rad, emf)
         m.terminal_pu = length(terminal)
-
         m.torque_pu = (flux.conjugate() * current).imag
+        m.current_dq = current * m.rotor.conjugate()
+
+    for m in machines:
         accelerating_pu = m.mechanical_pu / m.speed_pu - m.torque_pu - m.d_pu * (m.speed_pu - 1)
-        m.speed_pu += clock.ahead_s / (2 * m.h_s) * accelerating_pu
-        gained_rad = clock.ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
+        m.speed_pu += ahead_s * m.speed_per_s * accelerating_pu
+        gained_rad = ahead_s * clock.omega_rad_s * (m.speed_pu - 1)
         m.angle_rad += gained_rad
         m.d_axis = m.d_axis * small_turn(gained_rad)
 
-        m.current_dq = current * m.rotor.conjugate()
-        _predict(m, clock)
+    for m in machines:
+        _predict(m, ahead_per_behind)
         iron = _iron(m)
-        m.field_current_pu = _step_windings(m.d, m.current_dq.real, m.field_pu, iron.real, clock.ahead_s)
-        _step_windings(m.q, m.current_dq.imag, 0.0, iron.imag, clock.ahead_s)
+        m.field_current_pu = _step_windings(m.d, m.current_dq.real, m.field_pu, iron.real, ahead_s)
+        _step_windings(m.q, m.current_dq.imag, 0.0, iron.imag, ahead_s)
+
+    for m in machines:
         behind = complex(
             m.d.subtransient_flux - m.d.excess_pu * m.predicted_dq.real,
             m.q.subtransient_flux - m.q.excess_pu * m.predicted_dq.imag,
         )
         m.rotor = clock.next_turn * m.d_axis
         m.norton_pu = scaled(m.stator_gain, behind * m.rotor - m.flux_history)
-        inject(injected, bus, scaled(m.base_a, m.norton_pu), 0.0)
+        feed_modal(state, m.port, scaled(m.base_a, m.norton_pu), 0.0)
 
 
 def _smoothing(saliency: float) -> float:
@@ -209,6 +214,7 @@ class SynchronousMachine(Device):
     """Starts at the given terminal voltage and output. Its star point is open: earth it with a zero-sequence branch."""
 
     kernel = step_machines
+    on_ports = True
 
     def __init__(
         self, name: str, bus: Bus, data: MachineData, rated_kv: float, voltage_pu: complex, power_mva: complex
@@ -234,11 +240,11 @@ class SynchronousMachine(Device):
         timing = layout.timing
         data = self.data.slowed_for(timing.step_s)
         m = rows[0]
-        m["bus"] = self.nodes
-        m["base_v"] = self.base_v
+        (m["port"],) = layout.ports(self)
+        m["per_volt"] = 1 / self.base_v
         m["base_a"] = self.base_a
         m["ra_pu"] = data.ra_pu
-        m["h_s"] = data.h_s
+        m["speed_per_s"] = 1 / (2 * data.h_s)
         m["d_pu"] = data.d_pu
         m["new_rad"] = 1 / self._emf_per_flux(2 / timing.step_s, timing).real
         m["old_rad"] = timing.omega_rad_s * timing.step_s - m["new_rad"]
@@ -250,8 +256,9 @@ class SynchronousMachine(Device):
             row["transient_drop"] = axis.x_pu - axis.xp_pu
             row["damper_drop"] = axis.xp_pu - data.xl_pu
             row["damper_share"] = (axis.xp_pu - axis.xpp_pu) / (axis.xp_pu - data.xl_pu)
-            row["transient_s"] = axis.top_s
-            row["subtransient_s"] = axis.topp_s
+            row["damper_gain"] = row["damper_share"] / row["damper_drop"]
+            row["transient_per_s"] = 1 / axis.top_s
+            row["subtransient_per_s"] = 1 / axis.topp_s
             row["excess_pu"] = axis.xpp_pu - self._stator_pu
 
     def conductance(self, rows: Rows, timing: Timing) -> Floats:

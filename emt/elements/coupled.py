@@ -9,7 +9,8 @@ from emt.device import Device
 from emt.elements.companion import COMPANION, Series
 from emt.kernel import Clock, Floats, Row, Rows, inline, step_kernel
 from emt.lanes import LANES, Lanes, lanes_of, load, store
-from emt.phases import CLARKE, EARTH, Pair, Port, inject_modes, modes, nodes_of, terminals
+from emt.phases import CLARKE, EARTH, Pair, Port, terminals
+from emt.ports import feed, voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -20,7 +21,7 @@ ROW = np.dtype(
         ("start_weights", *LANES),  # what multiplies each mode of the start's voltage: a transformer's ratio
         ("cross_weights", *LANES),  # and its α and β crosswise: the phase shift
         ("end_weights", *LANES),
-        ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
+        ("ports", "u4", 4),  # start and end, then the second start and end of a pair
         ("weights", "f8", 2),  # of a pair's two buses
     ],
     align=True,
@@ -28,11 +29,11 @@ ROW = np.dtype(
 
 
 @inline
-def _norton(b: Row, across_v: Lanes, clock: Clock) -> Lanes:
+def _norton(b: Row, across_v: Lanes, damping: bool) -> Lanes:
     """The companion's `advance`, in lanes."""
     current_a = load(b.gain_s) * (across_v - load(b.history_v))
     capacitor_v = load(b.charge_v) + load(b.c_ohm) * current_a
-    if clock.damping:
+    if damping:
         charge_v = capacitor_v
         history_v = charge_v - load(b.l_ohm) * current_a
     else:
@@ -52,35 +53,37 @@ def _crosswise(value: Lanes) -> Lanes:
 
 
 @step_kernel(ROW)
-def step_shunts(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_shunts(branches: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    damping = clock.damping
     for b in branches:
-        bus = nodes_of(b.buses[0])
-        inject_modes(injected, bus, _norton(b, modes(v, bus), clock))
+        port = b.ports[0]
+        feed(state, port, _norton(b, voltage(state, port), damping))
 
 
 @step_kernel(ROW)
-def step_series(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_series(branches: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    damping = clock.damping
     for b in branches:
-        start = nodes_of(b.buses[0])
-        end = nodes_of(b.buses[1])
+        start = b.ports[0]
+        end = b.ports[1]
         start_weights = load(b.start_weights)
         cross_weights = load(b.cross_weights)
         end_weights = load(b.end_weights)
-        start_v = modes(v, start)
-        across_v = start_weights * start_v + cross_weights * _crosswise(start_v) + end_weights * modes(v, end)
-        norton_a = _norton(b, across_v, clock)
-        inject_modes(injected, start, start_weights * norton_a - cross_weights * _crosswise(norton_a))
-        inject_modes(injected, end, end_weights * norton_a)
+        start_v = voltage(state, start)
+        across_v = start_weights * start_v + cross_weights * _crosswise(start_v) + end_weights * voltage(state, end)
+        norton_a = _norton(b, across_v, damping)
+        feed(state, start, start_weights * norton_a - cross_weights * _crosswise(norton_a))
+        feed(state, end, end_weights * norton_a)
 
 
 @step_kernel(ROW)
-def step_paired(branches: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_paired(branches: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for b in branches:
-        first_v = modes(v, b.buses[0]) - modes(v, b.buses[1])
-        second_v = modes(v, b.buses[2]) - modes(v, b.buses[3])
-        norton_a = _norton(b, b.weights[0] * first_v + b.weights[1] * second_v, clock)
+        first_v = voltage(state, b.ports[0]) - voltage(state, b.ports[1])
+        second_v = voltage(state, b.ports[2]) - voltage(state, b.ports[3])
+        norton_a = _norton(b, b.weights[0] * first_v + b.weights[1] * second_v, clock.damping)
         for k in range(4):
-            inject_modes(injected, b.buses[k], b.weights[k // 2] * (1 - 2 * (k % 2)) * norton_a)
+            feed(state, b.ports[k], b.weights[k // 2] * (1 - 2 * (k % 2)) * norton_a)
 
 
 class CoupledBranch(Device):
@@ -92,6 +95,8 @@ class CoupledBranch(Device):
         positive, zero: Each sequence's `Series`, or None to leave it open. Negative sequence is the same as positive.
         turns, zero_weights: For a transformer: what multiplies the start's space vector, and each end's zero sequence.
     """
+
+    on_ports = True
 
     def __init__(
         self,
@@ -122,7 +127,7 @@ class CoupledBranch(Device):
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         b = rows[0]
-        b["buses"].flat[: len(self.nodes)] = self.nodes
+        b["ports"][: len(self.nodes) // 3] = layout.ports(self)
         b["start_weights"][:3] = self.turns.real, self.turns.real, self.zero_weights[0]
         b["cross_weights"][:2] = -self.turns.imag, self.turns.imag
         b["end_weights"][:3] = -1, -1, -self.zero_weights[1]

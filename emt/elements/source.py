@@ -16,13 +16,11 @@ from emt.phases import (
     POSITIVE_SEQUENCE,
     Bus,
     balanced,
-    inject,
     phases_of,
     scaled,
-    space_vector,
-    unit,
-    zero_sequence,
+    turned,
 )
+from emt.ports import feed_modal, modal_voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -41,7 +39,7 @@ class Motion:
 
 ROW = np.dtype(
     [
-        ("bus", "u4", 3),
+        ("port", "u4"),
         ("positive", np.dtype(VECTOR_COMPANION, align=True)),
         ("zero", np.dtype(COMPANION, align=True)),
         ("peak_v", "f8"),
@@ -52,6 +50,9 @@ ROW = np.dtype(
         ("swing_rad", "f8"),
         ("swing_rad_s", "f8"),
         ("next_rad", "f8"),  # in the synchronous frame, after the step to come
+        ("next_turn", "c16"),  # exp(j next_rad)
+        ("moved_s", "f8"),  # for how long it has moved by then
+        ("swing_turn", "c16"),  # exp(j swing_rad_s × moved_s)
         ("emf_v", "c16"),
         ("angle_rad", "f8"),
         ("ia_a", "f8"),
@@ -63,17 +64,22 @@ ROW = np.dtype(
 
 
 @step_kernel(ROW)
-def step_sources(sources: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_sources(sources: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for s in sources:
-        history_v = advance(s.positive, s.emf_v - space_vector(v, s.bus), clock.damping)
-        zero_history_v = advance(s.zero, -zero_sequence(v, s.bus), clock.damping)
+        bus_v, zero_v = modal_voltage(state, s.port)
+        history_v = advance(s.positive, s.emf_v - bus_v, clock.damping)
+        zero_history_v = advance(s.zero, -zero_v, clock.damping)
         s.ia_a, s.ib_a, s.ic_a = phases_of(s.positive.current_a, s.zero.current_a)
 
         moved_s = max(min(clock.t_s + clock.ahead_s, s.until_s) - s.at_s, 0.0)
+        if s.swing_rad:
+            s.swing_turn = turned(s.swing_turn, s.swing_rad_s * (moved_s - s.moved_s), s.swing_rad_s * moved_s, clock)
+        s.moved_s = moved_s
         s.angle_rad = s.next_rad
-        s.next_rad = s.start_rad + s.slip_rad_s * moved_s + s.swing_rad * math.sin(s.swing_rad_s * moved_s)
-        s.emf_v = scaled(s.peak_v, unit(s.next_rad) * clock.next_turn)
-        inject(injected, s.bus, scaled(s.positive.gain_s, s.emf_v - history_v), -s.zero.gain_s * zero_history_v)
+        s.next_rad = s.start_rad + s.slip_rad_s * moved_s + s.swing_rad * s.swing_turn.imag
+        s.next_turn = turned(s.next_turn, s.next_rad - s.angle_rad, s.next_rad, clock)
+        s.emf_v = scaled(s.peak_v, s.next_turn * clock.next_turn)
+        feed_modal(state, s.port, scaled(s.positive.gain_s, s.emf_v - history_v), -s.zero.gain_s * zero_history_v)
 
 
 class Source(Device):
@@ -90,6 +96,7 @@ class Source(Device):
     """
 
     kernel = step_sources
+    on_ports = True
 
     def __init__(
         self,
@@ -117,7 +124,7 @@ class Source(Device):
     def setup(self, rows: Rows, layout: Layout) -> None:
         s = rows[0]
         motion = self.motion
-        s["bus"] = self.nodes
+        (s["port"],) = layout.ports(self)
         s["peak_v"] = self.peak_v
         s["emf_v"] = self.emf_v
         s["start_rad"] = s["next_rad"] = self.angle_rad

@@ -52,11 +52,13 @@ def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
             pole.midway_a = _current_a(pole, v)
             continue
         at_zero = nearing_zero(pole, v)
+        if pole.closed == (pole.wanted != 0):
+            continue
         if clock.damping:  # a switching can make the current jump, which says nothing of where it is heading
             bend_a = pole.midway_a - (pole.current_a - pole.change_a / 2)
             at_zero = at_zero and abs(bend_a) <= STRAIGHT * abs(pole.change_a)
         at_zero = at_zero or abs(pole.current_a) <= ROUNDING * pole.closed_s * abs(v[pole.start])
-        if (pole.closed and at_zero and not pole.wanted) or (pole.wanted and not pole.closed):
+        if at_zero or not pole.closed:
             pole.closed = not pole.closed
             clock.switched = True
 

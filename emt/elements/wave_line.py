@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from emt.device import Device
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
 from emt.lanes import LANES, WIDTH, Lanes, lanes_of, load, load_at, store, store_at
-from emt.phases import CLARKE, Pair, Port, balanced, inject_modes, modes, nodes_of, terminals
+from emt.phases import CLARKE, Pair, Port, balanced, terminals
+from emt.ports import feed, voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -51,11 +52,24 @@ ROW = np.dtype(
         ("delay", "i8", WIDTH),  # ... its whole part
         ("ring", "i8"),  # where its past waves lie in the state, an entry a step
         ("mask", "i8"),
-        ("buses", "u4", (4, 3)),  # start and end, then the second start and end of a pair
+        ("ports", "u4", 4),  # start and end, then the second start and end of a pair
         ("weights", "f8", 4),  # of a pair's two buses
     ],
     align=True,
 )
+
+
+class Now(NamedTuple):
+    """The clock, read once. Left in memory, it would be read again after every write."""
+
+    step: int
+    midway: bool
+    ends_early: bool  # the step to come does, by half a step
+
+
+@inline
+def _now(clock: Clock) -> Now:
+    return Now(clock.step, clock.midway, clock.damping and not clock.midway)
 
 
 @inline
@@ -64,7 +78,7 @@ def _slot(line: Row, step: int) -> int:
 
 
 @inline
-def _launch(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Floats) -> None:
+def _launch(line: Row, start_v: Lanes, end_v: Lanes, step: int, state: Floats) -> None:
     """Stores the history currents that the two ends will see one travel time from now."""
     through = load(line.through)
     loss = 2.0 * through - 1.0
@@ -72,33 +86,33 @@ def _launch(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Floats
     from_start = gain_s * start_v + loss * load(line.start_a)
     from_end = gain_s * end_v + loss * load(line.end_a)
     passed = through * (from_start - from_end)
-    slot = _slot(line, clock.step)
+    slot = _slot(line, step)
     store_at(state, slot, passed - from_start)
     store_at(state, slot + WIDTH, -1.0 * (passed + from_end))
 
 
 @inline
-def _arriving(line: Row, lane: int, clock: Clock, state: Floats) -> tuple[Lanes, Lanes]:
+def _arriving(line: Row, lane: int, now: Now, state: Floats) -> tuple[Lanes, Lanes]:
     """The history currents for the step to come, were every mode as fast as this lane's."""
     delay = line.delay[lane]
     fraction = line.fraction[lane]
-    if clock.damping and not clock.midway:  # the step to come ends half a step early
+    if now.ends_early:
         delay += fraction >= 0.5
         fraction += -0.5 if fraction >= 0.5 else 0.5
-    newer = _slot(line, clock.step + 1 - delay)
-    older = _slot(line, clock.step - delay)
+    newer = _slot(line, now.step + 1 - delay)
+    older = _slot(line, now.step - delay)
     start_a = (1 - fraction) * load_at(state, newer) + fraction * load_at(state, older)
     end_a = (1 - fraction) * load_at(state, newer + WIDTH) + fraction * load_at(state, older + WIDTH)
     return start_a, end_a
 
 
 @inline
-def _propagate(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Floats) -> tuple[Lanes, Lanes]:
+def _propagate(line: Row, start_v: Lanes, end_v: Lanes, now: Now, state: Floats) -> tuple[Lanes, Lanes]:
     """Returns the history currents."""
-    if not clock.midway:
-        _launch(line, start_v, end_v, clock, state)
-    aerial_start_a, aerial_end_a = _arriving(line, AERIAL, clock, state)
-    earth_start_a, earth_end_a = _arriving(line, EARTH, clock, state)
+    if not now.midway:
+        _launch(line, start_v, end_v, now.step, state)
+    aerial_start_a, aerial_end_a = _arriving(line, AERIAL, now, state)
+    earth_start_a, earth_end_a = _arriving(line, EARTH, now, state)
     start_a = lanes_of(aerial_start_a[0], aerial_start_a[1], earth_start_a[EARTH])
     end_a = lanes_of(aerial_end_a[0], aerial_end_a[1], earth_end_a[EARTH])
     store(line.start_a, start_a)
@@ -108,27 +122,31 @@ def _propagate(line: Row, start_v: Lanes, end_v: Lanes, clock: Clock, state: Flo
 
 @step_kernel(ROW)
 def step_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    now = _now(clock)
     for line in lines:
-        start = nodes_of(line.buses[0])
-        end = nodes_of(line.buses[1])
-        start_a, end_a = _propagate(line, modes(state, start), modes(state, end), clock, state)
-        inject_modes(injected, start, -1.0 * start_a)
-        inject_modes(injected, end, -1.0 * end_a)
+        start = line.ports[0]
+        end = line.ports[1]
+        start_a, end_a = _propagate(line, voltage(state, start), voltage(state, end), now, state)
+        feed(state, start, -1.0 * start_a)
+        feed(state, end, -1.0 * end_a)
 
 
 @step_kernel(ROW)
 def step_paired_lines(lines: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    now = _now(clock)
     for line in lines:
-        start_v = line.weights[0] * modes(state, line.buses[0]) + line.weights[1] * modes(state, line.buses[2])
-        end_v = line.weights[0] * modes(state, line.buses[1]) + line.weights[1] * modes(state, line.buses[3])
-        start_a, end_a = _propagate(line, start_v, end_v, clock, state)
+        start_v = line.weights[0] * voltage(state, line.ports[0]) + line.weights[1] * voltage(state, line.ports[2])
+        end_v = line.weights[0] * voltage(state, line.ports[1]) + line.weights[1] * voltage(state, line.ports[3])
+        start_a, end_a = _propagate(line, start_v, end_v, now, state)
         for k in range(2):
-            inject_modes(injected, line.buses[2 * k], -line.weights[k] * start_a)
-            inject_modes(injected, line.buses[2 * k + 1], -line.weights[k] * end_a)
+            feed(state, line.ports[2 * k], -line.weights[k] * start_a)
+            feed(state, line.ports[2 * k + 1], -line.weights[k] * end_a)
 
 
 class WaveLine(Device):
     """Both travel times must be at least one step."""
+
+    on_ports = True
 
     def __init__(self, name: str, start: Port, end: Port, positive: Mode, zero: Mode) -> None:
         nodes, self.weights = terminals(start, end)
@@ -141,7 +159,7 @@ class WaveLine(Device):
         return ENTRY << (longest + 2).bit_length()  # a power of two, so that a mask wraps it
 
     def setup(self, rows: Rows, layout: Layout) -> None:
-        rows["buses"].flat[: len(self.nodes)] = self.nodes
+        rows["ports"][0, : len(self.nodes) // 3] = layout.ports(self)
         rows["weights"][0, :2] = self.weights[0, ::6]
         rows["ring"] = layout.scratch(self).start
         rows["mask"] = self.scratch_size(layout.timing) // ENTRY - 1

@@ -7,16 +7,27 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from emt.kernel import Floats, Rows, inline
-from emt.lanes import WIDTH, Lanes, lanes_of, load, load_at, store_at
-from emt.phases import Bus, nodes_of
+from emt.lanes import WIDTH, Lanes, aligned, lanes_of, load, load_at, store_at
+from emt.phases import nodes_of
+from emt.ports import to_modes, to_phases
 from emt.solver.matrix import Entries, symmetric_lu
 
 Indices: TypeAlias = NDArray[np.int_]
 
 BLOCK = "f8", (3, WIDTH)  # by column
-GROUP = np.dtype([("inverse", *BLOCK), ("nodes", "u4", 3)], align=True)  # a bus, or a lone node and earth twice
-# A block of L. Its row and column are where their groups lie in the work space.
-COUPLING = np.dtype([("block", *BLOCK), ("transposed", *BLOCK), ("row", "u4"), ("column", "u4")], align=True)
+PADDING = "padding", "f8", WIDTH - 1  # after two indices, so that the next row's lanes are aligned
+# The work is done where a group's port has its currents.
+GROUP = np.dtype([("inverse", *BLOCK), ("first_node", "u4"), ("work", "u4"), PADDING], align=True)
+# A block of L. Its row and column are its groups' work.
+COUPLING = np.dtype([("block", *BLOCK), ("transposed", *BLOCK), ("row", "u4"), ("column", "u4"), PADDING], align=True)
+LOOSE = np.dtype([("nodes", "u4", 3), ("port", "u4")], align=True)  # a port on three nodes that are not one group
+
+
+class Groups(NamedTuple):
+    """In the order of their nodes. Each is a bus, or a lone node and earth twice."""
+
+    nodes: Indices
+    ports: Indices
 
 
 class Factors(NamedTuple):
@@ -25,41 +36,57 @@ class Factors(NamedTuple):
 
 
 @inline
-def _product(block: Any, values: Floats, first: int) -> Lanes:
-    of_a = values[np.uintp(first)] * load(block[0])
-    of_b = values[np.uintp(first + 1)] * load(block[1])
-    of_c = values[np.uintp(first + 2)] * load(block[2])
-    return of_a + of_b + of_c
+def _product(block: Any, values: Lanes) -> Lanes:
+    return values[0] * load(block[0]) + values[1] * load(block[1]) + values[2] * load(block[2])
 
 
 @inline
-def substitute(groups: Rows, couplings: Rows, work: Floats, injected: Floats, state: Floats) -> None:
-    """Turns the injected currents into the nodes' voltages, and clears them."""
-    for number in range(len(groups)):
-        a, b, c = nodes_of(groups[number].nodes)
-        store_at(work, WIDTH * number, lanes_of(injected[a], injected[b], injected[c]))
+def _subtract(state: Floats, target: int, block: Any, source: int) -> None:
+    store_at(state, target, load_at(state, target) - _product(block, load_at(state, source)))
+
+
+@inline
+def substitute(groups: Rows, couplings: Rows, loose: Rows, injected: Floats, state: Floats) -> None:
+    """Turns the currents into the nodes and ports into their voltages, and clears those currents.
+
+    A group's lanes run on into the next nodes. Its blocks ignore those, and the next groups write over them.
+    """
+    nothing = lanes_of(0.0, 0.0, 0.0)
+    for each in loose:
+        currents = to_phases(load_at(state, each.port + WIDTH))
+        store_at(state, each.port + WIDTH, nothing)
+        for phase in range(3):
+            injected[each.nodes[phase]] += currents[phase]
+    for group in groups:
+        store_at(state, group.work, load_at(injected, group.first_node) + to_phases(load_at(state, group.work)))
     for node in range(len(injected)):
         injected[node] = 0.0
+
     for each in couplings:
-        store_at(work, each.row, load_at(work, each.row) - _product(each.block, work, each.column))
-    for number in range(len(groups)):
-        store_at(work, WIDTH * number, _product(groups[number].inverse, work, WIDTH * number))
+        _subtract(state, each.row, each.block, each.column)
+    for group in groups:
+        store_at(state, group.work, _product(group.inverse, load_at(state, group.work)))
     for back in range(len(couplings)):
         each = couplings[np.uintp(len(couplings) - 1 - back)]
-        store_at(work, each.column, load_at(work, each.column) - _product(each.transposed, work, each.row))
-    for number in range(len(groups)):
-        a, b, c = nodes_of(groups[number].nodes)
-        voltages = load_at(work, WIDTH * number)
-        state[a] = voltages[0]
-        state[b] = voltages[1]
-        state[c] = voltages[2]
+        _subtract(state, each.column, each.transposed, each.row)
+
+    for group in groups:
+        work = group.work
+        voltages = load_at(state, work)
+        store_at(state, group.first_node, voltages)
+        store_at(state, work - WIDTH, to_modes(voltages))
+        store_at(state, work, nothing)
+    for each in loose:
+        a, b, c = nodes_of(each.nodes)
+        store_at(state, each.port, to_modes(lanes_of(state[a], state[b], state[c])))
 
 
-def factorise(matrix: sparse.csc_array, buses: list[Bus]) -> Factors:
-    nodes = _groups(matrix.shape[0], buses)
-    count = len(nodes)
-    rows, columns = _places(matrix, nodes)
-    nodes = nodes[_sparing_order(rows // 3, columns // 3, count)]
+def factorise(matrix: sparse.csc_array, by_node: Groups) -> Factors:
+    count = len(by_node.nodes)
+    rows, columns = _places(matrix, by_node.nodes)
+    order = _sparing_order(rows // 3, columns // 3, count)
+    nodes = by_node.nodes[order]
+    work = by_node.ports[order] + WIDTH
     is_node = nodes.ravel() > 0
     rows, columns = _places(matrix, nodes)
     padded = Entries(columns * 3 * count + rows, matrix.data, 3 * count).plus_diagonal((~is_node).astype(float))
@@ -73,24 +100,19 @@ def factorise(matrix: sparse.csc_array, buses: list[Bus]) -> Factors:
     untangled = _inverted_triangles(lower[on_diagonal])
     reciprocals = (is_node / factors.U.diagonal()).reshape(count, 3, 1)
     groups = np.zeros(count, GROUP)
-    groups["nodes"] = nodes
-    groups["inverse"][..., :3] = untangled.transpose(0, 2, 1) @ (reciprocals * untangled)
+    groups["first_node"][order] = nodes[:, 0]
+    groups["work"][order] = work
+    groups["inverse"][order, :, :3] = untangled.transpose(0, 2, 1) @ (reciprocals * untangled)
 
     rows = rows[~on_diagonal]
     columns = columns[~on_diagonal]
     blocks = lower[~on_diagonal] @ untangled[columns]
     couplings = np.zeros(len(rows), COUPLING)
-    couplings["row"] = WIDTH * rows
-    couplings["column"] = WIDTH * columns
+    couplings["row"] = work[rows]
+    couplings["column"] = work[columns]
     couplings["block"][..., :3] = blocks.transpose(0, 2, 1)
     couplings["transposed"][..., :3] = blocks
-    return Factors(groups, couplings[_by_level(rows, columns, count)])
-
-
-def _groups(node_count: int, buses: list[Bus]) -> Indices:
-    in_buses = np.array(buses, int).reshape(-1, 3)
-    lone = np.setdiff1d(np.arange(1, node_count + 1), in_buses)
-    return np.vstack([in_buses, np.outer(lone, [1, 0, 0])])
+    return Factors(aligned(groups), aligned(couplings[_by_level(rows, columns, count)]))
 
 
 def _indices(matrix: sparse.csc_array) -> tuple[Indices, Indices]:

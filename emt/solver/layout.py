@@ -1,4 +1,4 @@
-"""Places all the state of a circuit in one flat array: node voltages, a table for each kernel, then delay lines."""
+"""Places a circuit's state in one flat array: node voltages, ports, a table a kernel, then delay lines."""
 
 import numpy as np
 
@@ -6,18 +6,12 @@ from emt.circuit import Circuit
 from emt.device import Device, Signal
 from emt.kernel import Floats, Kernel, Rows
 from emt.lanes import WIDTH
+from emt.phases import CLARKE, Bus, buses_in
+from emt.ports import PORT_SIZE
+from emt.solver.factors import LOOSE, Groups
 from emt.solver.loop import FIXED, SLOW, SWITCHING, TABLE
 
 FLOAT_BYTES = 8
-
-
-def aligned(floats: Floats) -> Floats:
-    """A copy in which lanes do not straddle cache lines."""
-    room = np.empty(len(floats) + WIDTH)
-    first = -room.ctypes.data // FLOAT_BYTES % WIDTH
-    copy = room[first : first + len(floats)]
-    copy[:] = floats
-    return copy
 
 
 class Layout:
@@ -27,23 +21,49 @@ class Layout:
         for device in sorted(circuit.devices, key=lambda device: not device.kernel.switching):
             kinds.setdefault(device.kernel, []).append(device)
 
-        self._node_count = len(circuit.node_names)
-        self.size = self._node_count
+        self.node_count = len(circuit.node_names)
+        self.size = self.node_count + WIDTH  # the solver reads and writes the last node as the first of its lanes
+        self._align()
+        self.node_room = self.size
+        self._place_ports(circuit)
         tables = []
         self._rows: dict[Device, slice] = {}
         for kernel, devices in kinds.items():
             self._align()
             if count := sum(device.row_count for device in devices):
                 stage = SWITCHING if kernel.switching else SLOW if kernel.slow else FIXED
-                tables.append((kernel.machine_code.address, self.size, count, kernel.row.itemsize, stage))
+                tables.append((kernel.address, self.size, count, kernel.row.itemsize, stage))
             for device in devices:
                 self._rows[device] = self._take(device.row_count * kernel.row.itemsize // FLOAT_BYTES)
         self.tables = np.array(tables, TABLE)
         self._align()
         self._scratch = {device: self._take(device.scratch_size(self.timing)) for device in circuit.devices}
 
+    def _place_ports(self, circuit: Circuit) -> None:
+        """Each of the solver's groups has one. So have any other three nodes that a device takes for a bus."""
+        in_buses = {node for bus in circuit.buses for node in bus}
+        lone = [(node, 0, 0) for node in range(1, self.node_count) if node not in in_buses]
+        groups = sorted(circuit.buses + lone)
+        ports = {nodes: self._take(PORT_SIZE).start for nodes in groups}
+        self.groups = Groups(np.array(groups, int).reshape(-1, 3), np.array(list(ports.values()), int))
+        self._ports: dict[Bus, int] = {bus: ports[bus] for bus in circuit.buses}
+        wanted = [bus for device in circuit.devices if device.on_ports for bus in buses_in(device.nodes)]
+        loose = {bus: self._take(PORT_SIZE).start for bus in dict.fromkeys(wanted) if bus not in self._ports}
+        self.loose = np.array(list(loose.items()), LOOSE)
+        self._ports |= loose
+
+    def ports(self, device: Device) -> list[int]:
+        return [self._ports[bus] for bus in buses_in(device.nodes)]
+
+    def put_voltages(self, state: Floats, voltages_v: Floats) -> None:
+        """Every node's, as the solver would leave them."""
+        state[: self.node_count] = voltages_v
+        buses = np.array(list(self._ports), int).reshape(-1, 3)
+        ports = np.array(list(self._ports.values()), int)
+        state[ports[:, None] + np.arange(3)] = voltages_v[buses] @ CLARKE.T
+
     def _align(self) -> None:
-        self.size += -self.size % WIDTH
+        self.size += -self.size % PORT_SIZE
 
     def _take(self, floats: int) -> slice:
         self.size += floats
@@ -58,7 +78,7 @@ class Layout:
     def slot(self, probe: int | Signal) -> int:
         """Where a node's voltage or a signal lies in the state."""
         if not isinstance(probe, Signal):
-            if not isinstance(probe, int | np.integer) or not 0 <= probe < self._node_count:
+            if not isinstance(probe, int | np.integer) or not 0 <= probe < self.node_count:
                 raise ValueError(f"a probe is a node of the circuit or a Signal, not {probe!r}")
             return probe
         if probe.device not in self._rows:

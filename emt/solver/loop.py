@@ -3,18 +3,16 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from emt.kernel import Clock, Floats, Rows, compiled, inline
-from emt.phases import unit
+from emt.phases import EXACT_TURN_EVERY, unit
 from emt.solver.factors import substitute
 
 SWITCHING, FIXED, SLOW = range(3)  # the stages of a step
 SLOW_STEP_S = 250e-6
-EXACT_TURN_EVERY = 64  # steps; between, the frame turns by a product
 
 TABLE = np.dtype([("address", "i8"), ("offset", "i8"), ("count", "i8"), ("row_bytes", "i8"), ("stage", "i8")])
 PROBE = np.dtype([("slot", "u8"), ("scale", "f8")], align=True)
@@ -36,8 +34,12 @@ def _call(typing_context: Any, address: Any, offset: Any, count: Any, row_bytes:
         rows.shape = cgutils.pack_array(builder, [count])
         rows.strides = cgutils.pack_array(builder, [row_bytes])
         arguments = [rows._getvalue(), clock, state, injected]
-        kernel = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.inttoptr(address, kernel.as_pointer()), arguments)
+        kinds = shared_types[1], *shared_types
+        convention = context.call_conv
+        kernel = builder.inttoptr(address, convention.get_function_type(types.none, kinds).as_pointer())
+        status, _ = convention.call_function(builder, kernel, types.none, kinds, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
 
     return types.void(address, offset, count, row_bytes, shared_types), generate
 
@@ -105,7 +107,7 @@ def advance(
     tables: Rows,
     groups: Rows,
     couplings: Rows,
-    work: Floats,
+    loose: Rows,
     clocks: Rows,
     state: Floats,
     injected: Floats,
@@ -119,7 +121,7 @@ def advance(
     clock = clocks[0]
     while clock.step + 1 < end_step and not clock.switched:
         if clock.step >= 0:  # the first voltages come from the steady state
-            substitute(groups, couplings, work, injected, state)
+            substitute(groups, couplings, loose, injected, state)
         _tick(clock)
         if not _in_bounds(state, len(injected), limit_v):
             return False

@@ -21,7 +21,7 @@ circuit = Circuit(60, 50e-6)
 circuit.node("node")
 device = circuit.add(Constant("constant"))
 with announcing_compilation():
-    print(Simulation(circuit, [Signal(device, "output")]).advance(1)[0, 0], step.machine_code.cache_hits)
+    print(Simulation(circuit, [Signal(device, "output")]).advance(1)[0, 0], len(step.machine_code.stats.cache_hits))
 """
 HELPER = "from emt.kernel import inline\nfrom constants import GAIN\n@inline\ndef value():\n    return GAIN * {}\n"
 

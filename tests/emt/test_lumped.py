@@ -134,3 +134,15 @@ def test_mistakes_in_a_circuit_are_named(mistake, message):
     circuit.add(Source("source", bus := circuit.bus("bus"), Series(1), LINE_RMS_V))
     with pytest.raises(ValueError, match=message):
         mistake(circuit, bus)
+
+
+@pytest.mark.parametrize("made_of", ["lone nodes", "a bus in another order"])
+def test_any_three_nodes_serve_as_a_bus(made_of):
+    circuit = Circuit(60, STEP_S)
+    supply = circuit.bus("supply")
+    far = tuple(circuit.node(phase) for phase in "ABC") if made_of == "lone nodes" else circuit.bus("far")[::-1]
+    circuit.add(Source("source", supply, Series(0.5, 2 / OMEGA), LINE_RMS_V))
+    circuit.add(CoupledBranch("line", supply, far, Series(1, 8 / OMEGA), Series(6, 25 / OMEGA)))
+    circuit.add(CoupledBranch("load", far, (GROUND,) * 3, Series(20, 5 / OMEGA), None))
+    voltage = simulate(circuit, far, 512 * 3)
+    assert last_phasors(voltage) == pytest.approx(1000 * POSITIVE * (20 + 5j) / (21.5 + 15j), abs=0.01)
