@@ -50,6 +50,6 @@ def test_a_runs_own_settings_are_no_slips_on_its_record_but_wrong_units_still_ar
         return " ".join(replay(tmp_path / "S.cfg", relay=tmp_path / "S.toml", values=values).summary["warnings"])
 
     assert warnings() == ""
-    assert warnings(zone1_reach_ohm=0.15) == ""  # as behind a series capacitor
+    assert warnings(zone1_reach_ohm=0.15, zone3_reach_ohm=2000) == ""  # a series capacitor, and an equivalent beyond
     assert "per cent" in warnings(zone1_reach_ohm=80, zone2_reach_ohm=120, zone3_reach_ohm=200).split("zone3")[1]
     assert "kA" in warnings(min_current_a=0.1)

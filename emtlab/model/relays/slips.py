@@ -13,7 +13,6 @@ LOAD_DROP_PU = 0.3  # along a line, at the heaviest load that it could carry
 NEXT_PER_LINE = 2.0  # where the next line is not known
 # What a record does not show of a relay's place.
 NEXT_OHM_PER_KV = 0.1  # a usual next line, however short this one is
-LONGEST_NEXT_OHM_PER_KV = 1.0
 MOST_USUAL_NEXT_OHM = 15.0  # so that a reach of 100, meant in per cent, still stands out on a short line
 LEAST_KV = 15.0  # below it, a record may well be in secondary values
 LEAST_UNCOMPENSATED = 1 / 3  # of a line with a series capacitor
@@ -57,12 +56,12 @@ def unseen_surroundings(relay: DistanceRelay, zone2_ohm: float | None, first_a: 
     kv = max(settings.nominal_v * math.sqrt(3) / 1e3, LEAST_KV)
     heaviest_a = recorded_load_a(first_a, settings.nominal_v, line_ohm)
     light_a = LIGHT_LOAD_A if settings.nominal_v > HIGHEST_SECONDARY_V else LIGHT_SECONDARY_LOAD_A
-    facts = {
+    facts: dict[str, Any] = {
         "rated_a": max(heaviest_a, settings.max_load_a),
         "load_a": max(LOAD_MARGIN * first_a, min(heaviest_a, light_a)),  # a short line could carry far more than its CT
         "next_ohm": min(NEXT_OHM_PER_KV * kv, MOST_USUAL_NEXT_OHM),
     }
     if zone2_ohm and line_ohm <= zone2_ohm <= (1 + NEXT_PER_LINE) * line_ohm:
-        facts["next_ohm"] = LONGEST_NEXT_OHM_PER_KV * kv
+        facts["backup_ohm"] = None  # the next line may be a network equivalent, of any length
         facts["zone1_line_ohm"] = LEAST_UNCOMPENSATED * line_ohm
     return facts
