@@ -44,9 +44,17 @@ def opened(report, framed=False):
         page.wait_for_function(
             "[...document.querySelectorAll('.chart')].every(c => c.querySelector('.scatterlayer path'))"
         )
+        page.wait_for_function("[...document.querySelectorAll('.phasors')].every(table => table.rows.length)")
         assert page.locator(".chart, #map .hm, .diagram .buses").count() > 0
         outcome = page.locator("#outcome p").first
         assert outcome.inner_text() and 0 < outcome.bounding_box()["y"] < SCREEN["height"] / 2
         assert not (blemishes := page.evaluate(BLEMISHES)), blemishes
         yield page
     assert complaints == []
+
+
+def move_cursor(page, t_s):
+    """By its slider, as a reader would."""
+    page.locator("#slider").evaluate(
+        "(slider, to) => { slider.value = to; slider.dispatchEvent(new Event('input')) }", t_s
+    )

@@ -173,7 +173,12 @@ class Result:
     def _repr_html_(self) -> str:
         from emtlab.report.run_page import run_page
 
-        return run_page(self.summary, self._outcome.wave_arrays, self._outcome.relay_arrays, "").framed()
+        if isinstance(self._study, SavedStudy):
+            keys = {} if self._study.flaw else self._study.keys
+        else:
+            keys = self._study.model_dump(include={"relay", "out_of_step"}, exclude_none=True)
+        outcome = self._outcome
+        return run_page(self.summary, outcome.wave_arrays, outcome.relay_arrays, "", keys, outcome.one_line).framed()
 
     def _recorders(self) -> Recorders:
         """Without loading the study."""

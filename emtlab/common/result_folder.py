@@ -20,7 +20,7 @@ FORMAT = 1
 SUMMARY = "summary.json"  # it lists the result's other files, and is there only when they all are
 STORE = "sweep.sqlite"  # an unfinished sweep has this, and no summary
 OF_A_REPORT = SUMMARY, "report.html"
-OF_A_RUN = *OF_A_REPORT, "study.toml", "waveforms.npz", "relays.npz"
+OF_A_RUN = *OF_A_REPORT, "study.toml", "waveforms.npz", "relays.npz", "diagram.json"
 SAVING_LOCK = ".saving.lock"
 LONGEST_WAIT_S = 120  # for another writer
 

@@ -13,6 +13,7 @@ from emtlab.study.study import StudyTables
 KINDS = {"line": "line", "trafo": "transformer", "impedance": "impedance", "coupler": "coupler"}
 PLANT = {"gen": "machine", "ext_grid": "source", "sgen": "inverter", "storage": "inverter", "load": "load"}
 OWN_SWITCHES = {"line": "l", "trafo": "t"}  # pandapower's letters
+THREE_WINDING = "three-winding transformer"
 THIRD_WINDINGS = "trafo3w mv", "trafo3w lv"  # each is drawn as a transformer from the high side
 
 
@@ -88,7 +89,7 @@ class OneLine:
         for index, row in table.to_dict("index").items():
             for key, side in zip(THIRD_WINDINGS, ("mv_bus", "lv_bus"), strict=True):
                 ends = row["hv_bus"], row[side]
-                self._add((key, index), "three-winding transformer", labels[index], ends, bool(row["in_service"]))
+                self._add((key, index), THREE_WINDING, labels[index], ends, bool(row["in_service"]))
 
     def _add(self, element: tuple[str, int], kind: str, name: str, buses: tuple[int, int], closed: bool) -> None:
         if all(bus in self.buses for bus in buses):  # one out of service may name a bus that is gone

@@ -15,13 +15,13 @@ from emtlab.records.window import Window
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
 from emtlab.report.arrays import Arrays
 from emtlab.report.lookup import first_trip_s, of_kind
+from emtlab.report.ratios import VT_SECONDARY_V
 from emtlab.run.outcome import Outcome
 from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
 from protection.blocks import Floats
 from protection.journal import QUANTITIES
 
-VT_SECONDARY_V = 115.0  # between phases
 KINDS = "comtrade", "cff", "csv"
 END_OF_FILE = b"\x1a"  # closes an ASCII data file of 1999
 

@@ -25,6 +25,7 @@ from emtlab.records.record import labels
 from emtlab.records.resample import NO_WAVEFORM, Waves
 from emtlab.records.system import TO_ABC, Rotation, nominal_frequency_hz, own_name, rotation_of
 from emtlab.records.trips import recorded_trip
+from emtlab.report.ratios import Ratios
 from emtlab.report.replay_page import replay_page
 from emtlab.report.report import Report
 from emtlab.run.playback import Excerpt, filled_settings, run_relay
@@ -76,6 +77,7 @@ def replay_record(
         settings = ReplaySettings(**keys)
     notes: list[str] = []
     warnings: list[str] = []
+    given = settings
     if settings.ohms == "secondary":
         settings = _with_primary_ohms(settings, _open(source, channels, settings, [], []), notes)
     near = _open(source, channels, settings, notes, warnings)
@@ -88,6 +90,7 @@ def replay_record(
     warnings += slips("", settings, RECORD, far=far is not None)
     relays = {}
     signals = None
+    filled = {}
     line = None
     far_traces = []
     traces = near.traces(0.0)
@@ -97,6 +100,7 @@ def replay_record(
         stretches = near.stretches
         turning = settings.model_copy(update={"rotation": settings.rotation or near.rotation})
         table = filled_settings(turning, frequency_hz, near.cycle, stretches[0], notes)
+        filled = table.model_dump(exclude_none=True, exclude={"format"})
         line = _line(table, far is not None, notes)
         if far is not None:
             far_end = _open_far(far, far_channels, table, near, notes, warnings)
@@ -141,7 +145,10 @@ def replay_record(
         "assumptions": notes,
     }
     measured = [Measurer(frequency_hz, near.cycle, 0).process(each.t_s, each.samples) for each in near.stretches]
-    page = replay_page(summary, [each for each in measured if each], record.t_s, record.statuses, signals)
+    whole = [each for each in measured if each]
+    vt_ratio, ct_ratio = _ratios(given, near)
+    ratios = Ratios(vt_ratio, ct_ratio) if vt_ratio and ct_ratio else None
+    page = replay_page(summary, whole, record.t_s, record.statuses, signals, filled, ratios)
     return Report(page, summary, faults)
 
 
@@ -149,11 +156,17 @@ def _label(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
 
 
-def _with_primary_ohms(settings: ReplaySettings, end: _End, notes: list[str]) -> ReplaySettings:
-    """A sheet's ratios convert its ohms, and the record's own stand in for them. They scale no primary record."""
+def _ratios(settings: ReplaySettings, end: _End) -> tuple[float | None, float | None]:
+    """The VT's and the CT's: the settings', or else those that the record's secondary values came with."""
     channels = end.waves.record.channels
     own = {role: channels[index].to_primary for role, index in end.chosen.items() if channels[index].to_primary != 1}
-    primary, note = in_primary(settings, settings.ct_ratio or own.get("ia"), settings.vt_ratio or own.get("va"))
+    return settings.vt_ratio or own.get("va"), settings.ct_ratio or own.get("ia")
+
+
+def _with_primary_ohms(settings: ReplaySettings, end: _End, notes: list[str]) -> ReplaySettings:
+    """A sheet's ratios convert its ohms, and the record's own stand in for them. They scale no primary record."""
+    vt_ratio, ct_ratio = _ratios(settings, end)
+    primary, note = in_primary(settings, ct_ratio, vt_ratio)
     notes.append(f"In the settings, {note}")
     highest_v = max(np.abs(each.samples[:, :3]).max() for each in end.stretches)
     if settings.vt_ratio and highest_v / settings.vt_ratio > HIGHEST_SECONDARY_V:

@@ -190,4 +190,5 @@ class TwoMachines(Table):
         }
         waveforms = {"t_s": t_s, "source.S.angle_deg": angle_deg, "source.R.angle_deg": 0 * t_s}
         waveforms |= {f"relay.main.{name}": values for name, values in signals.items() if name.endswith(("_kv", "_ka"))}
-        return Report(run_page(summary, waveforms, {"main": signals}, ""), summary, timeline(summary))
+        keys = {"relay": {"main": self._relay_table().model_dump(exclude_none=True)}}
+        return Report(run_page(summary, waveforms, {"main": signals}, "", keys), summary, timeline(summary))

@@ -70,6 +70,7 @@ class Chart:
     data: list[dict[str, Any]] = field(default_factory=list)
     layout: dict[str, Any] = field(default_factory=dict)
     timed: bool = True  # its x axis is time, and zooms with the others
+    secondary: dict[str, tuple[str, float]] = field(default_factory=dict)  # by axis: its other title, and the factor
 
     def __post_init__(self) -> None:
         self.layout = {

@@ -6,6 +6,7 @@ const SYMBOLS = {  // marks come first, in their order along a line from its nea
   upfc: {words: "UPFC", d: "M0,-9L9,0L0,9L-9,0z", fill: "#009e73", stroke: "white", ink: "#00694d"},
   fault: {words: "Fault", d: "M4,-14L-8,2H-1L-4,14L8,-3H1z", fill: "#d55e00", stroke: "white", ink: "#a84a00"},
   centre: {words: "Electrical centre", d: RING(8) + RING(2.5), fill: "#fbe3f0", stroke: "#a8327c", ink: "#a8327c"},
+  later: {words: "The centre in later slips", d: RING(4.5), fill: "#fbe3f0", stroke: "#a8327c", quiet: true},
   machine: {words: "Machine", d: RING(7) + "M-4,0q2,-5 4,0t4,0", fill: "white", stroke: "#1d2433"},
   source: {words: "External grid", d: "M-6,-6h12v12h-12zl12,12m0,-12l-12,12", fill: "white", stroke: "#1d2433"},
   inverter: {words: "Inverter plant", d: "M-6,-6h12v12h-12zm12,0l-12,12", fill: "white", stroke: "#1d2433"},
@@ -14,6 +15,7 @@ const SYMBOLS = {  // marks come first, in their order along a line from its nea
 };
 const ROOMY_PX = 25;  // where buses are closer than this they are dots, ringed if they generate
 const MOST_DETAILED = 600;  // buses in view
+const LABEL_TURNS = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6];  // twelfths of a circle, in order of preference
 const MARGIN_PX = 42;
 const WHOLE_UP_TO = 150;  // buses. A larger network opens on its marks
 
@@ -66,7 +68,7 @@ class OneLine {
     const places = [...buses].map(bus => this.places[bus]);
     const [low, high] = [Math.min, Math.max].map(pick => [0, 1].map(axis => pick(...places.map(place => place[axis]))));
     const room = [this.svg.clientWidth - 4 * MARGIN_PX, this.svg.clientHeight - 2 * MARGIN_PX];
-    const [across, down] = [0, 1].map(axis => Math.min(Math.max(room[axis], 50) / (high[axis] - low[axis]), 500 / this.usual));
+    const [across, down] = [0, 1].map(axis => Math.min(Math.max(room[axis], 50) / (high[axis] - low[axis]), 700 / this.usual));
     // A schematic has no true shape, so it may stretch a little to fill the page.
     this.zoom = [Math.min(across, 1.7 * down), Math.min(across, down)];
     this.middle = between(low, high, 0.5);
@@ -139,8 +141,9 @@ class OneLine {
     if (!thing) return this.said.textContent = "";
     const ends = thing.ends?.map(bus => this.buses[bus].name);
     const what = ends ? `${thing.kind} ${thing.name}, from bus ${ends[0]} to bus ${ends[1]}` : `bus ${thing.name}, ${+thing.kv.toPrecision(4)} kV`;
-    const state = thing.closed === false ? "open" : thing.opened;
-    this.said.textContent = [what[0].toUpperCase() + what.slice(1), state, thing.about].filter(Boolean).join("; ");
+    const marks = thing.marks?.map(mark => mark.label) ?? [];
+    const state = thing.switched ?? (thing.closed === false ? "open" : "");
+    this.said.textContent = [what[0].toUpperCase() + what.slice(1), state, thing.about, ...marks].filter(Boolean).join("; ");
   }
 
   draw() {
@@ -151,12 +154,14 @@ class OneLine {
     const shown = this.buses.filter(bus => this.inView(bus.at));
     this.roomy = shown.length <= MOST_DETAILED && OneLine.spacingPx(shown) > ROOMY_PX;
     this.drawBranches();
+    this.nearBranches = this.branches.filter(branch => branch.path.some(point => this.inView(point)));
     this.drawBuses(shown);
     const labels = this.drawMarks();
-    for (const [at, {label, kind}] of labels) this.label(at, label, {ink: SYMBOLS[kind].ink, must: true});
+    for (const [at, {label, kind, branch}] of labels)
+      this.label(at, label, {ink: SYMBOLS[kind].ink, must: true, towards: this.branches[branch]?.outward});
     if (this.found) this.label(this.found.at, this.found.name, {ink: "#7a2e00", must: true});
     for (const branch of this.branches)
-      if (branch.opened && this.inView(branch.at)) this.label(branch.at, branch.opened, {ink: "#566074"});
+      if (branch.switched && this.inView(branch.at)) this.label(branch.at, branch.switched, {ink: "#566074", towards: branch.outward});
     if (shown.length > MOST_DETAILED) return;
     for (const bus of shown.sort((a, b) => b.kv - a.kv || b.neighbours.length - a.neighbours.length))
       if (bus !== this.found) this.label(bus.at, bus.name, {towards: bus.free});
@@ -164,7 +169,7 @@ class OneLine {
       const ends = branch.ends.map(bus => this.buses[bus]);
       const telling = branch.name !== ends.map(bus => bus.name).join("-") && branch !== this.found;
       if (telling && this.inView(branch.at) && size(minus(ends[0].at, ends[1].at)) > 110)
-        this.label(branch.at, branch.name, {ink: "#566074"});
+        this.label(between(...branch.straight, 0.7), branch.name, {ink: "#566074", towards: branch.outward});
     }
   }
 
@@ -193,8 +198,9 @@ class OneLine {
       const bends = branch.lane ? [0.12, 0.88].map(share => plus(between(start, end, share), aside)) : [];
       branch.path = [start, ...bends, end];
       branch.straight = branch.lane ? bends : [start, end];
+      branch.outward = branch.rad + (branch.lane > 0 ? 1 : -1) * Math.PI / 2;
       branch.at = between(...branch.straight, 0.5);
-      const style = [this.colour(this.buses[branch.ends[1]]), !branch.closed || branch.opened ? "4 4" : ""].join();
+      const style = [this.colour(this.buses[branch.ends[1]]), branch.closed ? "" : "4 4"].join();
       strokes.set(style, (strokes.get(style) ?? "") + pathThrough(branch.path));
     }
     if (this.found) {
@@ -265,33 +271,44 @@ class OneLine {
       draw(this.symbol(this.svg, mark.kind, at), "title", {}, mark.label);
       this.reserve(at, 8);
     }
-    return shown.filter(([, mark]) => mark.label);
+    return shown.filter(([, mark]) => !SYMBOLS[mark.kind].quiet);
   }
 
-  // It takes the nearest free place. One that must show goes further out, on a leader.
+  // It takes the nearest free place, clear of branches if there is one. One that must show goes further, on a leader.
   label(at, whole, {ink = "#1d2433", must = false, towards = -Math.PI / 2}) {
     const text = whole.length > 36 ? whole.slice(0, 35) + "…" : whole, weight = must ? 600 : 400;
     this.ruler.font = `${weight} 12px system-ui, sans-serif`;
     const half = [this.ruler.measureText(text).width / 2 + 1, 8];
-    for (const awayPx of must ? [24, 40, 58, 80, 110, 150] : this.roomy ? [10, 14] : [5]) {
-      const options = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6].map(turn => {
-        const way = polar(1, towards + turn * Math.PI / 6), tip = plus(at, scaled(way, awayPx));
-        const middle = plus(tip, half.map((each, axis) => each * clamp(2 * way[axis], -1, 1)));
-        return {tip, middle, box: [...minus(middle, half), ...plus(middle, half)]};
-      });
-      const meets = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
-      const free = options.find(({box}) => this.inView(box.slice(0, 2)) && this.inView(box.slice(2))
-        && !this.taken.some(other => meets(box, other)) && !(must && this.crowds(box)));
-      if (!free) continue;
-      this.taken.push(free.box);
-      if (must) draw(this.svg, "path", {d: pathThrough([between(at, free.tip, 8 / awayPx), free.tip]), stroke: ink, "stroke-width": 0.8});
-      return draw(this.svg, "text", {x: free.middle[0], y: free.middle[1] + 4, fill: ink, "font-weight": weight}, text);
-    }
+    const options = (must ? [20, 34, 52, 76] : this.roomy ? [10, 14] : [5]).flatMap(awayPx => LABEL_TURNS.map(turn => {
+      const way = polar(1, towards + turn * Math.PI / 6), tip = plus(at, scaled(way, awayPx));
+      const middle = plus(tip, half.map((each, axis) => each * clamp(2 * way[axis], -1, 1)));
+      return {way, tip, middle, box: [...minus(middle, half), ...plus(middle, half)]};
+    }));
+    const meets = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+    const free = options.filter(({box}) => this.inView(box.slice(0, 2)) && this.inView(box.slice(2))
+      && !this.taken.some(other => meets(box, other)));
+    const isClear = ({box}) => this.roomy && !this.crossed(box) && !(must && this.crowds(box));
+    const best = free.find(isClear) ?? free.find(({box}) => !(must && this.crowds(box))) ?? free[0];
+    if (!best) return;
+    this.taken.push(best.box);
+    if (must) draw(this.svg, "path", {d: pathThrough([plus(at, scaled(best.way, 8)), best.tip]), stroke: ink, "stroke-width": 0.8});
+    draw(this.svg, "text", {x: best.middle[0], y: best.middle[1] + 4, fill: ink, "font-weight": weight}, text);
   }
 
   // Whether a mark's label here would leave a bus no room for its own.
   crowds([left, top, right, bottom]) {
-    return this.roomy && this.buses.some(({at}) => at[0] > left - 14 && at[0] < right + 14 && at[1] > top - 14 && at[1] < bottom + 14);
+    return this.roomy && this.buses.some(({at: [x, y]}) => x > left - 10 && x < right + 10 && y > top - 10 && y < bottom + 10);
+  }
+
+  // Whether a branch runs through this box.
+  crossed([left, top, right, bottom]) {
+    return this.nearBranches.some(({straight: [a, b]}) => {
+      if (Math.max(a[0], b[0]) < left || Math.min(a[0], b[0]) > right) return false;
+      if (Math.max(a[1], b[1]) < top || Math.min(a[1], b[1]) > bottom) return false;
+      const across = times(minus(b, a), [0, 1]);
+      const sides = [[left, top], [left, bottom], [right, top], [right, bottom]].map(corner => dot(minus(corner, a), across) > 0);
+      return sides.includes(true) && sides.includes(false);
+    });
   }
 
   drawKey(key) {
@@ -304,7 +321,7 @@ class OneLine {
     const present = new Set([...this.marks.map(mark => mark.kind), ...this.buses.flatMap(bus => bus.plant)]);
     if (this.branches.some(branch => branch.kind.endsWith("transformer"))) present.add("transformer");
     for (const [kind, {words}] of Object.entries(SYMBOLS)) if (present.has(kind)) this.symbol(entry(words), kind, [0, 0]);
-    if (this.branches.some(branch => !branch.closed || branch.opened))
+    if (this.branches.some(branch => !branch.closed))
       draw(entry("Open"), "path", {d: "M-10,0H10", stroke: "#1d2433", "stroke-dasharray": "4 4"});
     this.levels.slice(0, LEVEL_COLOURS.length).forEach((kv, k) => {
       const lower = k === LEVEL_COLOURS.length - 1 && this.levels.length > k + 1 ? " and below" : "";

@@ -15,7 +15,7 @@ class Diagram:
     """`one_line` is the data of a `OneLine`, from emtlab/grid/one_line.py.
 
     Any bus or branch of it may have `about`, which shows when it is pointed at. A branch may have `p_mw`, which gives
-    it an arrow, and `opened`, which says when.
+    it an arrow, and `switched`, which labels it.
     """
 
     title: str

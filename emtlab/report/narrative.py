@@ -74,7 +74,7 @@ def warning_lines(summary: dict[str, Any]) -> list[str]:
 
 def verdicts(summary: dict[str, Any]) -> list[str]:
     """Results of earlier releases lack the keys that are read with `get`."""
-    lines = [_synchronism(summary)]
+    lines = [synchronism_verdict(summary)]
     lines += [f"At {_at(event)} {event['detail']}." for event in of_kind(summary["events"], "island")]
     lines += fault_verdicts(summary.get("faults", {}))
     lines += [
@@ -87,7 +87,7 @@ def verdicts(summary: dict[str, Any]) -> list[str]:
     return lines + inverter_verdicts(summary.get("inverters", {}))
 
 
-def _synchronism(summary: dict[str, Any]) -> str:
+def synchronism_verdict(summary: dict[str, Any]) -> str:
     if slip := first(summary["events"], "pole_slip"):
         return f"The system lost synchronism at {_at(slip)}: {slip['detail']}."
     simulated = f"the {summary['duration_s']:g} s simulated"

@@ -20,6 +20,7 @@ class Listing:
     marked: Sequence[int] = ()
     folded: bool = False
     long: bool = False
+    secondary: list[list[str]] | None = None  # the same rows in secondary values
 
 
 @dataclass
@@ -30,13 +31,50 @@ class Explorer:
 
 
 @dataclass
+class Cursor:
+    """Its buttons step through `stops`, which are times with their words."""
+
+    end_s: float
+    step_s: float
+    start_s: float
+    stops: list[tuple[float, str]]
+    has_ratios: bool
+
+
+@dataclass
+class RelayView:
+    """A relay's R–X plane, beside its phasors and their values at the cursor."""
+
+    plane: Chart
+    data: dict[str, Any]
+    step_s: float
+    template = "relay_view.html"
+
+    @property
+    def title(self) -> str:
+        return self.plane.title
+
+
+@dataclass
 class Page:
     title: str
     subtitle: str
     verdicts: list[str]
-    sections: Sequence[Chart | Listing | Explorer | Diagram]
+    sections: Sequence[Chart | Listing | Explorer | Diagram | RelayView]
     assumptions: list[str] = field(default_factory=list)
     study_text: str = ""
+    headline: list[str] = field(default_factory=list)  # with one, only it and the warnings show at first
+    cursor: Cursor | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [verdict for verdict in self.verdicts if verdict.startswith("Warning")]
+
+    @property
+    def rest(self) -> list[str]:
+        """The verdicts that the headline does not hold."""
+        shown = "\n".join(self.warnings + self.headline)
+        return [verdict for verdict in self.verdicts if verdict not in shown]
 
     def framed(self) -> str:
         """For a notebook. The frame keeps the page's styles and scripts to itself."""

@@ -113,11 +113,13 @@ def faulted_loop(relay: dict[str, Any]) -> str | None:
 
 
 def impedance_plane(name: str, relay: dict[str, Any], signals: Arrays) -> Chart:
-    caption = (
-        "The dotted lines are the zones as set. Polarisation moves their edges, so a zone that tripped is also drawn "
-        "as it stood at that instant. "
-        "The view starts near the zones: zoom out for the load. Click the legend for the six loops."
+    polarised = (
+        "Shaded ones stand as they did at the cursor, with their polarisation, for the loop marked there. A loop "
+        "inside one is restrained if the relay's supervision, such as its phase selection, holds it back."
     )
+    if "loops" not in signals:
+        polarised = "Polarisation moves their edges, which a result of an earlier release holds only at a trip."
+    caption = f"Dotted zones are as set. {polarised} Zoom out for the load, and click the legend for the six loops."
     chart = zones_plane(f"Relay {name}: impedance", caption, relay)
     t_s = signals["t_s"]
     positive_ohm = signals["z1_ohm"]

@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from emtlab.records.record import Channel, labels
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import COLOURS, GREY, RED, Chart, Lanes, against_time, panels
-from emtlab.report.lookup import first_trip_s
+from emtlab.report.cursor import cursor_for, relay_view
+from emtlab.report.lookup import event_at, first_trip_s
 from emtlab.report.narrative import event_words
-from emtlab.report.page import Listing, Page
+from emtlab.report.page import Listing, Page, RelayView
+from emtlab.report.ratios import Ratios
 from emtlab.report.relay_charts import RELAY_FLAGS, locus, plane, relay_charts
-from emtlab.report.replay_words import replay_verdicts
+from emtlab.report.relay_settings import settings_tables
+from emtlab.report.replay_words import replay_headline, replay_verdicts
 from emtlab.report.spans import spans
 from protection.blocks import Floats
 from protection.loops import LOOPS, to_loops
@@ -27,26 +30,36 @@ def replay_page(
     t_s: Floats,
     statuses: list[Channel],
     signals: Arrays | None,
+    table: dict[str, Any],
+    ratios: Ratios | None,
 ) -> Page:
+    """`table` has the keys of the relay that gave the `signals`."""
     record = summary["record"]
     faults = summary["faults"]
     end_s = float(stretches[-1].t_s[-1]) if stretches else summary["duration_s"]  # magnitudes may follow for long
-    sections: list[Chart | Listing] = [
-        *_timeline(summary, t_s, statuses, signals, end_s),
-        *_waves(summary, stretches, end_s),
-    ]
+    waves = _waves(summary, stretches, end_s)
+    sections: list[Chart | Listing | RelayView] = [*_timeline(summary, t_s, statuses, signals, end_s), *waves]
+    events = [event_at(fault["inception_s"], "fault_on", fault["type"]) for fault in faults]
     if signals:
         relay = summary["relays"]["main"]
         rows = [[f"{event['t_s']:.4f}", event_words(event["event"]), event["detail"]] for event in relay["events"]]
         sections.insert(
             1, Listing(f"Relay events ({len(rows)})", "", ["Time (s)", "Event", "Detail"], rows, folded=True)
         )
-        sections += relay_charts("main", relay | {"faults": faults}, signals, end_s)
+        events = sorted(events + relay["events"], key=lambda event: event["t_s"])
+        impedances, *indices = relay_charts("main", relay | {"faults": faults}, signals, end_s)
+        sections.append(relay_view(impedances, relay, signals, ratios, summary["frequency_hz"], events))
+        sections += [*settings_tables("Relay main", relay, table, ratios), *indices]
+        if ratios:
+            for chart in waves:
+                ratios.offer(chart)
     elif len(record["channels"]) == 6:
         sections.append(_plane(stretches, faults))
     rate = f"{record['samples_per_cycle']} a cycle of {summary['frequency_hz']:g} Hz"
     subtitle = f"{record['name']}: {record['samples']} samples, resampled to {rate}."
-    return Page(summary["title"], subtitle, replay_verdicts(summary), sections)
+    cursor = cursor_for(sections, events, summary["frequency_hz"], end_s)
+    told = replay_verdicts(summary)
+    return Page(summary["title"], subtitle, told, sections, headline=replay_headline(summary), cursor=cursor)
 
 
 def _joined(stretches: list[Measurement], name: str) -> NDArray[Any]:
@@ -85,7 +98,7 @@ def _waves(summary: dict[str, Any], stretches: list[Measurement], end_s: float) 
     charts = []
     whole_s = [(fault["inception_s"] - cycle_s, fault["inception_s"] + 4 * cycle_s) for fault in summary["faults"][:6]]
     for title, caption, kind in (
-        ("Waveforms", "Primary values.", "samples"),
+        ("Waveforms", "Instantaneous values.", "samples"),
         ("Phasors", "RMS of the fundamental.", "phasors"),
     ):
         stacked: dict[str, list[dict[str, Any]]] = {}

@@ -12,12 +12,28 @@ DISTURBANCE_WORDS = {
     "switching": "switching or a change of load",
     "dip": "a dip in voltage with no fault current here",
 }
+MOST_FAULTS = 2  # in a headline
 
 
 def replay_verdicts(summary: dict[str, Any]) -> list[str]:
     """The warnings, the two trips side by side, the faults, the relay, and what was assumed."""
     channels = summary["record"]["channels"]
-    told = _trips(summary) + [_fault(fault) for fault in summary["faults"]]
+    warnings = [f"Warning: {warning}{'' if warning.endswith(('.', '?')) else '.'}" for warning in summary["warnings"]]
+    told = _trips(summary) + [_fault(fault) for fault in summary["faults"]] + _findings(summary)
+    chosen = ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in channels.items())
+    return [*warnings, *told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
+
+
+def replay_headline(summary: dict[str, Any]) -> list[str]:
+    faults = [_fault(fault) for fault in summary["faults"]]
+    if len(faults) > MOST_FAULTS:
+        faults = [f"It holds {len(faults)} faults, of which this is the first. {faults[0]}"]
+    return _trips(summary) + faults + _findings(summary)
+
+
+def _findings(summary: dict[str, Any]) -> list[str]:
+    channels = summary["record"]["channels"]
+    told = []
     if "ia" in channels and not summary["faults"]:
         told.append("No fault was found.")
         others = [f"{DISTURBANCE_WORDS[each['kind']]} at {each['t_s']:.4f} s" for each in summary["disturbances"]]
@@ -27,9 +43,7 @@ def replay_verdicts(summary: dict[str, Any]) -> list[str]:
         told.append(f"The relay {relay_verdict(summary['relays']['main'], None)}")
     elif len(channels) == 6:
         told.append("To locate faults and run a relay on it, set the line's x1_ohm and r1_ohm.")
-    warnings = [f"Warning: {warning}{'' if warning.endswith(('.', '?')) else '.'}" for warning in summary["warnings"]]
-    chosen = ", ".join(f"{role} = {each['number']} ({each['name']})" for role, each in channels.items())
-    return [*warnings, *told, f"Channels: {chosen}.", *(f"{note}." for note in summary["assumptions"])]
+    return told
 
 
 def _trips(summary: dict[str, Any]) -> list[str]:

@@ -6,12 +6,17 @@ import numpy as np
 
 from emtlab.report.arrays import Arrays
 from emtlab.report.chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Chart, Lanes, against_time, line, panels, text
+from emtlab.report.cursor import cursor_for, relay_view
+from emtlab.report.diagram import Diagram
+from emtlab.report.headline import headline, relay_tables
 from emtlab.report.inverters import inverter_sections
 from emtlab.report.lookup import of_kind, timeline
 from emtlab.report.narrative import event_words, verdicts, warning_lines
-from emtlab.report.page import Listing, Page
+from emtlab.report.page import Listing, Page, RelayView
 from emtlab.report.pilots import add_pilot_lanes, differential_charts, pilot_tables
+from emtlab.report.ratios import Ratios
 from emtlab.report.relay_charts import RELAY_FLAGS, relay_charts
+from emtlab.report.relay_settings import settings_tables
 from emtlab.report.spans import spans
 from emtlab.report.upfcs import add_upfc_lanes, upfc_chart
 
@@ -32,36 +37,59 @@ MARKERS = {
     "set_point": ("triangle-up", BLUE),
 }
 POINT_BUDGET = 150_000  # over all phase waveforms, to keep the page light
+DIAGRAM_CAPTION = "Its breakers are as the run left them."
+
+Section = Chart | Listing | Diagram | RelayView
 
 
-def run_page(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_text: str) -> Page:
-    sections: list[Chart | Listing] = [*pilot_tables(summary), _timeline(summary, waveforms, relays)]
-    rows = [
-        [f"{event['t_s']:.4f}", event["source"], event_words(event["event"]), event["detail"]]
-        for event in timeline(summary)
-    ]
+def run_page(
+    summary: dict[str, Any],
+    waveforms: Arrays,
+    relays: dict[str, Arrays],
+    study_text: str,
+    study_keys: dict[str, Any] | None = None,
+    one_line: dict[str, Any] | None = None,
+) -> Page:
+    """`study_keys` give the relays' settings. A result of an earlier release has no `one_line`."""
+    sections: list[Section] = [*relay_tables(summary), *pilot_tables(summary)]
+    if one_line:
+        sections.append(Diagram("One-line diagram", DIAGRAM_CAPTION, one_line))
+    sections.append(_timeline(summary, waveforms, relays))
+    events = timeline(summary)
+    rows = [[f"{event['t_s']:.4f}", event["source"], event_words(event["event"]), event["detail"]] for event in events]
     if rows:
         columns = ["Time (s)", "Source", "Event", "Detail"]
         sections.append(Listing(f"All events ({len(rows)})", "", columns, rows, folded=True))
     sections += differential_charts(summary, relays)
-    sections += _charts(summary, waveforms, relays)
+    sections += _charts(summary, waveforms, relays, study_keys or {})
     sections += inverter_sections(summary, waveforms)
     subtitle = (
         f"{summary['duration_s']:g} s at {summary['frequency_hz']:g} Hz, in steps of {summary['step_us']:.4g} µs."
     )
     told = warning_lines(summary) + verdicts(summary)
-    return Page(summary["title"] or "emtlab run", subtitle, told, sections, summary["assumptions"], study_text)
+    cursor = cursor_for(sections, events, summary["frequency_hz"], summary["duration_s"])
+    title = summary["title"] or "emtlab run"
+    return Page(title, subtitle, told, sections, summary["assumptions"], study_text, headline(summary), cursor)
 
 
-def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> list[Chart]:
+def _charts(
+    summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays], study_keys: dict[str, Any]
+) -> list[Section]:
     internal = [f"upfc.{name}.{side}.va_kv" for name in summary["upfcs"] for side in ("bus", "line")]
     meters = [name.removesuffix(".va_kv") for name in waveforms if name.endswith(".va_kv") and name not in internal]
     most = int(np.clip(POINT_BUDGET / (6 * len(meters) or 1), 400, 6000))
-    charts = []
+    charts: list[Section] = []
     for name, signals in relays.items():
-        charts += relay_charts(name, summary["relays"][name], signals, summary["duration_s"])
-        caption = "Thin lines are the primary values. Dotted ones are the relay's samples, after any instruments."
-        charts.append(_phases(f"Relay {name}: waveforms", caption, summary, waveforms, f"relay.{name}", most, signals))
+        relay = summary["relays"][name]
+        table = study_keys.get("relay" if relay["kind"] == "distance" else "out_of_step", {}).get(name, {})
+        ratios = Ratios.of(relay, table)
+        plane, *indices = relay_charts(name, relay, signals, summary["duration_s"])
+        events = summary["events"] + relay["events"]
+        charts.append(relay_view(plane, relay, signals, ratios, summary["frequency_hz"], events, len(relays)))
+        charts += [*settings_tables(f"Relay {name}", relay, table, ratios), *indices]
+        caption = "Thin lines are the network's own values. Dotted ones are the relay's samples, after any instruments."
+        waves = _phases(f"Relay {name}: waveforms", caption, summary, waveforms, f"relay.{name}", most, signals)
+        charts.append(ratios.offer(waves) if ratios else waves)
         meters.remove(f"relay.{name}")
     charts += _angles(summary, waveforms)
     charts += [upfc_chart(name, summary, waveforms) for name in summary["upfcs"]]
@@ -72,6 +100,8 @@ def _charts(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays
 
 def _timeline(summary: dict[str, Any], waveforms: Arrays, relays: dict[str, Arrays]) -> Chart:
     caption = "Drag over any plot to zoom, and all follow. Double-click to go back."
+    if relays:
+        caption += " A click moves the time cursor."
     lanes = Lanes("Timeline", caption, summary["duration_s"])
     first_lane = {"network": 0}
     lanes.labels.append("Network")

@@ -1,5 +1,6 @@
 """A run's result folder: what it holds, and reading it back."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from emtlab.study.file import read_study, study_text
 from emtlab.study.study import StudyTables
 
 STUDY_FILE = "study.toml"
+DIAGRAM_FILE = "diagram.json"
 # Each copied file, and the key that names it.
 INPUT_KEYS = {"network.json": "source", "network.raw": "source", "machines.csv": "machines", "machines.dyr": "machines"}
 
@@ -24,8 +26,10 @@ def save_run(folder: Path, study: StudyTables, outcome: Outcome, inputs: dict[st
     copies = {INPUT_KEYS[name]: name for name in inputs}
     keys["network"] = {"source": study.network.source} | keys["network"] | copies
     text = study_text(keys)
-    page = run_page(outcome.summary, outcome.wave_arrays, outcome.relay_arrays, text)
+    page = run_page(outcome.summary, outcome.wave_arrays, outcome.relay_arrays, text, keys, outcome.one_line)
     texts = {STUDY_FILE: text, "report.html": page.html()} | inputs
+    if outcome.one_line:
+        texts[DIAGRAM_FILE] = json.dumps(outcome.one_line)
     flat: Arrays = {}
     for relay, signals in outcome.relay_arrays.items():
         flat |= {f"{relay}.{name}": values for name, values in signals.items()}
@@ -53,13 +57,23 @@ def load_run(folder: Path) -> tuple[SavedStudy, Outcome, dict[str, str]]:
         summary, waveforms, flat = read_run(folder)
         study = _saved_study(folder.absolute() / STUDY_FILE, summary, waveforms)
         inputs = {name: (folder / name).read_text("utf-8") for name in INPUT_KEYS if (folder / name).is_file()}
+        one_line = _saved_one_line(folder / DIAGRAM_FILE) if DIAGRAM_FILE in summary["files"] else None
     del summary["files"]
     summary.pop("study_bytes", None)
     relays: dict[str, Arrays] = {name: {} for name in summary["relays"]}
     for key, values in flat.items():
         owner = max((name for name in relays if key.startswith(f"{name}.")), key=len)
         relays[owner][key.removeprefix(f"{owner}.")] = values
-    return study, Outcome(summary, waveforms, relays), inputs
+    return study, Outcome(summary, waveforms, relays, one_line), inputs
+
+
+def _saved_one_line(path: Path) -> dict[str, Any] | None:
+    """Only the report needs it, so the rest of a result opens without."""
+    try:
+        one_line = json.loads(path.read_bytes())
+        return one_line if {"buses", "branches", "marks"} <= one_line.keys() else None
+    except (OSError, ValueError, AttributeError, RecursionError):
+        return None
 
 
 def _saved_study(path: Path, summary: dict[str, Any], waveforms: Arrays) -> SavedStudy:

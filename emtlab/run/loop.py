@@ -22,6 +22,8 @@ from emtlab.run.bus_phasors import BusPhasors
 from emtlab.run.outcome import Outcome
 from emtlab.run.pairing import Stations
 from emtlab.run.station import Station
+from emtlab.run.summary.centre import describe_centres, find_centres
+from emtlab.run.summary.one_line import run_one_line
 from emtlab.run.summary.summary import summarise
 from emtlab.study.study import StudyTables
 
@@ -186,4 +188,6 @@ class Run:
         signals = {station.placed.name: station.signals() for station in self.stations}
         us_per_step = self._stepping_s / self._steps * 1e6
         summary = summarise(self.model, waveforms, self.stations, signals, us_per_step)
-        return Outcome(summary, waveforms, signals)
+        centres = find_centres(self.model, self._phasors, waveforms, summary["faults"])
+        summary["electrical_centres"] = describe_centres(self.model, centres)
+        return Outcome(summary, waveforms, signals, run_one_line(self.model, centres))

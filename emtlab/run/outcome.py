@@ -16,6 +16,7 @@ class Outcome:
     summary: dict[str, Any]
     wave_arrays: Arrays  # at each step
     relay_arrays: dict[str, Arrays]  # at each of a relay's samples, by relay
+    one_line: dict[str, Any] | None = None  # for the diagram. Results of earlier releases have none
 
     @property
     def stable(self) -> bool:

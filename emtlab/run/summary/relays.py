@@ -37,6 +37,8 @@ def describe(relay: DistanceRelay | GeneratorRelay, signals: Signals, place: str
         "earth_resistive_reach_ohm": settings.earth_resistive_reach_ohm or settings.resistive_reach_ohm,
         "offsets_ohm": [zone.offset_ohm for zone in settings.zones],
         "reverse_ohm": _pair(settings.reverse.reach_ohm) if settings.reverse else None,
+        "min_current_a": settings.min_current_a,
+        "rotation": settings.phases.lower(),
         "at_trips": [
             {"t_s": max(edge.t_s, 0.0), "loop": edge.loop, "outline_ohm": list(map(_pair, edge.outline_ohm.round(4)))}
             for edge in relay.edges
