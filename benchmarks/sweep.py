@@ -18,7 +18,7 @@ from emtlab.sweep.scenarios import count_checked
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "8ced12b"
-SMALL, LARGE = 0.02, 0.2  # of the standard suite
+SMALL, LARGE = 0.02, 0.2  # of that release's standard suite
 # The kind of suite that a user writes to test one setting. Only the position changes the circuit.
 FAULT_GRID = """
 [study.s]
@@ -69,16 +69,21 @@ def measure(suite_text: str, workers: int, code: Path = ROOT) -> Cost:
         return Cost(count_checked(Suite.load(suite)), after.elapsed - before.elapsed, processor_s, peak / 1e6)
 
 
+def release_suite(scale: float) -> str:
+    """The standard suite as that release had it, with its 17 schemes. So these benchmarks do not grow with today's."""
+    text = subprocess.check_output(["git", "show", f"{RELEASE}:emtlab/data/standard.toml"], cwd=ROOT, encoding="utf-8")
+    return f"scale = {scale}\n{text}"
+
+
 def against_the_release() -> None:
     with tempfile.TemporaryDirectory() as folder:
         old = Path(folder)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(old, filter="data")
-        standard = (old / "emtlab" / "data" / "standard.toml").read_text(encoding="utf-8")
         for code in old, ROOT:
-            measure(f"scale = 0.001\n{standard}", 1, code)  # compiles the kernels
-        suites = {"A tenth of that release's standard suite": f"scale = 0.1\n{standard}", "A fault grid": FAULT_GRID}
+            measure(release_suite(0.001), 1, code)  # compiles the kernels
+        suites = {"A tenth of that release's standard suite": release_suite(0.1), "A fault grid": FAULT_GRID}
         for name, text in suites.items():
             then, now = (measure(text, 1, code) for code in (old, ROOT))
             print(
@@ -89,8 +94,7 @@ def against_the_release() -> None:
 
 def scaling() -> None:
     few, many, alone = (
-        measure(f'extends = "standard"\nscale = {scale}\n', workers)
-        for scale, workers in [(SMALL, 2), (LARGE, 2), (LARGE, 1)]
+        measure(release_suite(scale), workers) for scale, workers in [(SMALL, 2), (LARGE, 2), (LARGE, 1)]
     )
     print(
         f"{many.scenarios} scenarios: {alone.elapsed_s:.0f} s on one worker and {many.elapsed_s:.0f} s on two. "

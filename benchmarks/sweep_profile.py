@@ -1,4 +1,4 @@
-"""Where a sweep's processor time goes: a tenth of the standard suite on one worker, sampled from its first import."""
+"""Where a sweep's processor time goes: a tenth of the first release's suite on one worker, sampled from the start."""
 
 import signal
 import tempfile
@@ -43,11 +43,12 @@ if __name__ == "__main__":
     sampler = Sampler()
     signal.signal(signal.SIGPROF, sampler.sample)
     signal.setitimer(signal.ITIMER_PROF, SAMPLE_S, SAMPLE_S)
+    from benchmarks.sweep import release_suite
     from emtlab import validate
 
     with tempfile.TemporaryDirectory() as folder:
         suite = Path(folder) / "suite.toml"
-        suite.write_text('extends = "standard"\nscale = 0.1\n')
+        suite.write_text(release_suite(0.1), encoding="utf-8")
         validate(suite, Path(folder) / "out", workers=1)
     signal.setitimer(signal.ITIMER_PROF, 0)
     for stage, seconds in sampler.spent_s.most_common():

@@ -1,5 +1,7 @@
 """The `emtlab` command: options in, one call, and print."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -9,6 +11,9 @@ import typer
 
 from emtlab.api import commands
 from emtlab.common.errors import InputError, SimulationError, shortage
+from emtlab.extend.detectors import FILES_LOADED
+
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     help="Electromagnetic transients on pandapower networks, with a UPFC and a protection layer.",
@@ -173,7 +178,16 @@ def cases(name: Annotated[str | None, typer.Argument(help="Prints this case as a
     print(commands.cases(name), end="")
 
 
+def _skip_last_collection() -> None:
+    """It would take an eighth of a short run. But a user's plug-in may rely on it to close a file."""
+    if not FILES_LOADED:
+        gc.freeze()
+
+
 def main() -> None:
+    # Python's search for garbage goes through all that pandapower imports, and by default far too often.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(_skip_last_collection)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no Ω

@@ -94,7 +94,7 @@ def check_flags(net: pp.pandapowerNet) -> None:
         if matters and elements.index.has_duplicates:
             index = elements.index[elements.index.duplicated()][0]
             raise InputError(f"two rows of the table {table} have the index {index}")
-        for flag in elements.columns.intersection(FLAGS):
+        for flag in [flag for flag in FLAGS if flag in elements and elements[flag].dtype != bool]:
             values = elements[flag].astype(object)
             unclear = elements.index[~values.isin([True, False])]
             if matters and len(unclear):

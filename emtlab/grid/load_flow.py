@@ -1,5 +1,6 @@
 """Runs pandapower's load flow, and checks its answer."""
 
+import cmath
 from typing import Any
 
 import numpy as np
@@ -91,13 +92,18 @@ def voltage_pu(net: pp.pandapowerNet, bus: int) -> complex:
     """Zero on a dead bus."""
     magnitude_pu = net.res_bus.at[bus, "vm_pu"]
     angle_rad = np.radians(net.res_bus.at[bus, "va_degree"])
-    return complex(np.nan_to_num(magnitude_pu * np.exp(1j * angle_rad)))
+    return _or_zero(complex(magnitude_pu * np.exp(1j * angle_rad)))
 
 
 def power_mva(net: pp.pandapowerNet, table: str, index: int, side: str = "") -> complex:
     result = net[f"res_{table}"]
     side = f"_{side}" if side else ""
-    return complex(np.nan_to_num(complex(result.at[index, f"p{side}_mw"], result.at[index, f"q{side}_mvar"])))
+    return _or_zero(complex(result.at[index, f"p{side}_mw"], result.at[index, f"q{side}_mvar"]))
+
+
+def _or_zero(value: complex) -> complex:
+    """NumPy's own is slow on one number."""
+    return value if cmath.isfinite(value) else complex(np.nan_to_num(value))
 
 
 def check_balance(net: pp.pandapowerNet, names: Names) -> None:

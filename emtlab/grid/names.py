@@ -129,7 +129,7 @@ class Names:
 
     def line_end(self, label: str, from_bus: str | None = None) -> LineEnd:
         line, near = self._find("line", label)
-        ends = list(self._net.line.loc[line, ["from_bus", "to_bus"]])
+        ends = [self._net.line.at[line, column] for column in ENDS["line"]]
         if from_bus is not None:
             near = self.bus(from_bus)
             if near not in ends:
@@ -176,8 +176,9 @@ class Names:
         raise InputError(f"the network has no {word} '{label}'.{hint}{LISTED}")
 
     def _joining(self, table: str, near: int | None, far: int | None) -> list[int]:
-        start, end = (self.elements(table)[column] for column in ENDS[table])
-        return list(start.index[(start == near) & (end == far) | (start == far) & (end == near)])
+        elements = self.elements(table)
+        start, end = (elements[column].to_numpy() for column in ENDS[table])
+        return list(elements.index[(start == near) & (end == far) | (start == far) & (end == near)])
 
     def _no_branch(self, table: str, near: int, far: int | None) -> str:
         word = WORDS.get(table, table)

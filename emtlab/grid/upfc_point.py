@@ -125,7 +125,8 @@ class OperatingPoint:
 
     def _put(self, net: pp.pandapowerNet, table: str, index: int, power_pu: complex) -> None:
         total_mva = power_pu * self.ratings.rating_mva
-        net[table].loc[index, ["p_mw", "q_mvar"]] = total_mva.real, total_mva.imag
+        net[table].at[index, "p_mw"] = total_mva.real
+        net[table].at[index, "q_mvar"] = total_mva.imag
 
     def unknowns(self, net: pp.pandapowerNet) -> list[float]:
         """What its set-points do not give outright: part of the flow, and with droop the voltage."""

@@ -1,5 +1,6 @@
 """Warns of what a real UPFC would not have survived."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ LASTING_PU = 1.5  # the most current that valves bear for longer than ...
 LASTING_S = 1.0
 BRIEF_S = 0.001  # a shorter excess is a wave front, which an arrester's or a winding's capacitance would round off
 
+PIECE_STEPS = 8192
+
 
 @dataclass(frozen=True)
 class Stress:
@@ -35,15 +38,12 @@ class Stress:
         ratings = self.point.ratings
         found: list[str | None] = []
         if ratings.has_shunt:
-            shunt_ka = _phases(own, "shunt.i{}_ka")
-            valves_ka = shunt_ka - shunt_ka.mean(axis=0)  # zero sequence circulates in the delta
-            found.append(self._overcurrent("the shunt converter", _peak(valves_ka) / ratings.base_a))
+            found.append(self._overcurrent("the shunt converter", _peak_pu(_shunt_valves_ka, own, ratings.base_a)))
         if ratings.has_series:
-            series_pu = _peak(_phases(own, "line.i{}_ka")) / ratings.winding_a
-            found.append(self._overcurrent("the series converter", np.where(own["bypass"], 0.0, series_pu)))
-            winding_pu = _peak(_phases(own, "bus.v{}_kv") - _phases(own, "line.v{}_kv")) / ratings.winding_v
-            found.append(self._excess("the series winding held", winding_pu, WINDING_PU, BRIEF_S))
-        dc_pu = 1e3 * own["vdc_kv"] / ratings.base_dc_v
+            found.append(self._overcurrent("the series converter", _peak_pu(_series_valves_ka, own, ratings.winding_a)))
+            what = "the series winding held"
+            found.append(self._excess(what, _peak_pu(_winding_kv, own, ratings.winding_v), WINDING_PU, BRIEF_S))
+        dc_pu = own["vdc_kv"] * (1e3 / ratings.base_dc_v)
         found.append(self._excess("the DC link held", dc_pu, DC_HIGH_PU, BRIEF_S))
         if (collapsed := (dc_pu < DC_LOW_PU) & (own.get("block_cause", 0) == 0)).any():
             found.append(f"the DC link collapsed at {collapsed.argmax() * self.timing.step_s:.3f} s")
@@ -73,6 +73,24 @@ def _phases(waveforms: dict[str, Floats], pattern: str) -> Floats:
     return np.array([waveforms[pattern.format(phase)] for phase in "abc"])
 
 
-def _peak(phases_kilo: Floats) -> Floats:
-    """Of the highest phase at each step, from kV or kA to V or A."""
-    return 1e3 * np.abs(phases_kilo).max(axis=0)
+def _shunt_valves_ka(waveforms: dict[str, Floats]) -> Floats:
+    shunt_ka = _phases(waveforms, "shunt.i{}_ka")
+    return shunt_ka - shunt_ka.mean(axis=0)  # zero sequence circulates in the delta
+
+
+def _series_valves_ka(waveforms: dict[str, Floats]) -> Floats:
+    return np.where(waveforms["bypass"], 0.0, _phases(waveforms, "line.i{}_ka"))
+
+
+def _winding_kv(waveforms: dict[str, Floats]) -> Floats:
+    return _phases(waveforms, "bus.v{}_kv") - _phases(waveforms, "line.v{}_kv")
+
+
+def _peak_pu(phases_kilo: Callable[[dict[str, Floats]], Floats], waveforms: dict[str, Floats], base: float) -> Floats:
+    """Of the highest phase at each step, from kV or kA over a base in V or A. It goes by pieces, to spare memory."""
+    peak_pu = np.empty(len(waveforms["vdc_kv"]))
+    for first in range(0, len(peak_pu), PIECE_STEPS):
+        steps = slice(first, first + PIECE_STEPS)
+        piece = {name: wave[steps] for name, wave in waveforms.items()}
+        peak_pu[steps] = 1e3 * np.abs(phases_kilo(piece)).max(axis=0) / base
+    return peak_pu

@@ -4,7 +4,6 @@ import copy
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +27,8 @@ from emtlab.run.summary.summary import summarise
 from emtlab.study.study import StudyTables
 
 LONGEST_BLOCK = 8192
+REPLAYED_BLOCK = 4 * LONGEST_BLOCK
+MOST_TAKEN_BACK = 3  # blocks, since each replays the whole past
 MAX_RECORDED_GB = 8.0
 
 
@@ -52,8 +53,8 @@ class Run:
         self._names = list(model.site.channels)
         self._scales = np.array([channel.scale for channel in model.site.channels.values()])
         self._stepping_s = 0.0
-        self._last_fault_step = 0
-        self._cautious = False
+        self._last_event_step = 0
+        self._taken_back = 0
         self._fault_orders: tuple[Order, ...] = ()
         self._phasors = BusPhasors()
         self._begin(model, model.faults)
@@ -101,16 +102,16 @@ class Run:
     def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
         """To the end, or to just before `until_s`.
 
-        Each block costs a relay the same overhead, so blocks double while no fault begins. Once one has had to be
-        taken back, none is longer than a breaker takes.
+        Each block costs a relay the same overhead, so blocks double while no fault begins and none is taken back.
+        Once several have been, none is longer than a breaker takes.
         """
         steps = self._steps if until_s is None else round(until_s / self._step_s)
         while self.simulation.steps_done < steps:
             first = self.simulation.steps_done
             end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
-            bold_end = min(end, first + (first - self._last_fault_step))
-            if self._cautious or bold_end <= safe_end:
+            bold_end = min(end, first + (first - self._last_event_step))
+            if self._taken_back >= MOST_TAKEN_BACK or bold_end <= safe_end:
                 self._trip(self._block(safe_end))
             else:
                 self._attempt(bold_end)
@@ -133,20 +134,29 @@ class Run:
             self.simulation.order(trip, *reclosing_after(self.model.site, trip, self._fault_orders))
 
     def _attempt(self, end: int) -> None:
-        """A block that is taken back if a trip falls due within it."""
+        """A block that is taken back if a trip falls due within it, and then run as far as that trip."""
         before = self.simulation.fork()
         stepping_s = self._stepping_s
-        with suppress(SimulationError):  # a trip might have prevented it
+        try:
             trips = self._block(end)
-            if all(trip.at_s >= end * self._step_s for trip in trips):
-                self._trip(trips)
-                return
+        except SimulationError:  # a trip might have prevented it, which only short blocks can show
+            self._taken_back = MOST_TAKEN_BACK
+            self._go_back(before, stepping_s)
+            return
+        due = min((math.floor(trip.at_s / self._step_s) for trip in trips), default=end)
+        if due < end:
+            self._taken_back += 1
+            self._last_event_step = due
+            self._go_back(before, stepping_s)
+            trips = self._block(due)
+        self._trip(trips)
+
+    def _go_back(self, before: Simulation, stepping_s: float) -> None:
         self.model = replace(self.model, simulation=before)
         self._stepping_s = stepping_s
-        self._cautious = True
-        self._stations.restart()  # replaying once is cheaper than copying them before every block
-        for first in range(0, before.steps_done, LONGEST_BLOCK):
-            self._stations.process(self._record[:, first : min(first + LONGEST_BLOCK, before.steps_done)])
+        self._stations.restart()  # replaying is cheaper than copying them before every block
+        for first in range(0, before.steps_done, REPLAYED_BLOCK):
+            self._stations.process(self._record[:, first : min(first + REPLAYED_BLOCK, before.steps_done)])
 
     def _arm_faults(self) -> float:
         """Orders the faults whose time has come, and returns the step of the next one."""
@@ -158,7 +168,7 @@ class Run:
             orders = fault.orders(fault.table.at_s + self._wait_for_wave_s(fault))
             self.simulation.order(*orders)
             self._fault_orders += tuple(orders)
-            self._last_fault_step = step
+            self._last_event_step = step
             del self.waiting[0]
         return math.inf
 

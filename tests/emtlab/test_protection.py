@@ -87,7 +87,7 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}
     study = study_of(two_sources(), fault=fault, relay=relays, duration_s=1.0)
     run = loop.run_until(study, None, False)
-    assert run._cautious
+    assert run._taken_back
     monkeypatch.setattr(loop, "LONGEST_BLOCK", 500)
     long, short = run.outcome(), study.run()
     assert long.waveforms.equals(short.waveforms)
