@@ -11,6 +11,7 @@ from protection.detectors.negative_sequence import NegativeSequence
 from protection.detectors.power_rate import PowerRate
 from protection.detectors.robust import Robust
 from protection.detectors.sudden import TaylorSeries, TravellingWave
+from protection.detectors.svm import Svm
 from protection.detectors.swing_centre import SwingCentreVoltage
 from protection.detectors.timed_crossing import Concentric, DoubleBlinder
 from protection.detectors.two_ended import TwoEnded
@@ -34,6 +35,7 @@ _ALL: list[type[Detector]] = [
     TravellingWave,
     AdaptiveConcentric,
     TaylorSeries,
+    Svm,
     Robust,
 ]
 DETECTORS = {detector.name: detector for detector in _ALL}

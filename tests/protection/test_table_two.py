@@ -6,11 +6,12 @@ import pytest
 from protection.detectors import DETECTORS
 from protection.detectors.baselines import DB4_DETAIL
 from protection.detectors.sudden import daubechies_detail
+from protection.detectors.svm import Svm, score_with
 from tests.protection.bench import LINE, SOURCE, Bench, flagged
 from tests.tools import POSITIVE
 
 BASELINES = "moving-average", "differential-power", "transient-monitor", "power-fundamental", "wavelet"
-READINGS = "travelling-wave", "taylor-series", "adaptive-concentric"
+READINGS = "travelling-wave", "taylor-series", "adaptive-concentric", "svm"
 
 
 def first_flag_s(bench, samples, name, **given):
@@ -101,6 +102,27 @@ def test_a_fault_two_cycles_into_a_record_is_found(name, rate):
     at_s = 2 / rate[0]
     given = {"fault_above_pu": 0.4 / rate[1]} if name == "wavelet" else {}  # its detail fades at a high rate
     assert at_s <= first_flag_s(bench, closing(bench, at_s), name, **given) < at_s + 1.25 / rate[0]
+
+
+def test_the_svms_features_ignore_the_point_on_the_wave_and_the_names_of_the_phases():
+    random = np.random.default_rng(0)
+    phasors = random.normal(size=(4, 1, 6, 2)) @ [1, 1j]  # other ones in each half cycle
+    turn = np.exp(2j * np.pi * np.arange(32) / 16).reshape(4, 8, 1)
+    windows = np.array([(phasors * turn * shift).real.reshape(32, 6) for shift in (1, np.exp(1j))])
+    features = Svm.features(np.concatenate([windows, windows[:1, :, [1, 2, 0, 4, 5, 3]]]))
+    np.testing.assert_allclose(features, features[[0, 0, 0]], atol=1e-9)
+
+
+def test_plain_arrays_score_as_scikit_learn_does():
+    from sklearn.svm import SVC
+
+    from benchmarks.train_svm import PENALTY, fitted
+
+    features = np.random.default_rng(0).normal([0, 5, -3], [1, 10, 0.1], (200, 3))
+    is_fault = features[:, 0] ** 2 > 0.1 * features[:, 1]
+    scaled = (features - features.mean(axis=0)) / features.std(axis=0)
+    margin = SVC(C=PENALTY, gamma="auto").fit(scaled, is_fault).decision_function(scaled)
+    assert score_with(fitted(features, is_fault), features) == pytest.approx(1 / (1 + np.exp(-margin)))
 
 
 def test_a_baseline_can_be_kept_silent_for_longer():
