@@ -4,7 +4,7 @@ from emtlab.common import shadowing  # noqa: F401
 
 # isort: split
 from emtlab.api.data_set import DataSet
-from emtlab.api.functions import compare, limit, network, replay, reproduce, tune, upfc_load_flow, validate
+from emtlab.api.functions import assess, compare, limit, network, replay, reproduce, tune, upfc_load_flow, validate
 from emtlab.api.study import Result, Snapshot, Study
 from emtlab.api.suite import Suite
 from emtlab.common.errors import InputError, SimulationError
@@ -54,6 +54,7 @@ __all__ = [
     "TwoMachines",
     "WindowDetector",
     "apparent_impedance_ohm",
+    "assess",
     "compare",
     "limit",
     "load_plugin",

@@ -50,6 +50,25 @@ def _options(
 
 
 @app.command()
+def assess(
+    study: Annotated[str, typer.Argument(help="A study file or a bundled case; or a network, with --line.")],
+    line: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this line. If it has no relay, it gets default ones.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="CHECK", help="One check, or reach, security, backup or swings.")
+    ] = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Runs on this dask scheduler.")] = None,
+) -> None:
+    """Say whether a study's relays work: their reach, security, backup, and conduct in swings."""
+    print(commands.assess(study, line, only, settings, plugins, out, workers, scheduler))
+
+
+@app.command()
 def run(study: StudyName, settings: Settings = None, plugins: Plugins = None, out: Out = None) -> None:
     """Run a study, and write its report and waveforms."""
     print(commands.run(study, settings, plugins, out))

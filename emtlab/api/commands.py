@@ -23,6 +23,28 @@ Settings = list[str] | None  # each as KEY=VALUE
 Plugins = list[Path] | None
 
 
+def assess(
+    study: str,
+    line: str | None,
+    only: list[str] | None,
+    settings: Settings,
+    plugins: Plugins,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> str:
+    from emtlab.jobs.assess import study_to_assess
+
+    _load(plugins)
+    folder = out or _folder(Path(study).stem, "assess")
+    chosen = study_to_assess(study)
+    check_writable(folder, "assess", OF_A_REPORT, [study])
+    with located(_place(study, settings)):
+        chosen = chosen.with_values(_values(settings))
+        report = functions.assess(chosen, folder, line=line, only=only or (), workers=workers, scheduler=scheduler)
+    return _told(report, folder)
+
+
 def run(study: str, settings: Settings, plugins: Plugins, out: Path | None) -> str:
     _load(plugins)
     folder = out or _folder(Path(study).stem)

@@ -10,6 +10,7 @@ from emtlab.api.suite import Suite
 from emtlab.common.errors import located
 from emtlab.report.report import Report
 from emtlab.study.network import Network
+from emtlab.study.study import StudyTables
 from emtlab.study.upfc import UPFC
 from emtlab.sweep.scoreboard import Scoreboard
 
@@ -38,6 +39,44 @@ def network(
     from emtlab.jobs.network import as_study, survey_network
 
     return survey_network(as_study(source, machines), progress)
+
+
+def assess(
+    study: StudyTables | str | os.PathLike[str],
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    line: str | int | None = None,
+    only: str | Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Report:
+    """Makes a few hundred scenarios around each protected line, and judges its relays by them.
+
+    The `Report` prints as a table of checks, and its `table` has a row for each. A check's `passed` is None if it could
+    not be made. Saving it also writes a study for each failure, and the scenarios as a suite for `validate`.
+
+    Args:
+        study: A `Study`, a study file or a bundled case. Or a network's name or file, with `line`.
+        folder: Where scenarios are stored as they finish, and the report is saved. The same call goes on from there
+            after an interruption. Without it nothing is written, and the rerun commands are for use within the folder
+            that you save to.
+        line: Assesses only this line, with default relays if it has none. By default it is each line that has a relay
+            or, failing that, a UPFC.
+        only: Checks by name, or the groups "reach", "security", "backup", "swings" and "study". By default, all.
+        workers: The number of local processes. By default there is one for each core.
+        scheduler: The address of a dask.distributed scheduler to run on instead.
+        progress: Shows a bar. By default there is one in a terminal.
+    """
+    from emtlab.jobs.assess import assess_study, study_to_assess
+
+    place = Path(folder) if folder else None
+    label = None if line is None else str(line)
+    checks = [only] if isinstance(only, str) else only
+    report = assess_study(study_to_assess(study), place, label, checks, workers, scheduler, progress)
+    if place:
+        report.save(place)
+    return report
 
 
 def compare(study: Study, vary: Mapping[str, Sequence[Any]], *, progress: bool | None = None) -> Report:

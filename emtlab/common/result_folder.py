@@ -21,12 +21,14 @@ SUMMARY = "summary.json"  # it lists the result's other files, and is there only
 STORE = "sweep.sqlite"  # an unfinished sweep has this, and no summary
 OF_A_REPORT = SUMMARY, "report.html"
 OF_A_RUN = *OF_A_REPORT, "study.toml", "waveforms.npz", "relays.npz", "diagram.json"
+RERUNS = "reruns"  # the only folder within a result that may hold files of its own
 SAVING_LOCK = ".saving.lock"
 LONGEST_WAIT_S = 120  # for another writer
 
 # Each command, and a key that its summary has and those below it have not. A new command needs a line here.
 MARKS = {
     "replay": "record",
+    "assess": "assessed",
     "network": "buses",
     "compare": "variants",
     "limit": "limit",
@@ -78,6 +80,8 @@ def _replaceable(folder: Path, command: str, names: Iterable[str]) -> list[str]:
     if owner not in (None, command):
         raise InputError(f"{folder} holds the results of {owner}, which {command} would replace; choose another folder")
     present = {path.name for path in folder.iterdir() if path.is_file()} if folder.is_dir() else set()
+    if (folder / RERUNS).is_dir() and not (folder / RERUNS).is_symlink():
+        present |= {f"{RERUNS}/{path.name}" for path in (folder / RERUNS).iterdir() if path.is_file()}
     earlier = [name for name in listed if isinstance(name, str) and name in present]
     for name in names:
         if (folder / name).exists() and name not in earlier:
@@ -179,6 +183,9 @@ def _replacing(folder: Path, earlier: list[str], names: list[str]) -> Iterator[P
     try:
         old.mkdir()
         new.mkdir()
+        if any(name.startswith(f"{RERUNS}/") for name in [*earlier, *names]):
+            for parent in old, new, folder:
+                (parent / RERUNS).mkdir(exist_ok=True)
         yield new
         for started, (source, target) in enumerate(moves, 1):  # noqa: B007 (the handler reads it)
             source.replace(target)

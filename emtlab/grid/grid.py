@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 import pandas as pd
-from pandapower.pypower.idx_brch import F_BUS, T_BUS
+from pandapower.pypower.idx_brch import BR_STATUS, F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, BS, BUS_TYPE, GS, NONE
 
 from emt.kernel import Floats
@@ -186,6 +186,15 @@ class Grid:
     def branch(self, table: str, number: int) -> Floats:
         """The model's row for the table's `number`th branch."""
         return self._branches[table][number]
+
+    def live_branches(self) -> list[tuple[tuple[str, int], tuple[int, int], Floats]]:
+        """Those in the load flow: each one's table and number, its two points, and its row."""
+        return [
+            ((table, number), ends, branch)
+            for table, branches in self._branches.items()
+            for number, branch in enumerate(branches)
+            if branch[BR_STATUS] and (ends := self.ends(branch))
+        ]
 
     def ends(self, branch: Floats) -> tuple[int, int] | None:
         """Its two points, unless it is dead."""

@@ -127,6 +127,11 @@ def _memories(scenario: Scenario) -> list[dict[str, float]]:
     return [upfc.controller.memory for upfc in scenario.base.upfc.values() if upfc.controller]
 
 
+def users_code(study: StudyTables, plugins: Sequence[type[Detector]]) -> list[Any]:
+    """What a study's keys do not show of its controllers and detectors."""
+    return [[upfc.controller.memory for upfc in study.upfc.values() if upfc.controller], *map(_plugin, plugins)]
+
+
 def _plugin(plugin: type[Detector]) -> list[Any]:
     own_classes = [each for each in plugin.__mro__ if each not in WindowDetector.__mro__]
     methods = [{name: each for name, each in vars(own).items() if hasattr(each, "__code__")} for own in own_classes]

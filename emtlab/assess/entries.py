@@ -1,0 +1,74 @@
+"""An assessment's entries in summary.json."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from emtlab.assess import reach, screen, swings
+from emtlab.assess.bench import Bench
+from emtlab.assess.checks import Check
+from emtlab.assess.scenario import arc_ohm
+from emtlab.assess.subject import End, Subject
+from emtlab.assess.verdict import Problem
+from emtlab.assess.written import Written
+
+PASSED = {"passed": True, "failed": False}  # and None for a check that could not be made
+
+
+def check_entry(bench: Bench, check: Check, written: Written) -> dict[str, Any]:
+    subject = bench.subject
+    verdict = check.judge(bench)
+    return {
+        "check": check.name,
+        "passed": PASSED.get(verdict.result),
+        "result": verdict.result,
+        "group": check.group,
+        "title": check.title,
+        "line": subject.label,
+        "relays": [end.name for end in subject.given],
+        "finding": verdict.finding,
+        "scenarios": verdict.scenarios,
+        "failures": [_problem(bench, check, problem, written) for problem in verdict.failures],
+        "doubts": [_problem(bench, check, problem, written) for problem in verdict.doubts],
+    }
+
+
+def _problem(bench: Bench, check: Check, problem: Problem, written: Written) -> dict[str, Any]:
+    cause = problem.cause
+    trial = problem.trial
+    value = getattr(cause.end.table, cause.key) if cause.end and cause.key else None
+    return {
+        "why": f"{problem.what}: {cause.words.removesuffix('.')}.",
+        "setting": f"relay.{cause.end.name}.{cause.key}" if cause.end and cause.key else None,
+        "value": list(value) if isinstance(value, tuple) else value,
+        "scenario": trial.name if trial else None,
+        "rerun": written.rerun(bench, trial) if trial else written.recheck(bench, check.name),
+        "doubt": trial.doubt(bench.subject.warnings) if trial and cause.end else None,
+    }
+
+
+def line_entry(bench: Bench, checks: Sequence[Check], only: Sequence[str]) -> dict[str, Any]:
+    """The maps come with the whole of their group, and not with one check of it."""
+    subject = bench.subject
+    has_swings = any(check.group == "swings" and check.judge is not screen.prc026 for check in checks)
+    return {
+        "line": subject.label,
+        "name": subject.name,
+        "nominal_kv": subject.kv,
+        "line_ohm": [subject.line_ohm.real, subject.line_ohm.imag],
+        "arc_ohm": arc_ohm(subject),
+        "pilot": subject.pilot,
+        "relays": {end.name: _relay(subject, end) for end in subject.ends},
+        "reach": reach.maps(bench) if not only or "reach" in only else [],
+        "swings": swings.traces(bench) if has_swings else [],
+        "scenarios": len(bench.trials),
+    }
+
+
+def _relay(subject: Subject, end: End) -> dict[str, Any]:
+    return {
+        "bus": end.bus,
+        "assumed": end.is_assumed,
+        "has_infeed": end.has_infeed,
+        "reach_shares": [end.share(zone) for zone in (1, 2, 3)],
+        "settings": end.table.model_dump(mode="json", exclude_none=True),
+    } | screen.drawn(subject, end)
