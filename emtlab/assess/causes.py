@@ -5,6 +5,7 @@ from emtlab.assess.subject import End, Subject
 from emtlab.assess.trial import Seen, Trial
 from emtlab.assess.verdict import Cause, Problem, ms
 
+OUT_OF_STEP = "out of step"  # how the cause of such a trip begins
 OFF_BY = 0.05  # of the line: a measurement this far from the fault's place needs a cause
 HELD_S = 0.05  # from a fault's start. A block that outlasts this has held a trip back
 
@@ -77,7 +78,7 @@ def resistive_key(end: End, earth: bool) -> str:
 def other_element(end: End, seen: Seen) -> Cause:
     """Of a wrong trip that no zone's timer gave."""
     for start, key in (
-        ("out of step", "out_of_step"),
+        (OUT_OF_STEP, "out_of_step"),
         ("directional", "earth_fault_delay_s"),
         ("switch", "switch_onto_fault"),
     ):

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from emtlab.assess.bench import Bench
-from emtlab.assess.causes import first_to_trip, in_a_swing, other_element, reaches
+from emtlab.assess.causes import OUT_OF_STEP, first_to_trip, in_a_swing, other_element, reaches
 from emtlab.assess.reach import MARGIN_S
 from emtlab.assess.scenario import Scenario, names_of
+from emtlab.assess.security import unfinished
 from emtlab.assess.subject import End, Subject
 from emtlab.assess.trial import Trial
 from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
@@ -38,12 +39,7 @@ def own_events(bench: Bench) -> Verdict:
     if end and (trial.seen(end).trip_s or 0.0) < first["on_s"]:
         return _before_any_fault(subject, end, trial)
     if not on_line:
-        timing = [each for each in subject.acting if trial.seen(each).is_timing]
-        doubts = [
-            Problem(f"Relay {each.name} had picked up as the study ended", Cause("a timer was running"), trial)
-            for each in timing
-        ]
-        return concluded(subject, [trial], [], "no trip, and no fault on the line", doubts)
+        return concluded(subject, [trial], [], "no trip, and no fault on the line", unfinished(subject, [trial]))
     return _for_its_fault(subject, trial, name, first)
 
 
@@ -56,7 +52,7 @@ def _before_any_fault(subject: Subject, end: End, trial: Trial) -> Verdict:
         if fault["on_s"] <= trip_s <= (fault["off_s"] or math.inf) + LINGERS_S
     ]
     what = f"Relay {end.name} tripped by {seen.element} at {trip_s:.2f} s, with no fault on its line"
-    if seen.cause.startswith("out of step") and trial.row["slip_s"] is not None:
+    if seen.cause.startswith(OUT_OF_STEP) and trial.row["slip_s"] is not None:
         return concluded(subject, [trial], [], f"{end.name} trips for the pole slip")
     if outside and ((seen.zone or 0) > 1 or seen.cause.startswith("directional")):
         cause = Cause(f"{end.name} trips as backup for fault {outside[0]}, which only you can judge")

@@ -195,13 +195,7 @@ def clearing(bench: Bench) -> Verdict:
     doubts: list[Problem] = []
     for trial in (each for each in trials if each.ran):
         slow = _slow_ends(subject, trial)
-        for end in slow:
-            problem = _why_slow(subject, end, trial, trials)
-            if problem.cause.end and problem.cause.end.is_assumed:
-                cause = Cause(f"{problem.cause.words}. That relay is assumed: give its real settings")
-                doubts.append(Problem(problem.what, cause, trial))
-            else:
-                failures.append(problem)
+        failures += [_why_slow(subject, end, trial, trials) for end in slow]
         if not slow and trial.cleared_after_s is None:
             cause = Cause("the relays tripped, but the fault's current had not ended when the run did")
             doubts.append(Problem(f"Nothing is sure of {trial.scenario.words}", cause, trial))

@@ -8,12 +8,12 @@ from emtlab.assess.subject import End, Subject
 from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, not_applicable
 from emtlab.common.errors import listing
 
-ONE_SIDED = "no machine or grid lies behind one of the line's ends, so nothing can swing across it"
+ONE_SIDED = "a swing needs a machine or a grid behind each end, and inverters do not count"
 
 
 def region_of(subject: Subject, end: End) -> Region | None:
     remote_ohm = subject.opposite(end).source_ohm
-    if end.source_ohm is None or remote_ohm is None:
+    if not subject.can_swing or end.source_ohm is None or remote_ohm is None:
         return None
     return Region(end.source_ohm, subject.line_ohm, remote_ohm)
 

@@ -1,5 +1,6 @@
 """Load, switching and faults outside the line, for none of which a relay may trip."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from emtlab.assess.bench import Bench
 from emtlab.assess.causes import (
+    OUT_OF_STEP,
     first_to_trip,
     in_a_swing,
     is_earth_loop,
@@ -45,6 +47,7 @@ LOAD_DEG = 30.0
 INSIDE = 0.999  # keeps the heaviest load just within a wedge that is set for it
 SWITCHED_SHARE = 0.03  # of the bus's fault level
 DEAD_S = 0.3
+NO_LOAD_FLOW = "the load flow does not converge"
 
 
 class State(NamedTuple):
@@ -87,13 +90,27 @@ def states(bench: Bench) -> list[State]:
     return list(_loaded(bench))
 
 
-def _still_timing(subject: Subject, trials: list[Trial]) -> list[Problem]:
-    return [
-        Problem(f"Relay {end.name} had picked up as {trial.scenario.words} ended", Cause("a timer was running"), trial)
-        for trial in trials
-        for end in subject.acting
-        if trial.ran and trial.seen(end).is_timing
-    ]
+def _parts(end: End, trial: Trial) -> bool:
+    """Whether it tripped out of step, which is right if what happened makes the machines slip."""
+    return trial.seen(end).cause.startswith(OUT_OF_STEP) and trial.row["synchronism"] != "held"
+
+
+def _wrongly_tripping(subject: Subject, trial: Trial) -> End | None:
+    end = first_to_trip(subject.acting, trial) if trial.ran else None
+    return None if end and _parts(end, trial) else end
+
+
+def unfinished(subject: Subject, trials: list[Trial]) -> list[Problem]:
+    """The runs that ended too soon to be judged."""
+    doubts = []
+    for trial, end in itertools.product((each for each in trials if each.ran), subject.acting):
+        what = f"Nothing is sure of {trial.scenario.words}"
+        if trial.seen(end).is_timing:
+            doubts.append(Problem(what, Cause(f"a timer of {end.name} was still running at its end"), trial))
+        elif _parts(end, trial) and trial.row["synchronism"] != "lost":
+            cause = Cause(f"{end.name} tripped out of step before any pole had slipped", end, "out_of_step")
+            doubts.append(Problem(what, cause, trial))
+    return doubts
 
 
 def load(bench: Bench) -> Verdict:
@@ -119,7 +136,7 @@ def load(bench: Bench) -> Verdict:
             what = f"Relay {end.name} picks up at {load_a:.0f} A ({origin}), {LOWEST_LOAD_PU:g} pu and {LOAD_DEG:g}°"
             failures.append(Problem(what, _of_load(end, zone)))
     finding = f"no zone picks up, up to {heaviest_a:.0f} A at {LOWEST_LOAD_PU:g} pu and {LOAD_DEG:g}°"
-    return concluded(subject, trials, failures, finding, _still_timing(subject, trials))
+    return concluded(subject, trials, failures, finding, unfinished(subject, trials))
 
 
 def _heaviest_a(subject: Subject, end: End, trials: list[Trial]) -> tuple[float, str]:
@@ -183,9 +200,13 @@ def _switchings(subject: Subject) -> list[Scenario]:
 def switching(bench: Bench) -> Verdict:
     subject = bench.subject
     trials = bench.run(_switchings(subject), "switching")
+    finding = "no trip in {} operations"
+    if subject.can_close and NO_LOAD_FLOW in trials[-1].row.get("error", ""):
+        del trials[-1]
+        finding += ". The line itself is not closed, since the load flow needs it"
     failures = []
     for trial in trials:
-        if trial.ran and (end := first_to_trip(subject.acting, trial)):
+        if end := _wrongly_tripping(subject, trial):
             seen = trial.seen(end)
             what = f"Relay {end.name} tripped by {seen.element} after {trial.scenario.words}"
             if trial.row["slip_s"] is not None:
@@ -193,7 +214,7 @@ def switching(bench: Bench) -> Verdict:
             else:
                 cause = _of_load(end, seen.zone) if seen.zone else other_element(end, seen)
             failures.append(Problem(what, cause, trial))
-    return concluded(subject, trials, failures, f"no trip in {len(trials)} operations", _still_timing(subject, trials))
+    return concluded(subject, trials, failures, finding.format(len(trials)), unfinished(subject, trials))
 
 
 def _outside(subject: Subject, kind: str, ohm: float, place: str, wave_deg: float = 0.0, **keys: Any) -> Scenario:
@@ -268,7 +289,7 @@ def _either_side(bench: Bench, ahead: bool) -> tuple[list[Trial], list[Problem]]
     for end in subject.acting:
         own = bench.run(_at_side(bench, subject.opposite(end) if ahead else end), "faults outside")
         trials += own
-        tripped = [trial for trial in own if trial.ran and first_to_trip(subject.acting, trial) is end]
+        tripped = [trial for trial in own if _wrongly_tripping(subject, trial) is end]
         failures += [_wrong_trip(subject, end, trial, ahead) for trial in tripped]
     return trials, failures
 
@@ -287,12 +308,12 @@ def beyond(bench: Bench) -> Verdict:
         if end.share(1, earth) > MOST_ZONE1 + ROUNDING:
             what = f"Zone 1 should stop at {percent(MOST_ZONE1)} of the line, to allow for errors of measurement"
             failures.append(Problem(what, reaches(end, 1, earth)))
-    return concluded(subject, trials, failures, _held(bench, trials), _still_timing(subject, trials))
+    return concluded(subject, trials, failures, _held(bench, trials), unfinished(subject, trials))
 
 
 def behind(bench: Bench) -> Verdict:
     trials, failures = _either_side(bench, ahead=False)
-    return concluded(bench.subject, trials, failures, _held(bench, trials), _still_timing(bench.subject, trials))
+    return concluded(bench.subject, trials, failures, _held(bench, trials), unfinished(bench.subject, trials))
 
 
 def _with_reversal(scenario: Scenario, line: Neighbour) -> Scenario:
@@ -315,7 +336,7 @@ def parallel(bench: Bench) -> Verdict:
         for kind in (("AG", "ABC") if state.out else TYPES)
     ]
     trials = bench.run(scenarios, "faults on a parallel line")
-    tripped = [(trial, first_to_trip(subject.acting, trial)) for trial in trials if trial.ran]
+    tripped = [(trial, _wrongly_tripping(subject, trial)) for trial in trials]
     failures = [_wrong_trip(subject, end, trial, ahead=True) for trial, end in tripped if end]
     finding = f"no trip for {len(trials)} faults, with the current's reversal"
-    return concluded(subject, trials, failures, finding, _still_timing(subject, trials))
+    return concluded(subject, trials, failures, finding, unfinished(subject, trials))

@@ -115,6 +115,8 @@ def _is_over(run: Run, work: Work, fault: str) -> bool:
     if work.until == "cleared":
         fed_s = describe_faults(model, Connections(model.site, trips_s(model)))[fault]["fed_s"]
         return not fed_s or fed_s[0][1] is not None
+    is_quiet = not any(relay.timing() for relay in relays if isinstance(relay, DistanceRelay))
     if work.until == "quiet":
-        return not any(relay.timing() for relay in relays if isinstance(relay, DistanceRelay))
-    return run.outcome().summary["synchronism"] != "undecided"
+        return is_quiet
+    synchronism = run.outcome().summary["synchronism"]
+    return synchronism == "lost" or (synchronism == "held" and is_quiet)

@@ -109,6 +109,10 @@ class Subject:
         """Whether the UPFCs are as the study has them."""
         return [True, False] if self.upfc_steps else [True]
 
+    @property
+    def can_swing(self) -> bool:
+        return len(self.generation) > 1 and all(end.source_ohm is not None for end in self.ends)
+
     def opposite(self, end: End) -> End:
         return self.ends[end is self.ends[0]]
 

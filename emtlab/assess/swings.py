@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from emtlab.assess.bench import Bench
-from emtlab.assess.causes import first_to_trip, in_a_swing, missed
+from emtlab.assess.causes import OUT_OF_STEP, first_to_trip, in_a_swing, missed
 from emtlab.assess.reach import SURE_SHARE
 from emtlab.assess.scenario import Scenario, fault_values, fault_words, percent, stages_s
 from emtlab.assess.screen import ONE_SIDED
@@ -17,13 +17,14 @@ from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_ap
 KINDS = "AG", "BC", "ABC"
 POSITIONS = 0.4, 0.9
 RELEASE_S = 0.15  # beyond a zone's own delay
-BEFORE_A_TRIP_S = 0.02
+INSIDE_S = 0.01  # after a slip enters the zones
+BEFORE_S = 0.03  # a trip, or the crossing
 
 
 def _found(bench: Bench) -> Swings | Verdict:
     """Or why there are none."""
     subject = bench.subject
-    if any(end.source_ohm is None for end in subject.ends):
+    if not subject.can_swing:
         return not_applicable(ONE_SIDED)
     swings = find_swings(bench)
     if not swings.unstable:
@@ -36,19 +37,25 @@ def _none_found(subject: Subject, swings: Swings, words: str) -> Verdict:
     return concluded(subject, swings.untried, [], "", [doubt])
 
 
-def _is_only_forced(subject: Subject, trial: Trial) -> bool:
-    """Whether the network has machines, which this swing does not leave to themselves."""
-    return "forced" in trial.scenario.facts and any(each.transient_mva for each in subject.generation)
+def _excuse(subject: Subject, trial: Trial | None) -> str | None:
+    """Why a problem there leaves the check open, and does not fail it."""
+    facts = trial.scenario.facts if trial else {}
+    if facts.get("at_centre"):  # where a fault changes least, and the system is lost already
+        return "only as a slip crosses the line"
+    if "forced" in facts and any(each.transient_mva for each in subject.generation):  # which may never happen
+        return "only in a forced swing"
+    return None
 
 
 def _judged(subject: Subject, trials: list[Trial], problems: list[Problem], finding: str) -> Verdict:
-    """What fails only in a forced swing of real machines may never happen, and is not a failure."""
-    failures = [each for each in problems if each.trial and not _is_only_forced(subject, each.trial)]
-    doubts = [
-        replace(each, cause=replace(each.cause, words=f"only in a forced swing, {each.cause.words}"))
-        for each in problems
-        if each not in failures
-    ]
+    failures = []
+    doubts = []
+    for problem in problems:
+        if excuse := _excuse(subject, problem.trial):
+            doubts.append(replace(problem, cause=replace(problem.cause, words=f"{excuse}, {problem.cause.words}")))
+        else:
+            failures.append(problem)
+    doubts.sort(key=lambda problem: bool(problem.trial and problem.trial.scenario.facts.get("at_centre")))
     return concluded(subject, trials, failures, finding, doubts)
 
 
@@ -57,8 +64,10 @@ def _trips(subject: Subject, trials: list[Trial], may_slip: bool) -> list[Proble
     for trial in trials:
         if not trial.ran or not (end := first_to_trip(subject.acting, trial)):
             continue
+        if end.is_assumed and trial.seen(end).zone and trial.seen(subject.opposite(end)).zone:
+            end = subject.opposite(end)  # the user's own relay trips too
         seen = trial.seen(end)
-        if not (may_slip and seen.cause.startswith("out of step")):
+        if not (may_slip and seen.cause.startswith(OUT_OF_STEP)):
             what = f"Relay {end.name} tripped by {seen.element} at {seen.trip_s:.2f} s in {trial.scenario.words}"
             problems.append(Problem(what + _centre_words(subject, end, trial), in_a_swing(end, seen), trial))
     return problems
@@ -109,26 +118,29 @@ def unstable_swing(bench: Bench) -> Verdict:
     return _unless_idle(subject, swings, _judged(subject, swings.unstable, problems, finding))
 
 
-def _moments_s(subject: Subject, trial: Trial, slips: bool) -> list[float]:
-    """Where the swing is nearest the line and, in a slip, on the way there. None is after a relay has tripped."""
+def _moments_s(subject: Subject, trial: Trial, slips: bool) -> dict[float, bool]:
+    """When to try faults, and whether each time is at the slip's very centre. None is after a relay has tripped.
+
+    A stable swing is tried at its widest. A slip is tried once it has entered the zones, and as it crosses the line.
+    """
     end = subject.acting[0]
     start_s = begins_s(trial)
     locus = [row for row in trial.seen(end).locus if row[0] > start_s]
     if not locus:
-        return []
-    crossing = centre(subject, end, trial) if slips else None
-    nearest_s = (
-        crossing[0] if crossing else min(locus, key=lambda row: abs(complex(*row[1:]) - subject.line_ohm / 2))[0]
-    )
-    last_s = min(trial.seen(each).trip_s or math.inf for each in subject.acting) - BEFORE_A_TRIP_S
-    moments_s = [nearest_s]
+        return {}
+    nearest_s = min(locus, key=lambda row: abs(complex(*row[1:]) - subject.line_ohm / 2))[0]
+    moments_s = {nearest_s: False}
     if slips:
-        entered_s = [trial.seen(each).picked_up_s(3, start_s) or nearest_s for each in subject.acting]
-        moments_s.append((min(*entered_s, nearest_s) + nearest_s) / 2 - BEFORE_A_TRIP_S)
-    return sorted({round(min(at_s, last_s), 3) for at_s in moments_s if min(at_s, last_s) > start_s})
+        crossing_s, _ = centre(subject, end, trial) or (nearest_s, None)
+        entries_s = [on_s for each in subject.acting for on_s, _ in trial.seen(each).zones_s[2] if on_s > start_s]
+        entry_s = min(entries_s, default=crossing_s)
+        moments_s = {crossing_s: True, min(entry_s + INSIDE_S, crossing_s - BEFORE_S): False}
+    last_s = min(trial.seen(each).trip_s or math.inf for each in subject.acting) - BEFORE_S
+    allowed = {round(min(at_s, last_s), 3): at_centre and at_s < last_s for at_s, at_centre in moments_s.items()}
+    return {at_s: allowed[at_s] for at_s in sorted(allowed) if at_s > start_s}
 
 
-def _during(subject: Subject, swing: Trial, kind: str, position: float, at_s: float) -> Scenario:
+def _during(subject: Subject, swing: Trial, kind: str, position: float, at_s: float, at_centre: bool) -> Scenario:
     first = subject.ends[0]
     fault = fault_values(kind, 0, line=subject.label, from_bus=first.bus, position=position, at_s=at_s)
     zone2_s = min(max(end.table.zone2_delay_s for end in subject.acting), LONGEST_TIMER_S)
@@ -138,9 +150,9 @@ def _during(subject: Subject, swing: Trial, kind: str, position: float, at_s: fl
         words=f"{fault_words(kind, 0)} {place}, at {at_s:.2f} s in {swing.scenario.words}",
         values=swing.scenario.values | fault,
         relays=swing.scenario.relays,
-        stages_s=stages_s(at_s + RELEASE_S + BEFORE_A_TRIP_S, 0.0, zone2_s),
+        stages_s=stages_s(at_s + RELEASE_S + BEFORE_S, 0.0, zone2_s),
         until="tripped",
-        facts=swing.scenario.facts | {"position": position},
+        facts=swing.scenario.facts | {"position": position, "at_centre": at_centre},
     )
 
 
@@ -151,10 +163,10 @@ def fault_in_swing(bench: Bench) -> Verdict:
         return swings
     hosts = [(trial, False) for trial in swings.stable[:1]] + [(swings.unstable[0], True)]
     scenarios = [
-        _during(subject, swing, kind, position, at_s)
+        _during(subject, swing, kind, position, at_s, at_centre)
         for swing, slips in hosts
         if swing.ran
-        for at_s in _moments_s(subject, swing, slips)
+        for at_s, at_centre in _moments_s(subject, swing, slips).items()
         for position in POSITIONS
         for kind in KINDS
     ]

@@ -1,7 +1,7 @@
 """What a check concludes. Nothing passes unless every one of its scenarios ran, and can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from emtlab.assess.subject import End, Subject
@@ -53,12 +53,25 @@ def concluded(
         for trial in distinct.values()
         if (doubt := trial.doubt(subject.warnings))
     ]
-    doubts = [*untrusted, *doubts]
+    assumed = [problem for problem in failures if _rests_on_a_guess(subject, problem.cause)]
+    failures = [problem for problem in failures if problem not in assumed]
+    doubts = [*untrusted, *doubts, *map(_as_assumed, assumed)]
     if failures:
         return Verdict("failed", _finding(failures, len(distinct)), len(distinct), failures, doubts)
     if doubts:
         return Verdict("undecided", _finding(doubts, len(distinct)), len(distinct), (), doubts)
     return Verdict("passed", if_passed, len(distinct))
+
+
+def _rests_on_a_guess(subject: Subject, cause: Cause) -> bool:
+    """An assumed relay's reaches are guesses. In a pilot scheme its other settings are the given relay's."""
+    if not (cause.end and cause.end.is_assumed):
+        return False
+    return subject.pilot == "none" or (cause.key or "").endswith(("_ohm", "min_current_a"))
+
+
+def _as_assumed(problem: Problem) -> Problem:
+    return replace(problem, cause=Cause(f"{problem.cause.words}. That relay is assumed, so give its real settings"))
 
 
 def _finding(problems: Sequence[Problem], scenarios: int) -> str:
