@@ -40,14 +40,14 @@ def assess_study(
     scheduler: str | None,
     progress: bool | None,
 ) -> Assessment:
-    from emtlab.assess.bench import Bench  # pandapower and numba take seconds to import
-    from emtlab.assess.checks import chosen
-    from emtlab.assess.choosing import pairs_of, quietened
-    from emtlab.assess.entries import check_entry, line_entry
-    from emtlab.assess.method import method
-    from emtlab.assess.simulate import Task
-    from emtlab.assess.survey import survey
-    from emtlab.assess.written import SUITE, Written
+    from emtlab.assessment.bench import Bench  # pandapower and numba take seconds to import
+    from emtlab.assessment.checks import chosen
+    from emtlab.assessment.choosing import pairs_of, quietened
+    from emtlab.assessment.entries import check_entry, line_entry
+    from emtlab.assessment.method import method
+    from emtlab.assessment.simulate import Task
+    from emtlab.assessment.survey import survey
+    from emtlab.assessment.written import SUITE, Written
     from emtlab.sweep.grids import grids_of
 
     checks = chosen(only)

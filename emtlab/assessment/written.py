@@ -6,13 +6,13 @@ from typing import Any
 
 import tomli_w
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.choosing import without
-from emtlab.assess.reach import POSITIONS, resistances_ohm
-from emtlab.assess.scenario import AT_S, FAULT, TYPES
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.swing_search import TRIGGER, begins_s
-from emtlab.assess.trial import Trial
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.choosing import without
+from emtlab.assessment.reach import POSITIONS, resistances_ohm
+from emtlab.assessment.scenario import AT_S, FAULT, TYPES
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.swing_search import TRIGGER, begins_s
+from emtlab.assessment.trial import Trial
 from emtlab.common.result_folder import RERUNS
 from emtlab.common.shell import command_line
 from emtlab.extend.detectors import FILES_LOADED

@@ -1,9 +1,9 @@
 """Why a relay tripped when it should not have, or did not when it should, and which setting bears on that."""
 
-from emtlab.assess.scenario import FAULT, percent
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.trial import Seen, Trial
-from emtlab.assess.verdict import Cause, Problem, ms
+from emtlab.assessment.scenario import FAULT, percent
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.trial import Seen, Trial
+from emtlab.assessment.verdict import Cause, Problem, ms
 
 OUT_OF_STEP = "out of step"  # how the cause of such a trip begins
 OFF_BY = 0.05  # of the line: a measurement this far from the fault's place needs a cause

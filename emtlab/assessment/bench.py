@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict
 
-from emtlab.assess.scenario import FAULT, Scenario
-from emtlab.assess.simulate import Task, Work
-from emtlab.assess.subject import Subject
-from emtlab.assess.trial import Trial
+from emtlab.assessment.scenario import FAULT, Scenario
+from emtlab.assessment.simulate import Task, Work
+from emtlab.assessment.subject import Subject
+from emtlab.assessment.trial import Trial
 from emtlab.study.study import StudyTables, given_keys
 from emtlab.sweep.digest import Digest
 from emtlab.sweep.rounds import Rounds

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from emtlab.assess.observe import observed
-from emtlab.assess.scenario import Until
+from emtlab.assessment.observe import observed
+from emtlab.assessment.scenario import Until
 from emtlab.model.builder import Builder
 from emtlab.run.loop import Run
 from emtlab.run.summary.connections import Connections

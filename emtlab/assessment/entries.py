@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from emtlab.assess import reach, screen, swings
-from emtlab.assess.bench import Bench
-from emtlab.assess.checks import Check
-from emtlab.assess.scenario import arc_ohm
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.verdict import Problem
-from emtlab.assess.written import Written
+from emtlab.assessment import reach, screen, swings
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.checks import Check
+from emtlab.assessment.scenario import arc_ohm
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.verdict import Problem
+from emtlab.assessment.written import Written
 
 PASSED = {"passed": True, "failed": False}  # and None for a check that could not be made
 

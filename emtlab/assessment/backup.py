@@ -1,13 +1,13 @@
 """Zones 2 and 3 against the lines beyond the far bus."""
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.causes import first_to_trip, is_earth_loop, measured_share, missed, other_element, what_it_did
-from emtlab.assess.reach import MARGIN_S, NO_INFEED
-from emtlab.assess.scenario import AT_S, Scenario, fault_values, fault_words, names_of, percent, stages_s
-from emtlab.assess.security import State, states
-from emtlab.assess.subject import LONGEST_TIMER_S, End, Neighbour, Subject
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.causes import first_to_trip, is_earth_loop, measured_share, missed, other_element, what_it_did
+from emtlab.assessment.reach import MARGIN_S, NO_INFEED
+from emtlab.assessment.scenario import AT_S, Scenario, fault_values, fault_words, names_of, percent, stages_s
+from emtlab.assessment.security import State, states
+from emtlab.assessment.subject import LONGEST_TIMER_S, End, Neighbour, Subject
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
 from emtlab.common.errors import listing
 
 KINDS = "AG", "BC"  # a lasting three-phase fault would try the machines more than the zones

@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.causes import OUT_OF_STEP, first_to_trip, in_a_swing, missed
-from emtlab.assess.reach import SURE_SHARE
-from emtlab.assess.scenario import Scenario, fault_values, fault_words, percent, stages_s
-from emtlab.assess.screen import ONE_SIDED
-from emtlab.assess.subject import LONGEST_TIMER_S, End, Subject
-from emtlab.assess.swing_search import NO_ZONE, Swings, begins_s, centre, find_swings, innermost_zone
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.causes import OUT_OF_STEP, first_to_trip, in_a_swing, missed
+from emtlab.assessment.reach import SURE_SHARE
+from emtlab.assessment.scenario import Scenario, fault_values, fault_words, percent, stages_s
+from emtlab.assessment.screen import ONE_SIDED
+from emtlab.assessment.subject import LONGEST_TIMER_S, End, Subject
+from emtlab.assessment.swing_search import NO_ZONE, Swings, begins_s, centre, find_swings, innermost_zone
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
 
 KINDS = "AG", "BC", "ABC"
 POSITIONS = 0.4, 0.9

@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.causes import OUT_OF_STEP, first_to_trip, in_a_swing, other_element, reaches
-from emtlab.assess.reach import MARGIN_S
-from emtlab.assess.scenario import Scenario, names_of
-from emtlab.assess.security import unfinished
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.causes import OUT_OF_STEP, first_to_trip, in_a_swing, other_element, reaches
+from emtlab.assessment.reach import MARGIN_S
+from emtlab.assessment.scenario import Scenario, names_of
+from emtlab.assessment.security import unfinished
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
 from emtlab.study.study import StudyTables
 
 LINGERS_S = 0.05  # a fault stays in a relay's windows this long after it ends

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from emtlab.assess import backup, own_events, reach, screen, security, swings
-from emtlab.assess.bench import Bench
-from emtlab.assess.verdict import Verdict
+from emtlab.assessment import backup, own_events, reach, screen, security, swings
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.verdict import Verdict
 from emtlab.common.errors import InputError, suggestion
 
 

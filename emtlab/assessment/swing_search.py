@@ -5,12 +5,12 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.prc026 import SEPARATION_DEG
-from emtlab.assess.scenario import AT_S, Scenario, names_of, stages_s
-from emtlab.assess.subject import Disturbance, End, Subject
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import ms
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.prc026 import SEPARATION_DEG
+from emtlab.assessment.scenario import AT_S, Scenario, names_of, stages_s
+from emtlab.assessment.subject import Disturbance, End, Subject
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import ms
 from emtlab.sweep.search import Span, changes, to_try
 
 TRIGGER = "trigger"

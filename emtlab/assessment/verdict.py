@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.trial import Trial
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.trial import Trial
 
 Result = Literal["passed", "failed", "undecided", "not applicable"]
 

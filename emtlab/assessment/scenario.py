@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from emtlab.assess.choosing import NEVER_S, without
-from emtlab.assess.subject import End, Neighbour, Subject
+from emtlab.assessment.choosing import NEVER_S, without
+from emtlab.assessment.subject import End, Neighbour, Subject
 from emtlab.study.pilot import PilotKeys
 from emtlab.study.study import StudyTables
 from emtlab.sweep.sharing import SCORED

@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from emtlab.assess.scenario import Scenario
-from emtlab.assess.subject import End
+from emtlab.assessment.scenario import Scenario
+from emtlab.assessment.subject import End
 from emtlab.sweep.sharing import SCORED
 from emtlab.sweep.store import Row
 

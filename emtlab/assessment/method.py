@@ -1,9 +1,9 @@
 """What an assessment assumes of its own accord, in words. docs/guide/assess.md has each check's rule."""
 
-from emtlab.assess import backup, security
-from emtlab.assess.scenario import ARC_PU, arc_ohm, percent
-from emtlab.assess.subject import Subject
-from emtlab.assess.verdict import ms
+from emtlab.assessment import backup, security
+from emtlab.assessment.scenario import ARC_PU, arc_ohm, percent
+from emtlab.assessment.subject import Subject
+from emtlab.assessment.verdict import ms
 from emtlab.common.errors import listing
 from emtlab.model.relays.defaults import ZONE1_SHARE
 from emtlab.study.relays import Relay

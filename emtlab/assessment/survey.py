@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from emtlab.assess.choosing import Pair, line_label, without
-from emtlab.assess.disturbances import Drivers
-from emtlab.assess.equivalent import Element, Equivalent, behind_ohm
-from emtlab.assess.subject import End, Neighbour, Subject
+from emtlab.assessment.choosing import Pair, line_label, without
+from emtlab.assessment.disturbances import Drivers
+from emtlab.assessment.equivalent import Element, Equivalent, behind_ohm
+from emtlab.assessment.subject import End, Neighbour, Subject
 from emtlab.common.errors import InputError
 from emtlab.grid.line_data import Pi, given
 from emtlab.grid.load_flow import voltage_pu

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.causes import (
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.causes import (
     OUT_OF_STEP,
     first_to_trip,
     in_a_swing,
@@ -19,8 +19,8 @@ from emtlab.assess.causes import (
     resistive_key,
     what_it_did,
 )
-from emtlab.assess.choosing import QUIET_S
-from emtlab.assess.scenario import (
+from emtlab.assessment.choosing import QUIET_S
+from emtlab.assessment.scenario import (
     AT_S,
     TYPES,
     Scenario,
@@ -31,9 +31,9 @@ from emtlab.assess.scenario import (
     percent,
     stages_s,
 )
-from emtlab.assess.subject import LONGEST_TIMER_S, End, Neighbour, Subject
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
+from emtlab.assessment.subject import LONGEST_TIMER_S, End, Neighbour, Subject
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
 from emtlab.model.relays.assembly import LOWEST_LOAD_PU
 from emtlab.model.relays.defaults import LOAD_MARGIN
 from protection.relay import DistanceRelay

@@ -2,9 +2,9 @@
 
 import math
 
-from emtlab.assess.choosing import line_label
-from emtlab.assess.equivalent import Element, Equivalent
-from emtlab.assess.subject import Disturbance, Generation
+from emtlab.assessment.choosing import line_label
+from emtlab.assessment.equivalent import Element, Equivalent
+from emtlab.assessment.subject import Disturbance, Generation
 from emtlab.common.errors import listing
 from emtlab.model.site import Site
 from emtlab.study.study import StudyTables

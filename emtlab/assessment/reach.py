@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.causes import measured_share, missed, reaches, what_it_did
-from emtlab.assess.scenario import (
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.causes import measured_share, missed, reaches, what_it_did
+from emtlab.assessment.scenario import (
     AT_S,
     TYPES,
     Scenario,
@@ -15,9 +15,9 @@ from emtlab.assess.scenario import (
     percent,
     stages_s,
 )
-from emtlab.assess.subject import LONGEST_TIMER_S, End, Subject
-from emtlab.assess.trial import Trial
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
+from emtlab.assessment.subject import LONGEST_TIMER_S, End, Subject
+from emtlab.assessment.trial import Trial
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
 
 POSITIONS = 0.01, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.99
 ARCS = 0, 1, 5  # the resistances of the maps, in arcs

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from emtlab.assess.bench import Bench
-from emtlab.assess.prc026 import OVERCURRENT_PU, SCREENED_CYCLES, Region, zone_outline_ohm
-from emtlab.assess.subject import End, Subject
-from emtlab.assess.verdict import Cause, Problem, Verdict, concluded, not_applicable
+from emtlab.assessment.bench import Bench
+from emtlab.assessment.prc026 import OVERCURRENT_PU, SCREENED_CYCLES, Region, zone_outline_ohm
+from emtlab.assessment.subject import End, Subject
+from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, not_applicable
 from emtlab.common.errors import listing
 
 ONE_SIDED = "a swing needs a machine or a grid behind each end, and inverters do not count"
