@@ -18,7 +18,6 @@ from protection.settings import RelaySettings
 ENERGY_CYCLES = 0.25
 USUAL_CYCLES = 2.0  # the level that a jump is measured against is the mean of these,
 GAP_CYCLES = 0.5  # ending this long ago, so that the jump itself is not in it
-UNKNOWN_NOISE_PU = 0.007  # on each sample, as assumed for the time before the filter is full
 HOLD_CYCLES = 1.5  # a jump is brief, and a zone takes this long to pick up
 NAMED_SHARE = 0.5  # of the largest phase's index
 HIGHEST_ORDER = 8
@@ -53,7 +52,7 @@ class Sudden(Detector):
     def jumps(self, measured: Measurement, energy: Floats, noise_gain: float = 1.0) -> tuple[Floats, Flags]:
         """Each column's RMS, and where it has jumped. `noise_gain` is from the samples' noise to the waves'."""
         index = np.sqrt(np.maximum(self.mean("energy", energy, ENERGY_CYCLES), 0))
-        assumed = (noise_gain * UNKNOWN_NOISE_PU) ** 2 / self._step
+        assumed = (noise_gain * self.settings["first_noise_pu"]) ** 2 / self._step  # until the filter is full
         # All columns together, since a narrow band of noise gives few independent samples in each.
         excess = self._is_full(measured) * (energy.mean(axis=1) - assumed)
         usual = self.earlier("gap", assumed + self.mean("usual", excess, USUAL_CYCLES), GAP_CYCLES)
@@ -88,6 +87,7 @@ class TravellingWave(Sudden):
     defaults: ClassVar[Defaults] = {
         "fault_above_pu": 0.01,
         "jump_ratio": 4.0,
+        "first_noise_pu": 0.007,
         "step_cycles": 1 / 16,
         "surge_ohm": _surge_ohm,
     }
@@ -114,6 +114,7 @@ class TaylorSeries(Sudden):
     defaults: ClassVar[Defaults] = {
         "fault_above_pu": 0.01,
         "jump_ratio": 4.0,
+        "first_noise_pu": 0.007,
         "step_cycles": 1 / 8,
         "order": 6,
     }
