@@ -143,7 +143,7 @@ class RelayView {
     for (let k = this.sampleAt(this.timesS[n] - this.cycleS); k <= n; k++) trail.push(this.reading(k).loops[followed]?.ohm ?? null);
     traces.push(trace(trail, {line: {color: "#1d2433", width: 2.5}}));
     traces.push(trace(loop ? [loop.ohm] : [], {
-      name: "Now", mode: "markers+text", text: [this.names[followed]], textposition: "middle right",
+      name: "Now", mode: "markers+text", text: [this.names[followed]], textposition: "top right",
       marker: {size: 11, color: "#1d2433", line: {color: "white", width: 2}},
     }));
     return Plotly.react(this.plot, [...this.plot.data.filter(each => each.meta !== "cursor"), ...traces], this.plot.layout);

@@ -24,7 +24,7 @@ SAMPLE_BUDGET = 16_000  # over all of a page's relays. Each takes some 100 bytes
 FEWEST_SAMPLES = 1500
 WHOLE_CYCLES = -1, 4  # about an event, every sample is kept
 FIRST_KEPT = "trip", "fault_on"
-SETTLED_CYCLES = 2  # after a fault begins
+SETTLED_CYCLES = 1.5  # after a fault begins
 ZONE_KEYS = (  # of a relay's summary
     "line_ohm",
     "line_zero_ohm",

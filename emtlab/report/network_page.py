@@ -55,6 +55,12 @@ HEADINGS = {
     "xdpp_pu": "x''d (pu)",
 }
 DECIMALS = {"v_pu": 3, "angle_deg": 1, "loading_percent": 0, "x_per_r": 1}  # the rest have four figures
+GUESSES = {  # how an assumption begins that fault levels rest on, and the data that it stands in for
+    "Machines without data": "machines' reactances (network.machines)",
+    "Short-circuit power is assumed": "sources' short-circuit power (ext_grid.s_sc_max_mva)",
+    "Lines without zero-sequence data": "lines' zero sequence",
+    "The vector group": "transformers' vector groups",
+}
 LONG = 15  # rows
 PRINTED_WHOLE = 400
 PRINTED_OF_MORE = 10
@@ -113,6 +119,9 @@ def _overview(summary: dict[str, Any]) -> list[str]:
         ranked = sorted(live, key=lambda row: row[key])
         low, high = (f"{_cell(key, row[key])} {unit} at bus {row['name']}" for row in (ranked[0], ranked[-1]))
         told.append(f"{words} run from {low} to {high}.")
+    guessed = [data for start, data in GUESSES.items() if any(each.startswith(start) for each in summary["assumptions"])]
+    if guessed:
+        told.append(f"The fault levels rest on typical values for {listing(guessed)}.")
     return told
 
 

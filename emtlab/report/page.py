@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
+from importlib import resources
 from typing import Any
 
 from emtlab.report.chart import Chart
@@ -87,4 +88,10 @@ class Page:
 
         templates = Environment(loader=PackageLoader("emtlab.report", "."), autoescape=True, undefined=StrictUndefined)
         plots = not all(isinstance(section, Listing | Diagram) for section in self.sections)
-        return templates.get_template("report.html").render(page=self, plotly_js=get_plotlyjs() if plots else "")
+        plotly_js = get_plotlyjs() if plots else ""
+        return templates.get_template("report.html").render(page=self, plotly_js=plotly_js, script=_script)
+
+
+def _script(name: str) -> str:
+    """As it is: a script is no template."""
+    return resources.files("emtlab.report").joinpath(name).read_text("utf-8")

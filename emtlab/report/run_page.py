@@ -51,10 +51,10 @@ def run_page(
     one_line: dict[str, Any] | None = None,
 ) -> Page:
     """`study_keys` give the relays' settings. A result of an earlier release has no `one_line`."""
-    sections: list[Section] = [*relay_tables(summary), *pilot_tables(summary)]
+    sections: list[Section] = [*relay_tables(summary)]
     if one_line:
         sections.append(Diagram("One-line diagram", DIAGRAM_CAPTION, one_line))
-    sections.append(_timeline(summary, waveforms, relays))
+    sections += [*pilot_tables(summary), _timeline(summary, waveforms, relays)]
     events = timeline(summary)
     rows = [[f"{event['t_s']:.4f}", event["source"], event_words(event["event"]), event["detail"]] for event in events]
     if rows:

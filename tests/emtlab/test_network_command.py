@@ -1,6 +1,7 @@
 import copy
 import csv
 import json
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -104,15 +105,17 @@ def test_fault_levels_are_those_of_a_simulated_fault_and_an_unearthed_bus_has_no
         pp.create_transformer_from_parameters(net, 1, bus, sn_mva, 230, kv, 2, 12, 0, 0, 30, vector_group=group)
     pp.create_gen(net, plant, 100, 1.02, 300)
     pp.create_load(net, town, 40, 10)
-    end = pp.create_bus(net, 33, "end")
-    pp.create_line_from_parameters(net, town, end, 1, 0.1, 0.3, 0, 1, "feeder")
+    for bus, name in (town, "feeder"), (plant, "yard"):
+        end = pp.create_bus(net, net.bus.vn_kv[bus], name)
+        pp.create_line_from_parameters(net, bus, end, 1, 0.1, 0.1, 0, 1, name, r0_ohm_per_km=0.1, x0_ohm_per_km=0.1, c0_nf_per_km=0)
     classical = {"machine_model": "classical"}  # its current does not decay
-    buses = {row["name"]: row for row in network(study_of(net, network=classical)).summary["buses"]}
-    assert buses["works"]["earth_fault_ka"] < 1e-6
-    for kind, key in ("ABC", "three_phase_ka"), ("AG", "earth_fault_ka"):
-        tables = {"fault": {"f": {"bus": "end", "type": kind, "at_s": 0.0}}, "meter": {"m": {"line": "feeder"}}}
-        current_ka = study_of(net, 0.08, classical, **tables).run().waveforms[["m.ia_ka"]].to_numpy()
-        assert abs(last_phasors(current_ka)[0]) / np.sqrt(2) == pytest.approx(buses["end"][key], rel=0.01)
+    listed = network(study_of(net, network=classical))
+    buses = {row["name"]: row for row in listed.summary["buses"]}
+    assert buses["works"]["earth_fault_ka"] < 1e-6 and "typical values for machines' reactances" in str(listed)
+    for place, (kind, key) in product(("feeder", "yard"), (("ABC", "three_phase_ka"), ("AG", "earth_fault_ka"))):
+        tables = {"fault": {"f": {"bus": place, "type": kind, "at_s": 0.0}}, "meter": {"m": {"line": place}}}
+        current_ka = study_of(net, 0.05, classical, **tables).run().waveforms[["m.ia_ka"]].to_numpy()
+        assert abs(last_phasors(current_ka)[0]) / np.sqrt(2) == pytest.approx(buses[place][key], rel=0.01)
 
 
 def test_inverters_add_what_pandapower_adds():
@@ -143,6 +146,19 @@ def test_a_study_with_wrong_names_is_sent_to_the_command_which_still_lists_its_n
     assert len(json.loads(Path("results/study-network/summary.json").read_text())["machines"]) == 2
     with pytest.raises(InputError, match="a DYR file needs its RAW file"):
         network("grid.json", "case.dyr")
+
+
+def test_a_large_network_opens_near_its_study_and_finds_any_bus(tmp_path):
+    ring = named_net([f"N{k}" for k in range(70)], [(k, (k + 1) % 70, None) for k in range(70)])
+    ring.load["p_mw"] = 0.1
+    ring.line["length_km"] = 1.0
+    with opened(network(study_of(ring, relay={"r": {"line": "N5-N6"}})).save(tmp_path) / "report.html") as page:
+        labels = page.locator(".diagram > svg > text")
+        assert {"Relay r", "N5", "N6"} <= {*labels.all_text_contents()} and labels.count() <= 33
+        page.fill(".diagram input", "N40")
+        assert {"N39", "N40", "N41"} <= {*labels.all_text_contents()} and "N5" not in labels.all_text_contents()
+        page.fill(".filter >> nth=1", "N69-")
+        assert page.locator(".long >> nth=1").locator("tr:visible").count() == 2
 
 
 @pytest.mark.parametrize("side", [6, 20])
