@@ -73,7 +73,9 @@ def _stopped(summary: dict[str, Any]) -> list[str]:
     for name, upfc in summary["upfcs"].items():
         if stop := first(upfc["events"], "converter_block") or first(upfc["events"], "bypass"):
             deed = "blocked" if stop["event"] == "converter_block" else "was bypassed"
-            told.append(f"UPFC {name} {deed} at {stop['t_s']:.3f} s.")
+            returns = of_kind(upfc["events"], "reinsert" if first(upfc["events"], "bypass") else "restart")
+            fate = f"was first back at {returns[0]['t_s']:.3f} s" if returns else "stayed out"
+            told.append(f"UPFC {name} {deed} at {stop['t_s']:.3f} s, and {fate}.")
     if trips := of_kind(summary["events"], "inverter_trip"):
         told.append(f"Inverter plant tripped, first at {trips[0]['t_s']:.3f} s.")
     if islands := of_kind(summary["events"], "island"):

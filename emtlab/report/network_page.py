@@ -119,7 +119,9 @@ def _overview(summary: dict[str, Any]) -> list[str]:
         ranked = sorted(live, key=lambda row: row[key])
         low, high = (f"{_cell(key, row[key])} {unit} at bus {row['name']}" for row in (ranked[0], ranked[-1]))
         told.append(f"{words} run from {low} to {high}.")
-    guessed = [data for start, data in GUESSES.items() if any(each.startswith(start) for each in summary["assumptions"])]
+    guessed = [
+        data for start, data in GUESSES.items() if any(each.startswith(start) for each in summary["assumptions"])
+    ]
     if guessed:
         told.append(f"The fault levels rest on typical values for {listing(guessed)}.")
     return told

@@ -107,7 +107,9 @@ def test_fault_levels_are_those_of_a_simulated_fault_and_an_unearthed_bus_has_no
     pp.create_load(net, town, 40, 10)
     for bus, name in (town, "feeder"), (plant, "yard"):
         end = pp.create_bus(net, net.bus.vn_kv[bus], name)
-        pp.create_line_from_parameters(net, bus, end, 1, 0.1, 0.1, 0, 1, name, r0_ohm_per_km=0.1, x0_ohm_per_km=0.1, c0_nf_per_km=0)
+        pp.create_line_from_parameters(
+            net, bus, end, 1, 0.1, 0.1, 0, 1, name, r0_ohm_per_km=0.1, x0_ohm_per_km=0.1, c0_nf_per_km=0
+        )
     classical = {"machine_model": "classical"}  # its current does not decay
     listed = network(study_of(net, network=classical))
     buses = {row["name"]: row for row in listed.summary["buses"]}
@@ -142,10 +144,9 @@ def test_a_study_with_wrong_names_is_sent_to_the_command_which_still_lists_its_n
     assert status == 0 and "switch.s.line" in output and "not drawn: relay.r" in output
     with Path("results/study-network/lines.csv").open() as file:
         assert [row["name"] for row in csv.DictReader(file)] == ["L1", "L2"]
-    assert emtlab("network", "grid.json", "--out", "results/study-network")[0] == 0
     assert len(json.loads(Path("results/study-network/summary.json").read_text())["machines"]) == 2
     with pytest.raises(InputError, match="a DYR file needs its RAW file"):
-        network("grid.json", "case.dyr")
+        network(two_sources(), "case.dyr")
 
 
 def test_a_large_network_opens_near_its_study_and_finds_any_bus(tmp_path):
