@@ -152,7 +152,9 @@ def _entries(t_s: Floats, ohm: Complexes, centre_ohm: complex) -> list[dict[str,
     entries = np.flatnonzero(inside[1:] & ~inside[:-1] & np.isfinite(ohm[:-1]))[:MOST_ENTRIES]
     for number, n in enumerate(entries):
         neighbours = (np.abs(ohm[entries[:number]] - ohm[n]) < 0.6 * abs(centre_ohm)).sum()  # their labels are nearer
-        back_px = (45 + 50 * neighbours) * (ohm[n] - ohm[n + 1]) / abs(ohm[n] - ohm[n + 1])
+        back = (ohm[n] - ohm[n + 1]) / abs(ohm[n] - ohm[n + 1])
+        label_px = 20 + 30 * abs(back.real)  # its extent that way
+        back_px = (25 + label_px * (neighbours + 0.4)) * back
         place = {"x": ohm[n + 1].real, "y": ohm[n + 1].imag, "ax": back_px.real, "ay": -back_px.imag}
         arrows.append(place | {"text": f"{t_s[n + 1]:.3f} s", "arrowhead": 2, "arrowwidth": 1.5, "bgcolor": "white"})
     return arrows
