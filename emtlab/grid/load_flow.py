@@ -1,6 +1,7 @@
 """Runs pandapower's load flow, and checks its answer."""
 
 import cmath
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,15 @@ def solve(net: pp.pandapowerNet) -> None:
         _run(net)
         for table, index in ("bus", end), ("res_bus", end), ("impedance", spur), ("res_impedance", spur):
             net[table].drop(index, inplace=True)
+
+
+def solve_again(net: pp.pandapowerNet) -> None:
+    """After a small change to loads alone. pandapower keeps its model, and starts from its last answer."""
+    if not net.user_pf_options:  # an option, such as reactive limits, may have changed that model
+        with quietly(), suppress(pp.LoadflowNotConverged, FloatingPointError):
+            pp.runpp(net, numba=False, recycle={"bus_pq": True, "gen": False, "trafo": False})
+            return
+    solve(net)
 
 
 def _run(net: pp.pandapowerNet) -> None:

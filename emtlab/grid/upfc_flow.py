@@ -14,7 +14,7 @@ import pandas as pd
 from emt.kernel import Floats
 from emtlab.common.errors import InputError, listing, located
 from emtlab.grid.line_data import Pi
-from emtlab.grid.load_flow import LoadFlowError, solve, voltage_pu
+from emtlab.grid.load_flow import LoadFlowError, solve, solve_again, voltage_pu
 from emtlab.grid.names import LineEnd, Names
 from emtlab.grid.upfc_point import OperatingPoint
 from emtlab.grid.upfc_ratings import rated
@@ -94,8 +94,13 @@ def _meet_set_points(net: pp.pandapowerNet, points: list[OperatingPoint], alive:
 
 
 def _settle_losses(net: pp.pandapowerNet, points: list[OperatingPoint], alive: pd.Index) -> None:
-    for _ in range(MOST_ROUNDS):
-        solve(net)
+    # Newton's method on any unknowns needs a smooth answer, which a start from the last one does not give.
+    is_plain = all(point.ratings.has_series and not point.unknowns(net) for point in points)
+    for number in range(MOST_ROUNDS):
+        if number and is_plain:
+            solve_again(net)
+        else:
+            solve(net)
         if net.res_bus.vm_pu[alive].isna().any():
             raise InputError(
                 "series converters are in the only paths to part of the network, so its load fixes their flow; "
