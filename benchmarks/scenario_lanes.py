@@ -160,7 +160,9 @@ def kernels() -> float:
     np.testing.assert_allclose(state[WIDTH : WIDTH * layout.node_count], voltages_v.repeat(WIDTH), atol=1e-6)
     one_us = 1e6 * one_s / STEPS
     four_us = 1e6 * four_s / STEPS / WIDTH
-    print(f"A scenario's step: {one_us:.2f} µs alone, and {four_us:.2f} µs as one of four. Ratio: {one_us / four_us:.2f}")
+    print(
+        f"A scenario's step: {one_us:.2f} µs alone, and {four_us:.2f} µs as one of four. Ratio: {one_us / four_us:.2f}"
+    )
     return one_us / four_us
 
 

@@ -1,5 +1,6 @@
 """Frequency tracking: how far the system is from nominal, and the phasors with that error taken out."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ LIVE_PU = 0.5  # a lower voltage is a fault's, or a slip's
 STEADY_HZ = 0.25  # the most that the estimate may move in half a cycle: 15 Hz/s, and as much again for noise
 STEADY_PU = 0.03  # and the voltage in a cycle
 RANGE = 0.2  # of the nominal frequency, either way
+NO_OFFSET_RAD = 1e-12  # in a sample
 
 
 class Tracked(NamedTuple):
@@ -65,22 +67,25 @@ class Tracker:
         settings = self._settings
         offset_hz = self._frequency.process(measured.positive_v)
         offset_rad = offset_hz * (math.tau / settings.rate_hz)  # in a sample
-        frame_rad = np.cumsum(np.r_[self._frame_rad, offset_rad])[1:]
+        frame_rad = np.cumsum(np.concatenate([self._frame_rad, offset_rad]))[1:]
         self._frame_rad = frame_rad[-1:]
 
         count = settings.samples_per_cycle
-        own = np.sinc(count * offset_rad / math.tau) / np.sinc(offset_rad / math.tau)
-        mirrored = np.sin(count * offset_rad / 2) / (count * np.sin(self._step_rad + offset_rad / 2))
+        half_turn = np.exp(0.5j * offset_rad)
+        step_turn = cmath.rect(1, self._step_rad)
+        spread = np.sin(count / 2 * offset_rad) / count
+        own = np.divide(spread, half_turn.imag, out=np.ones(len(spread)), where=np.abs(offset_rad) > NO_OFFSET_RAD)
+        mirrored = spread / (step_turn * half_turn).imag
         middle_rad = math.tau * settings.frequency_hz * measured.t_s - (count - 1) / 2 * self._step_rad
-        scale = np.exp(-1j * frame_rad) / (own**2 - mirrored**2)
+        scale = np.exp(-1j * frame_rad) * (1 / (own**2 - mirrored**2))
         of_own = (scale * own)[:, None]
         of_mirrored = (scale * mirrored * np.exp(-2j * middle_rad))[:, None]
 
         phasors_v = of_own * measured.phasors_v - of_mirrored * measured.phasors_v.conj()
         filtered_a = self._without_offset_a(measured.phasors_a)
         phasors_a = of_own * filtered_a - of_mirrored * filtered_a.conj()
-        gain = 1 - self._decay * np.exp(-1j * (self._step_rad + offset_rad))
-        return Tracked(offset_hz, phasors_v, phasors_a / gain[:, None])
+        gain = 1 - self._decay * (step_turn * half_turn * half_turn).conj()
+        return Tracked(offset_hz, phasors_v, phasors_a * (1 / gain)[:, None])
 
     def _without_offset_a(self, phasors_a: Complexes) -> Complexes:
         """The DFT is linear, so the mimic of the line can follow it."""

@@ -1,5 +1,6 @@
 """The nodal matrix as L D Lᵀ in blocks of a bus each, and the substitution that solves it at every step."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -84,7 +85,7 @@ def substitute(groups: Rows, couplings: Rows, loose: Rows, injected: Floats, sta
 def factorise(matrix: sparse.csc_array, by_node: Groups) -> Factors:
     count = len(by_node.nodes)
     rows, columns = _places(matrix, by_node.nodes)
-    order = _sparing_order(rows // 3, columns // 3, count)
+    order = _sparing_order((columns // 3 * count + rows // 3).tobytes(), count)
     nodes = by_node.nodes[order]
     work = by_node.ports[order] + WIDTH
     is_node = nodes.ravel() > 0
@@ -128,9 +129,11 @@ def _places(matrix: sparse.csc_array, nodes: Indices) -> tuple[Indices, Indices]
     return place_of[rows + 1], place_of[columns + 1]
 
 
-def _sparing_order(rows: Indices, columns: Indices, count: int) -> Indices:
-    """For little fill-in, as SuperLU orders a matrix with a row a group."""
-    links = Entries(columns * count + rows, np.ones(len(rows)), count).plus_diagonal(np.full(count, 1.0 * len(rows)))
+@lru_cache(64)  # a sweep's circuits differ in their values far more than in their shape
+def _sparing_order(entries: bytes, count: int) -> Indices:
+    """For little fill-in, as SuperLU orders a matrix with a row a group and an entry at each of these places."""
+    places = np.frombuffer(entries, int)
+    links = Entries(places, np.ones(len(places)), count).plus_diagonal(np.full(count, 1.0 * len(places)))
     return np.argsort(symmetric_lu(links.csc()).perm_c)
 
 

@@ -47,11 +47,16 @@ class Entries:
     @classmethod
     def total(cls, parts: Sequence["Entries"]) -> "Entries":
         """With one entry at each place that is not zero, in order."""
-        places, which = np.unique(np.concatenate([part.places for part in parts]), return_inverse=True)
-        values = np.concatenate([part.values for part in parts])
+        places = np.concatenate([part.places for part in parts])
+        order = places.argsort(kind="stable")  # quick, since most parts are in order
+        places = places[order]
+        values = np.concatenate([part.values for part in parts])[order]
+        is_first = np.ones(len(places), bool)
+        is_first[1:] = places[1:] != places[:-1]
         sums = np.zeros(len(places), values.dtype)
-        np.add.at(sums, which, values)
-        return cls(places[sums != 0], sums[sums != 0], parts[0].size)
+        np.add.at(sums, is_first.cumsum() - 1, values)
+        kept = sums.nonzero()
+        return cls(places[is_first][kept], sums[kept], parts[0].size)
 
     def __add__(self, other: "Entries") -> "Entries":
         return Entries.total([self, other])

@@ -137,7 +137,10 @@ def check_network(net: pp.pandapowerNet, names: Names, notes: Notes) -> None:
 def _incomplete(net: pp.pandapowerNet) -> list[Refusal]:
     found = [(table, in_service(net, table).any(axis=1), "there is no model of this element") for table in UNSUPPORTED]
     for table, columns in MODELLED.items():
-        elements = in_service(net, table).reindex(columns=[*columns.buses, *columns.numbers])
+        elements = in_service(net, table)
+        if not len(elements):
+            continue
+        elements = elements.reindex(columns=[*columns.buses, *columns.numbers])
         for column in columns.buses:
             found.append((table, ~elements[column].isin(net.bus.index), f"{column} is not in the bus table"))
         for column in columns.numbers:

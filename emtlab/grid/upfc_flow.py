@@ -23,6 +23,7 @@ from emtlab.study.upfc import UPFC
 TOLERANCE_PU = 1e-7
 PROBE_PU = 1e-3
 MOST_ROUNDS = 30
+ADDED_TO = [prefix + table for table in ("bus", "line", "gen", "sgen", "load", "switch") for prefix in ("", "res_")]
 
 
 def solve_with_upfcs(
@@ -41,7 +42,7 @@ def solve_with_upfcs(
     if not points:
         return natural, []
 
-    net = copy.deepcopy(natural)
+    net = _copy_of(natural)
     _each(points, OperatingPoint.place, net)
     if any(point.table.position for point in points):
         solve(net)
@@ -56,6 +57,16 @@ def solve_with_upfcs(
             raise InputError(f"the set-points are infeasible: no load flow meets {wanted}") from None
     _each(points, OperatingPoint.check_limits)
     return net, points
+
+
+def _copy_of(natural: pp.pandapowerNet) -> pp.pandapowerNet:
+    """It shares what neither a UPFC nor a load flow writes to, which is most of a small network's hundred tables."""
+    net = copy.copy(natural)
+    for key, value in natural.items():
+        is_unused = isinstance(value, pd.DataFrame) and value.empty and key not in ADDED_TO
+        if not is_unused and key != "std_types":
+            net[key] = copy.deepcopy(value)
+    return net
 
 
 def _each(points: list[OperatingPoint], method: Callable[..., None], *arguments: pp.pandapowerNet) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,13 @@ Poles = dict[tuple[Device, int], bool]  # whether each is closed
 def starting_poles(site: Site) -> Poles:
     breakers = [breaker for ends in site.breakers.values() for breaker in ends]
     return {(breaker, pole): breaker.closed for breaker in breakers for pole in range(3)}
+
+
+@lru_cache(64)  # a sweep's scenarios ask of the same few circuits, and SciPy is slow to begin
+def _parts(pairs: bytes, size: int) -> NDArray[np.int_]:
+    ends = np.frombuffer(pairs, np.intc).reshape(-1, 2).T
+    graph = sparse.coo_array((np.ones(ends.shape[1]), ends), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
 
 
 class Connections:
@@ -40,9 +47,7 @@ class Connections:
     def parts(self, poles: Poles) -> NDArray[np.int_]:
         """The number of each node's part."""
         closed = [breaker.nodes[pole::3] for (breaker, pole), is_closed in poles.items() if is_closed]
-        pairs = np.vstack([self._fixed, *closed])
-        graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(self._size, self._size))
-        return connected_components(graph, directed=False)[1]
+        return _parts(np.vstack([self._fixed, *closed]).astype(np.intc).tobytes(), self._size).copy()
 
     def live(self, poles: Poles, at_s: float) -> NDArray[np.bool_]:
         """Whether each node is joined to a source."""
