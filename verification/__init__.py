@@ -26,6 +26,7 @@ MODULES = [  # in the order of the page
     "upfc",
     "upfc_faults",
     "pilots",
+    "assess",
     "main_case",
 ]
 CHECKS: list[Check] = [check for name in MODULES for check in import_module(f"verification.{name}").CHECKS]

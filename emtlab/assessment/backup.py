@@ -1,7 +1,7 @@
 """Zones 2 and 3 against the lines beyond the far bus."""
 
 from emtlab.assessment.bench import Bench
-from emtlab.assessment.causes import first_to_trip, is_earth_loop, measured_share, missed, other_element, what_it_did
+from emtlab.assessment.causes import first_to_trip, in_ohms, is_earth_loop, missed, other_element, what_it_did
 from emtlab.assessment.reach import MARGIN_S, NO_INFEED
 from emtlab.assessment.scenario import AT_S, Scenario, fault_values, fault_words, names_of, percent, stages_s
 from emtlab.assessment.security import State, states
@@ -14,7 +14,7 @@ KINDS = "AG", "BC"  # a lasting three-phase fault would try the machines more th
 PAST_ZONE1 = 0.05  # of the next line
 FAR_END = 0.99
 MEASURING_S = 0.03  # of the next line's relay, with its breaker's wait for a current zero
-INFEED = 1.1  # the measured distance over the true one, from which infeed is the cause
+INFEED = 0.1  # an error of this share in the measured impedance is put down to infeed
 NO_NEXT_LINE = "no line goes on from the far bus"
 
 
@@ -155,15 +155,14 @@ def _why_unseen(subject: Subject, end: End, line: Neighbour, trial: Trial) -> tu
         return Cause(
             f"zone 3 of {end.name} picked up, but dropped out as the lasting fault changed the flows", end, key
         ), False
-    share = measured_share(subject, seen)
     far = subject.opposite(end)
     feeds = [each.name for each in far.neighbours if each.label != line.label] + far.other_feeds
-    if picked_up or not feeds or (share is not None and 0 < share < INFEED * distance):
-        cause = missed(subject, end, trial, 3, distance).cause
-        return cause, picked_up or not subject.upfc_steps or share is None
-    if share is None or share <= 0:
-        words = f"{end.name} carries next to none of the current to the end of {line.name}, which other paths feed"
-        return Cause(words, end, key), False
-    needs = f"{abs(complex(*seen.measured_ohm or ())):.3g} Ω, and zone 3 is {getattr(end.table, key):.3g} Ω"
-    infeed = f"infeed at bus {far.bus} from {listing(feeds, 3)} hides the end of {line.name}"
-    return Cause(f"{infeed}: {end.name} measures {needs}", end, key), False
+    measured_ohm = complex(*seen.measured_ohm) if seen.measured_ohm else None
+    true_ohm = subject.line_ohm + FAR_END * line.series_ohm
+    if picked_up or not feeds or (measured_ohm and abs(measured_ohm / true_ohm - 1) < INFEED):
+        return missed(subject, end, trial, 3, distance).cause, True
+    if measured_ohm is None or (measured_ohm / subject.line_ohm).real <= 0:
+        return Cause(f"other paths feed the end of {line.name}, and {end.name} sees no fault ahead", end, key), False
+    infeed = f"infeed at bus {far.bus} from {listing(feeds, 2)} hides the end of {line.name}"
+    measures = f"{end.name} measures {in_ohms(measured_ohm)}, and zone 3 is {getattr(end.table, key):.3g} Ω"
+    return Cause(f"{infeed}: {measures}", end, key), False

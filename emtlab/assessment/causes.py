@@ -1,5 +1,8 @@
 """Why a relay tripped when it should not have, or did not when it should, and which setting bears on that."""
 
+import cmath
+import math
+
 from emtlab.assessment.scenario import FAULT, percent
 from emtlab.assessment.subject import End, Subject
 from emtlab.assessment.trial import Seen, Trial
@@ -13,6 +16,10 @@ HELD_S = 0.05  # from a fault's start. A block that outlasts this has held a tri
 def measured_share(subject: Subject, seen: Seen) -> float | None:
     """The reactance that it measured, as a fraction of the line's."""
     return None if seen.measured_ohm is None else seen.measured_ohm[1] / subject.line_ohm.imag
+
+
+def in_ohms(impedance_ohm: complex) -> str:
+    return f"{abs(impedance_ohm):.3g} Ω at {math.degrees(cmath.phase(impedance_ohm)):.0f}°"
 
 
 def reaches(end: End, zone: int, earth: bool) -> Cause:
@@ -48,25 +55,33 @@ def _why_missed(subject: Subject, end: End, trial: Trial, zone: int, distance: f
     if end.share(zone, earth) <= distance:
         return reaches(end, zone, earth)
     if picked_up_s is not None and seen.was_blocked(max(picked_up_s, trial.on_s + HELD_S), trial.row["duration_s"]):
-        return Cause(f"{end.table.blocking} blocked {end.name} during the fault", end, "release")
+        return Cause(
+            f"{end.table.blocking} blocked {end.name}, and no detector in its release saw the fault", end, "release"
+        )
     share = measured_share(subject, seen)
     if share is None:
         return Cause(f"{end.name} had too little current to measure", end, "min_current_a")
     measured = f"{end.name} measured {percent(share)} of the line for a fault at {percent(distance)}"
-    if twin and twin.ran and twin.seen(end).picked_up_s(zone, twin.on_s) and picked_up_s is None:
+    is_outside = picked_up_s is None or share > end.share(zone, earth)
+    if twin and twin.ran and twin.seen(end).picked_up_s(zone, twin.on_s) and is_outside:
         without = measured_share(subject, twin.seen(end))
         off = "" if without is None else f", and {percent(without)} with it off"
-        return Cause(f"the UPFC makes it under-reach: {measured}{off}", end, reach_key)
+        can_compensate = earth and subject.has_upfc and not end.table.compensate_upfc
+        key = "compensate_upfc" if can_compensate else reach_key
+        return Cause(f"the UPFC makes it under-reach: {measured}{off}", end, key)
+    if subject.has_upfc and subject.upfc_steps and trial.scenario.facts.get("upfc", True):
+        measured += " with the UPFC in service"
+    outside = f"{end.name} measured {in_ohms(complex(*seen.measured_ohm or ()))}"
     if trial.scenario.values.get(f"{FAULT}.resistance_ohm"):
-        assert seen.measured_ohm
-        resistance = f"{end.name} measured {seen.measured_ohm[0]:.3g} Ω of resistance"
-        return Cause(f"{resistance}, at the edge of zone {zone} or beyond", end, resistive_key(end, earth))
+        return Cause(
+            f"with the fault's resistance {outside}, beyond zone {zone}'s edge", end, resistive_key(end, earth)
+        )
     if share > distance + OFF_BY:
         return Cause(measured, end, "k0" if earth else reach_key)
     if picked_up_s is not None:
         late = f"zone {zone} of {end.name} picked up after {ms(picked_up_s - trial.on_s)}"
         return Cause(f"{late}, and did not time out soon enough", end, f"zone{zone}_delay_s")
-    return Cause(f"{measured}, but zone {zone} did not pick up", end, reach_key)
+    return Cause(f"{outside}, and zone {zone} did not pick up", end, reach_key)
 
 
 def resistive_key(end: End, earth: bool) -> str:

@@ -1,5 +1,6 @@
 """Which lines and relays of a study are assessed, and the study with nothing happening in it."""
 
+import itertools
 from dataclasses import dataclass
 
 from emtlab.common.errors import InputError, located
@@ -101,7 +102,7 @@ def pairs_of(study: StudyTables, grid: Grid, line: str | None) -> list[Pair]:
         if index in by_line:
             pairs += _paired(study, grid, index, by_line[index])
         else:
-            pairs.append(_with_defaults(grid, index, end.reversed))
+            pairs.append(_with_defaults(study, grid, index, end.reversed))
     return pairs
 
 
@@ -110,11 +111,16 @@ def _buses(grid: Grid, line: int, reversed_: bool) -> tuple[int, int]:
     return (end, start) if reversed_ else (start, end)
 
 
-def _with_defaults(grid: Grid, line: int, reversed_: bool) -> Pair:
+def _unused(study: StudyTables, name: str) -> str:
+    names = itertools.chain([name], (f"{name}{number}" for number in itertools.count(2)))
+    return next(each for each in names if each not in study.relay)
+
+
+def _with_defaults(study: StudyTables, grid: Grid, line: int, reversed_: bool) -> Pair:
     buses = _buses(grid, line, reversed_)
     label = line_label(grid, line)
     relays = {
-        name: Relay(line=label, from_bus=grid.names.bus_labels[bus])
+        _unused(study, name): Relay(line=label, from_bus=grid.names.bus_labels[bus])
         for name, bus in zip(("main", "far"), buses, strict=True)
     }
     note = f"The study has no relay on {grid.names.describe('line', line)}, so both ends have one at its defaults."
@@ -141,7 +147,7 @@ def _paired(study: StudyTables, grid: Grid, line: int, at_to_bus: dict[str, bool
             assumed = None
         else:
             far_bus = grid.names.bus_labels[buses[1]]
-            assumed = "far" if "far" not in tables else f"{name} (far)"
+            assumed = _unused(study, "far")
             relays = {name: own, assumed: _mirrored(own, far_bus)}
             notes.append(
                 f"The study has no relay facing {name}, so relay {assumed} is assumed at bus {far_bus}, with default "

@@ -9,6 +9,7 @@ from emtlab.common.errors import listing
 from emtlab.model.site import Site
 from emtlab.study.study import StudyTables
 
+TIMING = {"at_s", "clear_after_s", "clear_poles", "reclose_after_s", "out_after_s"}  # of a fault
 MOST_OPENED = 2  # as when a breaker fails
 LEAST_BYPASS = 0.02  # of a current between the line's ends
 LEAST_DRIVE = 1e-4  # of the strongest generator's
@@ -79,7 +80,7 @@ class Drivers:
             if fault.line is not None:
                 opened.append(("line", names.element("line", fault.line)))
             if fault.clear_after_s and ("line", own_line) not in opened:
-                keys = fault.model_dump(exclude_unset=True, exclude_none=True, exclude={"at_s", "clear_after_s"})
+                keys = fault.model_dump(exclude_unset=True, exclude_none=True, exclude=TIMING)
                 found.append(Disturbance(f"the study's fault {name}", keys))
         return found[:1]
 

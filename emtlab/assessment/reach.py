@@ -134,7 +134,14 @@ def zone1_reach(bench: Bench) -> Verdict:
         for end in ends:
             failures += _short(end, 1, LEAST_ZONE1, "or faults at mid-line wait for zone 2")
     farthest = min(max(each) for each in distances.values())
-    return concluded(subject, trials, failures, f"trips for every solid fault up to {percent(farthest)} of the line")
+    times_s = [
+        trial.tripped_after_s(end) or 0.0
+        for end in ends
+        for trial in trials
+        if trial.ran and subject.distance(end, trial.scenario.facts["position"]) in distances[end.name]
+    ]
+    finding = f"trips for solid faults up to {percent(farthest)} of the line, within {ms(max(times_s, default=0.0))}"
+    return concluded(subject, trials, failures, finding)
 
 
 def zone2_reach(bench: Bench) -> Verdict:
@@ -220,10 +227,12 @@ def maps(bench: Bench) -> list[dict[str, Any]]:
 
 def _cell(subject: Subject, end: End, trial: Trial) -> dict[str, Any]:
     seen = trial.seen(end)
-    parted_s = (seen.trip_s or trial.row["duration_s"]) + end.table.breaker_time_s
-    picked_up = (zone for zone in (1, 2, 3) if seen.picked_up_s(zone, trial.on_s, parted_s) is not None)
+    zone = seen.zone
+    if seen.trip_s is not None and not zone:  # another element was faster
+        parted_s = seen.trip_s + end.table.breaker_time_s
+        zone = next((each for each in (1, 2, 3) if seen.picked_up_s(each, seen.trip_s, parted_s) is not None), None)
     return {
-        "zone": seen.zone or next(picked_up, None),
+        "zone": zone,
         "tripped_by": seen.element or None,
         "tripped_after_s": trial.tripped_after_s(end),
         "measured_ohm": seen.measured_ohm,

@@ -45,7 +45,7 @@ class Scenario:
             base = subject.as_given
             relays = _with_own_channel(base, relays)
             own = {end.name for end in subject.ends}
-            relays |= {name: table for name, table in base.relay.items() if name not in own and table.trips}
+            relays |= {name: table for name, table in base.relay.items() if name not in own}
         title = self.words[0].upper() + self.words[1:]
         return base.model_copy(update={"relay": relays}).with_values(
             self.values | {"title": title, "duration_s": self.stages_s[0]}
@@ -62,7 +62,8 @@ class Scenario:
         if line is None:
             return self
         out = {"switch.outage.line": line.label, "switch.outage.close_at_s": NEVER_S}
-        return replace(self, words=f"{self.words}, with {line.name} out", values=self.values | out)
+        words = f"{self.words}, with {line.name} out"
+        return replace(self, words=words, values=self.values | out, facts=self.facts | {"out": line.name})
 
 
 def _with_own_channel(study: StudyTables, relays: dict[str, Any]) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def prc026(bench: Bench) -> Verdict:
                 failures.append(_outside(end, zone, scale))
     finding = f"no zone can trip within {SCREENED_CYCLES} cycles"
     if scales:
-        finding = f"the fast zones lie within the region, with {100 * max(min(scales) - 1, 0):.0f} % to spare"
+        finding = f"the fast zones lie within the region, and would at {max(min(scales), 1):.2g} times their size"
     elif exempt:
         zones = sorted(set(exempt))
         finding = (

@@ -47,7 +47,6 @@ LOAD_DEG = 30.0
 INSIDE = 0.999  # keeps the heaviest load just within a wedge that is set for it
 SWITCHED_SHARE = 0.03  # of the bus's fault level
 DEAD_S = 0.3
-NO_LOAD_FLOW = "the load flow does not converge"
 
 
 class State(NamedTuple):
@@ -201,7 +200,7 @@ def switching(bench: Bench) -> Verdict:
     subject = bench.subject
     trials = bench.run(_switchings(subject), "switching")
     finding = "no trip in {} operations"
-    if subject.can_close and NO_LOAD_FLOW in trials[-1].row.get("error", ""):
+    if subject.can_close and trials[-1].has_no_load_flow:
         del trials[-1]
         finding += ". The line itself is not closed, since the load flow needs it"
     failures = []

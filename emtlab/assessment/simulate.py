@@ -94,10 +94,10 @@ def _finish(run: Run, work: Work, fault: str) -> Row:
         if _is_over(run, work, fault):
             break
         run = _on_to(run, end_s)
-    outcome = run.outcome()
+    outcome = run.outcome(brief=True)
     slips_s = [event["t_s"] for event in outcome.summary["events"] if event["event"] == "pole_slip"]
     if work.until == "decided" and slips_s and slips_s[0] + AFTER_A_SLIP_S > run.model.study.duration_s:
-        outcome = _on_to(run, round(slips_s[0] + AFTER_A_SLIP_S, 2)).outcome()
+        outcome = _on_to(run, round(slips_s[0] + AFTER_A_SLIP_S, 2)).outcome(brief=True)
     return observed(outcome, run.model.study, work.relays, fault, work.traced)
 
 
@@ -118,5 +118,5 @@ def _is_over(run: Run, work: Work, fault: str) -> bool:
     is_quiet = not any(relay.timing() for relay in relays if isinstance(relay, DistanceRelay))
     if work.until == "quiet":
         return is_quiet
-    synchronism = run.outcome().summary["synchronism"]
+    synchronism = run.outcome(brief=True).summary["synchronism"]
     return synchronism == "lost" or (synchronism == "held" and is_quiet)

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from emtlab.assessment.subject import End, Neighbour, Subject
 from emtlab.common.errors import InputError
 from emtlab.grid.line_data import Pi, given
 from emtlab.grid.load_flow import voltage_pu
+from emtlab.grid.one_line import OneLine
 from emtlab.model.builder import Builder, Model
 from emtlab.model.cores import PLACEHOLDER_MVA
 from emtlab.model.relays.defaults import ZONE1_SHARE, in_primary
@@ -32,8 +34,18 @@ def survey(study: StudyTables, quiet: StudyTables, solved: Solved, pair: Pair) -
     subject = _Survey(study, quiet, model, pair)
     run = Run(model)
     run.advance()
-    summary = run.outcome().summary
+    summary = run.outcome(brief=True).summary
     return subject.finished(summary["warnings"], summary["assumptions"])
+
+
+def one_line(solved: Solved, subjects: list[Subject]) -> dict[str, Any]:
+    """The network's diagram, with the UPFCs and the assessed relays."""
+    grid = solved.grid
+    machines = {grid.names.bus(each.bus) for each in subjects[0].generation if each.transient_mva}
+    diagram = OneLine(grid, machines)
+    relays = {end.name: end.table for subject in subjects for end in subject.given}
+    diagram.mark_study(subjects[0].quiet.model_copy(update={"relay": relays}))
+    return diagram.data()
 
 
 def _with_a_steady_channel(table: Relay) -> Relay:
@@ -77,7 +89,7 @@ class _Survey:
             and self._is_live_without(self._points[1], self._element),
             has_upfc=has_upfc,
             quiet=self._quiet,
-            as_given=self._study,
+            as_given=self._without_rivals(),
             upfc_steps=self._upfc_steps(),
             generation=drivers.generation(),
             disturbances=drivers.disturbances(self._study),
@@ -86,6 +98,16 @@ class _Survey:
             notes=self._pair.notes,
             assumptions=assumptions,
         )
+
+    def _without_rivals(self) -> StudyTables:
+        """Any other pair of relays on the line is assessed on its own."""
+        relays = {
+            name: table
+            for name, table in self._study.relay.items()
+            if name in self._pair.relays
+            or self._grid.names.line_end(table.line, table.from_bus).line != self._pair.line
+        }
+        return self._study.model_copy(update={"relay": relays})
 
     def _end(self, number: int) -> End:
         grid = self._grid

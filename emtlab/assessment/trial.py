@@ -68,6 +68,10 @@ class Trial:
         return "error" not in self.row
 
     @property
+    def has_no_load_flow(self) -> bool:
+        return "the load flow does not converge" in self.row.get("error", "")
+
+    @property
     def on_s(self) -> float:
         """Of its fault."""
         return self.row["faults"][SCORED]["on_s"]
@@ -87,6 +91,8 @@ class Trial:
 
     def doubt(self, told: list[str]) -> str | None:
         """Why it cannot show a pass, if so. `told` are the warnings of the quiet network."""
+        if self.has_no_load_flow and "out" in self.scenario.facts:
+            return f"the network has no load flow with {self.scenario.facts['out']} out, so that was not tried"
         if not self.ran:
             return f"the simulation failed: {self.row['error']}"
         familiar = {NUMBER.sub("", warning) for warning in told}

@@ -77,7 +77,7 @@ def _as_assumed(problem: Problem) -> Problem:
 def _finding(problems: Sequence[Problem], scenarios: int) -> str:
     count = len({problem.trial.name for problem in problems if problem.trial})
     words = problems[0].cause.words
-    return f"{count} of {scenarios} scenarios: {words}" if count else words
+    return f"{count} of {scenarios} scenarios: {words}" if count and scenarios > 1 else words
 
 
 def ms(time_s: float) -> str:

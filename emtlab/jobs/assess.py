@@ -46,7 +46,7 @@ def assess_study(
     from emtlab.assessment.entries import check_entry, line_entry
     from emtlab.assessment.method import method
     from emtlab.assessment.simulate import Task
-    from emtlab.assessment.survey import survey
+    from emtlab.assessment.survey import one_line, survey
     from emtlab.assessment.written import SUITE, Written
     from emtlab.sweep.grids import grids_of
 
@@ -84,7 +84,7 @@ def assess_study(
         "notes": [note for subject in subjects for note in subject.notes] + notes,
         "assumptions": list(dict.fromkeys(assumptions)),
     }
-    return Assessment(summary, written.finish(summary["title"]))
+    return Assessment(summary, one_line(solved, subjects), written.finish(summary["title"]))
 
 
 def _overall(entries: list[dict[str, Any]]) -> bool | None:

@@ -65,7 +65,7 @@ def _zone_map(entry: Entry, name: str) -> Chart:
 
     caption = (
         "The colour is the zone that saw the fault, and the figure the time to the trip in ms, by whichever element. "
-        "Both ends' breakers open. A question mark follows a run that warned of something."
+        "A dash is no trip. A question mark follows a run that warned of something."
     )
     later = later_with_upfc(entry, name)
     caption += " Framed faults fall in a later zone than with the UPFC off." * bool(later)

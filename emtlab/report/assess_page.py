@@ -6,6 +6,7 @@ from typing import Any
 from emtlab.common.errors import listing
 from emtlab.report.assess_charts import later_with_upfc, line_charts
 from emtlab.report.chart import Chart
+from emtlab.report.diagram import Diagram
 from emtlab.report.page import Listing, Page
 from emtlab.report.report import Report
 
@@ -19,9 +20,9 @@ IN_TABLE = "check", "passed", "result", "group", "line", "finding", "scenarios"
 class Assessment(Report):
     """Printing it gives the table of checks, and the first problem of each that did not pass."""
 
-    def __init__(self, summary: Entry, files: dict[str, str]) -> None:
+    def __init__(self, summary: Entry, one_line: Entry, files: dict[str, str]) -> None:
         rows = [{key: check[key] for key in IN_TABLE} for check in summary["checks"]]
-        super().__init__(_page(summary), summary, rows, files)
+        super().__init__(_page(summary, one_line), summary, rows, files)
 
     def __str__(self) -> str:
         told = []
@@ -50,7 +51,7 @@ def _subject(line: Entry) -> str:
 def _headline(line: Entry, checks: list[Entry]) -> str:
     counts = Counter(check["result"] for check in checks)
     tally = ", ".join(f"{counts[result]} {words}" for result, words in COUNTED.items() if counts[result])
-    return f"{_subject(line)}: {tally}, from {line['scenarios']} scenarios."
+    return f"{_subject(line)}: {tally}, from {line['scenarios']} scenario{'s' * (line['scenarios'] != 1)}."
 
 
 def _remarks(summary: Entry) -> list[str]:
@@ -93,12 +94,19 @@ def _first_problem(check: Entry) -> list[str]:
     return ["", f"{check['title']}: {_why(first)}{more}", *setting, f"    Rerun:   {first['rerun']}"]
 
 
+def _prose(words: str) -> str:
+    return words.replace(" %", "\N{NO-BREAK SPACE}%")
+
+
 def _unbroken(check: Entry) -> str:
     return check["title"].replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _checks_table(line: Entry, checks: list[Entry]) -> Listing:
-    rows = [[each["group"].capitalize(), _unbroken(each), RESULTS[each["result"]], each["finding"]] for each in checks]
+    rows = [
+        [each["group"].capitalize(), _unbroken(each), RESULTS[each["result"]], _prose(each["finding"])]
+        for each in checks
+    ]
     failed = [number for number, check in enumerate(checks) if check["result"] == "failed"]
     return Listing(_subject(line), KEY, ["Group", "Check", "Result", "Finding"], rows, failed)
 
@@ -110,7 +118,10 @@ def _problem_tables(checks: list[Entry]) -> list[Listing]:
     for check in checks:
         problems = [(RESULTS["failed"], each) for each in check["failures"]]
         problems += [(RESULTS["undecided"], each) for each in check["doubts"]]
-        rows = [[_unbroken(check), word, f"{_why(each)}\n{each['rerun']}", _setting(each)] for word, each in problems]
+        rows = [
+            [_unbroken(check), word, f"{_prose(_why(each))}\n{each['rerun']}", _setting(each)]
+            for word, each in problems
+        ]
         firsts += rows[:1]
         others += rows[1:]
     columns = ["Check", "Result", "Why, and the command that reruns it", "Setting"]
@@ -127,14 +138,15 @@ def _settings_table(line: Entry) -> Listing:
     return Listing("The relays' settings, in primary values", "", ["Setting", *columns], rows, folded=True)
 
 
-def _page(summary: Entry) -> Page:
+def _page(summary: Entry, one_line: Entry) -> Page:
     lines = _by_line(summary)
     verdicts = [_headline(line, checks) for line, checks in lines]
     verdicts += [words for line, _ in lines for words in _upfc_words(line)]
-    sections: list[Chart | Listing] = []
+    sections: list[Chart | Listing | Diagram] = []
     for line, checks in lines:
         sections += [_checks_table(line, checks), *_problem_tables(checks), _settings_table(line)]
     for line, _ in lines:
         sections += line_charts(line)
+    sections.append(Diagram("The network", "With the assessed relays.", one_line))
     subtitle = "Will this protection work? Beside this report, suite.toml has its scenarios for emtlab validate."
     return Page(summary["title"], subtitle, verdicts + _remarks(summary), sections, summary["assumptions"])

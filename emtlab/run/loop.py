@@ -193,11 +193,14 @@ class Run:
         """Once it has ended."""
         return {"t_s": np.arange(self._steps) * self._step_s, **dict(zip(self._names, self._record, strict=True))}
 
-    def outcome(self) -> Outcome:
+    def outcome(self, brief: bool = False) -> Outcome:
+        """A `brief` one has every event and warning, but no located faults, electrical centres or diagram."""
         waveforms = self.waveforms()
         signals = {station.placed.name: station.signals() for station in self.stations}
         us_per_step = self._stepping_s / self._steps * 1e6
-        summary = summarise(self.model, waveforms, self.stations, signals, us_per_step)
+        summary = summarise(self.model, waveforms, self.stations, signals, us_per_step, locate=not brief)
+        if brief:
+            return Outcome(summary, waveforms, signals)
         centres = find_centres(self.model, self._phasors, waveforms, summary["faults"])
         summary["electrical_centres"] = describe_centres(self.model, centres)
         return Outcome(summary, waveforms, signals, run_one_line(self.model, centres))

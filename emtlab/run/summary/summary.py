@@ -27,7 +27,12 @@ from protection.relay import DistanceRelay
 
 
 def summarise(
-    model: Model, waveforms: dict[str, Floats], stations: list[Station], signals: dict[str, Signals], us_per_step: float
+    model: Model,
+    waveforms: dict[str, Floats],
+    stations: list[Station],
+    signals: dict[str, Signals],
+    us_per_step: float,
+    locate: bool,
 ) -> dict[str, Any]:
     site = model.site
     frequency_hz = model.site.circuit.timing.frequency_hz
@@ -53,7 +58,8 @@ def summarise(
     if growth and site.machines and slip_s == math.inf:
         ending.doubts.append("an oscillation grew with no cause")
     relays = {
-        each.placed.name: _relay(model, each, signals[each.placed.name]) | describe_distances(model, each, stations)
+        each.placed.name: _relay(model, each, signals[each.placed.name])
+        | (describe_distances(model, each, stations) if locate else {})
         for each in stations
     }
     return {
