@@ -1,7 +1,4 @@
-"""Whole assessments: mis-set relays fail for the right reason, a well-set scheme passes, and reruns show the same.
-
-`python -m verification.assess` assesses every tenth line of case118, which takes about twenty minutes on one core.
-"""
+"""Whole assessments: mis-set relays fail for the right reason, a well-set scheme passes, and reruns show the same."""
 
 import re
 import shlex
@@ -43,7 +40,7 @@ def _shows_the_same(failure: dict[str, Any]) -> bool:
 
 
 def mis_set() -> Iterator[Figure]:
-    """On the PSRC-like system's line to its plant, with POTT. Each relay differs from the well-set one in one setting."""
+    """On the PSRC-like system's line to its plant, with POTT. Each relay is the well-set one with one slip."""
     for label, (keys, check, setting) in MIS_SET.items():
         with tempfile.TemporaryDirectory() as folder:
             (entry,) = assess(_study(**keys), folder, only=check, workers=1, progress=False).summary["checks"]
@@ -68,7 +65,7 @@ def well_set() -> Iterator[Figure]:
         yield Figure("Its suite under `validate`: simulations that fail", len(board.summary["failed"]), "", high=0)
 
 
-def _failed_simulations(summary: dict[str, Any]) -> int:
+def failed_simulations(summary: dict[str, Any]) -> int:
     doubts = [doubt for check in summary["checks"] for doubt in check["doubts"]]
     return len({doubt["scenario"] for doubt in doubts if "the simulation failed" in doubt["why"]})
 
@@ -81,17 +78,7 @@ def from_psse() -> Iterator[Figure]:
     found = [stable["synchronism"], unstable["synchronism"], unstable["forced"]] == ["held", "lost", False]
     yield Figure("Two areas from PSS/E files: a real swing is found, both held and lost", found, "", low=1)
     yield Figure("Its electrical centre, as a fraction of tie 8-9", unstable["relays"]["main"]["centre"], "", 0, 1)
-    yield Figure("Simulations that fail", _failed_simulations(summary), "", high=0)
-
-
-def survey_case118() -> None:
-    for line in range(0, 173, 10):
-        summary = assess("case118", line=line, workers=1, progress=False).summary
-        (assessed,) = summary["assessed"]
-        print(f"{assessed['name']}: {assessed['scenarios']} scenarios, {_failed_simulations(summary)} failed to run")
-        for check in summary["checks"]:
-            if check["result"] in ("failed", "undecided"):
-                print(f"  {check['check']} {check['result']}: {check['finding']}", flush=True)
+    yield Figure("Simulations that fail", failed_simulations(summary), "", high=0)
 
 
 TITLE = "Assessments"
@@ -100,6 +87,3 @@ CHECKS = [
     Check(TITLE, well_set, quick=False),
     Check(TITLE, from_psse, quick=False, reads=TWO_AREAS),
 ]
-
-if __name__ == "__main__":
-    survey_case118()

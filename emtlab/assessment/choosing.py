@@ -153,9 +153,8 @@ def _paired(study: StudyTables, grid: Grid, line: int, at_to_bus: dict[str, bool
                 f"The study has no relay facing {name}, so relay {assumed} is assumed at bus {far_bus}, with default "
                 f"reaches and {name}'s other settings."
             )
-        notes += [
-            f"Relay {each} only watches in the study, and trips here." for each in relays if not relays[each].trips
-        ]
+        if not all(table.trips for table in relays.values()):
+            notes.append("Relays that only watch in the study (trips = false) trip here.")
         pairs.append(Pair(line, buses, {each: without(relays[each], "trips") for each in relays}, assumed, notes))
     return pairs
 

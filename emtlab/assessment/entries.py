@@ -35,10 +35,13 @@ def check_entry(bench: Bench, check: Check, written: Written) -> dict[str, Any]:
 def _problem(bench: Bench, check: Check, problem: Problem, written: Written) -> dict[str, Any]:
     cause = problem.cause
     trial = problem.trial
-    value = getattr(cause.end.table, cause.key) if cause.end and cause.key else None
+    end = cause.end
+    if end and end.is_assumed:  # it has the given relay's setting
+        end = bench.subject.opposite(end)
+    value = getattr(end.table, cause.key) if end and cause.key else None
     return {
         "why": f"{problem.what}: {cause.words.removesuffix('.')}.",
-        "setting": f"relay.{cause.end.name}.{cause.key}" if cause.end and cause.key else None,
+        "setting": f"relay.{end.name}.{cause.key}" if end and cause.key else None,
         "value": list(value) if isinstance(value, tuple) else value,
         "scenario": trial.name if trial else None,
         "rerun": written.rerun(bench, trial) if trial else written.recheck(bench, check.name),

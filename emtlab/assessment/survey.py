@@ -23,6 +23,7 @@ from emtlab.run.loop import Run
 from emtlab.study.relays import Relay
 from emtlab.study.study import StudyTables
 
+UNFED = "No source lies behind relay {}, so its reach and backup are not judged."
 MOST_DROP_PU = 0.5  # along the line at its rating. A rating that makes more is a placeholder
 POWER_STEP = 0.1  # of a UPFC's rating
 VOLTAGE_STEP_PU = 0.02
@@ -76,11 +77,13 @@ class _Survey:
         line_ohm = Pi.of(row, grid.net.f_hz).series_ohm
         kv = grid.kv(self._points[0])
         has_upfc = any(point.end.line == self._pair.line for point in grid.upfcs)
+        ends = self._end(0), self._end(1)
+        unfed = [end.name for end in ends if not end.has_infeed and not end.is_assumed]
         drivers = Drivers(self._model.site, self._network, self._element, self._points)
         return Subject(
             label=line_label(grid, self._pair.line),
             name=self._name,
-            ends=(self._end(0), self._end(1)),
+            ends=ends,
             line_ohm=line_ohm,
             kv=kv,
             rated_a=_rated_a(1e3 * (given(row, "max_i_ka") or 0) * row["parallel"], kv, abs(line_ohm)),
@@ -95,7 +98,7 @@ class _Survey:
             disturbances=drivers.disturbances(self._study),
             start_deg=self._start_deg(),
             warnings=warnings,
-            notes=self._pair.notes,
+            notes=self._pair.notes + [UNFED.format(name) for name in unfed],
             assumptions=assumptions,
         )
 

@@ -81,7 +81,7 @@ def assess_study(
         "checks": entries,
         "assessed": lines,
         "warnings": list(dict.fromkeys(warning for subject in subjects for warning in subject.warnings)),
-        "notes": [note for subject in subjects for note in subject.notes] + notes,
+        "notes": list(dict.fromkeys(note for subject in subjects for note in subject.notes)) + notes,
         "assumptions": list(dict.fromkeys(assumptions)),
     }
     return Assessment(summary, one_line(solved, subjects), written.finish(summary["title"]))
