@@ -12,9 +12,9 @@ from emtlab import Network, Relay, Study, Suite, assess, validate
 from verification.check import SHARED, Check, Figure
 
 LINE_OHM = abs(0.05 + 0.48j) * 72  # of the PSRC-like system's line from B to the plant at C
-WELL_SET = {"pilot": "pott", "blocking": "robust", "release": "own+taylor-series"}
+WELL_SET: dict[str, Any] = {"pilot": "pott", "blocking": "robust", "release": "own+taylor-series"}
 # Each relay's keys, the check that it must fail, and the setting that must be named.
-MIS_SET = {
+MIS_SET: dict[str, tuple[dict[str, Any], str, str]] = {
     "Zone 1 at 110 %": ({"zone1_reach_ohm": 1.1 * LINE_OHM}, "faults-beyond", "zone1_reach_ohm"),
     "Zone 2 at 95 %": ({"zone2_reach_ohm": 0.95 * LINE_OHM}, "zone2-reach", "zone2_reach_ohm"),
     "No blocking at the electrical centre": ({"blocking": "none", "release": "none"}, "unstable-swing", "blocking"),
@@ -60,7 +60,8 @@ def well_set() -> Iterator[Figure]:
         yield Figure("The well-set scheme: checks that fail", results["failed"], "", high=0)
         yield Figure("The well-set scheme: checks that pass", results["passed"], "", low=11)
         suite = Suite.load(Path(folder) / "suite.toml").model_dump(exclude_unset=True)
-        board = validate(Suite(**suite | {"scheme": {"robust": {"blocking": "robust"}}}), workers=1, progress=False)
+        suite["scheme"] = {"robust": {"blocking": "robust"}}
+        board = validate(Suite(**suite), workers=1, progress=False)
         yield Figure("Its suite under `validate`: scenarios", board.summary["scenarios"], "", low=100)
         yield Figure("Its suite under `validate`: simulations that fail", len(board.summary["failed"]), "", high=0)
 
@@ -71,7 +72,7 @@ def failed_simulations(summary: dict[str, Any]) -> int:
 
 
 def from_psse() -> Iterator[Figure]:
-    network = Network(source=TWO_AREAS / "kundur-twoarea_v33.raw", machines=TWO_AREAS / "kundur-twoarea.dyr")
+    network = Network(source=TWO_AREAS / "kundur-twoarea_v33.raw", machines=str(TWO_AREAS / "kundur-twoarea.dyr"))
     study = Study(network=network, relay={"main": Relay(line="8-9:1")}, duration_s=1)
     summary = assess(study, only="swings", workers=1, progress=False).summary
     stable, unstable = summary["assessed"][0]["swings"][:2]

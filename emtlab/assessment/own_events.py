@@ -5,23 +5,16 @@ from typing import Any
 
 from emtlab.assessment.bench import Bench
 from emtlab.assessment.causes import OUT_OF_STEP, first_to_trip, in_a_swing, other_element, reaches
+from emtlab.assessment.events import has_events
 from emtlab.assessment.reach import MARGIN_S
 from emtlab.assessment.scenario import Scenario, names_of
 from emtlab.assessment.security import unfinished
 from emtlab.assessment.subject import End, Subject
 from emtlab.assessment.trial import Trial
 from emtlab.assessment.verdict import Cause, Problem, Verdict, concluded, ms, not_applicable
-from emtlab.study.study import StudyTables
 
 LINGERS_S = 0.05  # a fault stays in a relay's windows this long after it ends
 Fault = dict[str, Any]
-
-
-def has_events(study: StudyTables) -> bool:
-    moving = any(source.slip_hz or source.swing_deg for source in study.source.values())
-    tripping = any(inverter.trip_at_s is not None for inverter in study.inverter.values())
-    switching = any(switch.first_s < study.duration_s for switch in study.switch.values())
-    return bool(study.fault or switching or moving or tripping or any(upfc.change for upfc in study.upfc.values()))
 
 
 def own_events(bench: Bench) -> Verdict:

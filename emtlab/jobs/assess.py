@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from emtlab.assessment.events import has_events
 from emtlab.common.errors import InputError, located
 from emtlab.common.result_folder import OF_A_REPORT, check_writable
 from emtlab.extend.detectors import PLUGINS
@@ -17,8 +18,7 @@ from emtlab.sweep.digest import Digest, users_code
 from emtlab.sweep.origin import Origin
 from emtlab.sweep.rounds import open_rounds
 
-ANY_DURATION_S = 1.0
-TIMED = "fault", "switch", "source"  # tables whose events need a duration
+ANY_DURATION_S = 10.0  # of a study that gives none
 
 
 def study_to_assess(source: Any) -> StudyTables:
@@ -28,7 +28,12 @@ def study_to_assess(source: Any) -> StudyTables:
         return as_study(source, None)
     with located(source):
         keys = read_study(Path(source))
-        return StudyTables(**(keys if any(map(keys.get, TIMED)) else {"duration_s": ANY_DURATION_S} | keys))
+        has_duration = "duration_s" in keys
+        keys.setdefault("duration_s", ANY_DURATION_S)
+        study = StudyTables(**keys)
+        if not has_duration and has_events(study):
+            raise InputError("duration_s: a study with events of its own needs this key")
+        return study
 
 
 def assess_study(
