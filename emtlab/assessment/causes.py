@@ -117,12 +117,21 @@ def first_to_trip(ends: list[End], trial: Trial) -> End | None:
     return ends[min(trips_s)[1]] if trips_s else None
 
 
+def by_distance(seen: Seen) -> bool:
+    """Whether its trip rests on a zone, at this end or the other, and so on something that blocking supervises."""
+    return any(words in seen.cause for words in ("zone", "weak infeed"))
+
+
 def in_a_swing(end: End, seen: Seen) -> Cause:
     """Of a trip with no fault on."""
     table = end.table
     assert seen.trip_s is not None
-    if not seen.zone and "zone" not in seen.cause:
+    if not by_distance(seen):
         return other_element(end, seen)
+    if not seen.zone and table.blocking == "none":
+        return Cause(
+            f"the pilot scheme takes the swing for a fault, and {end.name} has no swing blocking", end, "blocking"
+        )
     zone = min(seen.zone or 2, 3)
     if table.blocking == "none":
         return Cause(f"the swing enters zone {zone} of {end.name}, which has no swing blocking", end, "blocking")

@@ -10,6 +10,7 @@ import numpy as np
 from emtlab.assessment.bench import Bench
 from emtlab.assessment.causes import (
     OUT_OF_STEP,
+    by_distance,
     first_to_trip,
     in_a_swing,
     is_earth_loop,
@@ -255,7 +256,7 @@ def _wrong_trip(subject: Subject, end: End, trial: Trial, ahead: bool) -> Proble
     earth = is_earth_loop(trial)
     after_s = trial.tripped_after_s(end) or 0.0
     share = measured_share(subject, seen)
-    if after_s > (trial.cleared_after_s or math.inf) + AFTER_S / 2 and (seen.zone or "zone" in seen.cause):
+    if after_s > (trial.cleared_after_s or math.inf) + AFTER_S / 2 and by_distance(seen):
         cause = in_a_swing(end, seen)
     elif not seen.zone:
         cause = other_element(end, seen)
