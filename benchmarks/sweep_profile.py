@@ -17,6 +17,7 @@ STAGES = {
     "Building circuits": "_Shared.__init__",
     "The compiled step loop": "Simulation._run",
     "Instruments": "_Fed.catch_up",
+    "Labelling": "History.__init__",
     "The relay's measuring": "Judge.__init__",
     "The schemes": "Judge.outcomes",
 }
