@@ -25,15 +25,13 @@ from emt.phases import (
     POSITIVE_SEQUENCE,
     Bus,
     balanced,
-    inject,
     length,
-    nodes_of,
     phases_of,
     positive_sequence,
     scaled,
-    space_vector,
-    unit,
+    turned,
 )
+from emt.ports import feed_modal, modal_voltage
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -50,7 +48,9 @@ IDLE_LOAD_PU = 1e-3  # a tripped plant draws this, which lets the voltage of an 
 
 ROW = np.dtype(
     [
-        ("bus", "u4", 3),
+        ("port", "u4"),
+        ("turned_rad", "f8"),  # the angle at the last step
+        ("angle_turn", "c16"),  # exp(j turned_rad)
         ("forms", "?"),
         ("base_v", "f8"),
         ("base_a", "f8"),
@@ -119,7 +119,9 @@ def _emf_for(p: Row, current: complex, expected: complex) -> complex:
 
 @inline
 def _run(p: Row, expected: complex, clock: Clock) -> None:
-    p.axis = clock.next_turn * unit(p.angle_rad)
+    p.angle_turn = turned(p.angle_turn, p.angle_rad - p.turned_rad, p.angle_rad, clock)
+    p.turned_rad = p.angle_rad
+    p.axis = clock.next_turn * p.angle_turn
     wanted = forming_current(p, expected) if p.forms else following_current(p, expected, clock.ahead_s)
     a, b, c = phases_of(wanted, 0.0)
     p.wanted = scaled(p.limit_pu / max(abs(a), abs(b), abs(c), p.limit_pu), wanted)
@@ -136,10 +138,9 @@ def _stop(p: Row, terminal: complex, turn: complex, clock: Clock) -> None:
 
 
 @step_kernel(ROW)
-def step_plants(plants: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
+def step_plants(plants: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     for p in plants:
-        bus = nodes_of(p.bus)
-        terminal = scaled(1 / p.base_v, space_vector(v, bus))
+        terminal = scaled(1 / p.base_v, modal_voltage(state, p.port)[0])
         history = advance(p.choke, p.emf - terminal, clock.damping)
         _measure(p, terminal, clock)
         running = p.ride_through.tripped_by < 0
@@ -158,7 +159,7 @@ def step_plants(plants: Rows, clock: Clock, v: Floats, injected: Floats) -> None
             _run(p, without_negative * turn + p.voltage.negative, clock)
         else:
             _stop(p, terminal, turn, clock)
-        inject(injected, bus, scaled(p.base_a * p.choke.gain_s, p.emf - history), 0.0)
+        feed_modal(state, p.port, scaled(p.base_a * p.choke.gain_s, p.emf - history), 0.0)
 
 
 def sequences(phasors: Complexes) -> tuple[complex, complex]:
@@ -175,6 +176,7 @@ class InverterPlant(Device):
     """Starts near the given voltage and output, and holds whatever the steady state then is. It is unearthed."""
 
     kernel = step_plants
+    on_ports = True
 
     def __init__(
         self, name: str, bus: Bus, settings: Settings, rated_kv: float, voltage_pu: complex, power_mva: complex
@@ -205,7 +207,7 @@ class InverterPlant(Device):
         settings = self.settings
         timing = layout.timing
         p = rows[0]
-        p["bus"] = self.nodes
+        (p["port"],) = layout.ports(self)
         p["forms"] = settings.forming
         p["base_v"] = self.base_v
         p["base_a"] = self.base_a
