@@ -132,12 +132,12 @@ def in_a_swing(end: End, seen: Seen) -> Cause:
         return Cause(
             f"the pilot scheme takes the swing for a fault, and {end.name} has no swing blocking", end, "blocking"
         )
-    zone = min(seen.zone or 2, 3)
+    zone = min(seen.zone or (3 if "zone 3" in seen.cause else 2), 3)
     if table.blocking == "none":
         return Cause(f"the swing enters zone {zone} of {end.name}, which has no swing blocking", end, "blocking")
     if zone not in table.blocked_zones:
         return Cause(f"the swing enters zone {zone} of {end.name}, which is not blocked", end, "blocked_zones")
-    last_block_s = max((on_s for on_s, _ in seen.blocked_s if on_s < seen.trip_s), default=None)
-    if last_block_s is not None and any(last_block_s < at_s <= seen.trip_s for at_s in seen.releases_s):
-        return Cause(f"{end.name} took the swing for a fault, and lifted its block", end, "release")
+    last_block_s = max((on_s for on_s, _ in seen.blocked_s if on_s < seen.trip_s), default=-math.inf)
+    if any(last_block_s < at_s <= seen.trip_s for at_s in seen.releases_s):
+        return Cause(f"{end.name} took the swing for a fault, which lifts its block", end, "release")
     return Cause(f"{table.blocking} was not blocking {end.name} as the swing entered zone {zone}", end, "blocking")

@@ -14,6 +14,7 @@ from emtlab.sweep.sharing import SCORED
 from emtlab.sweep.store import Row
 
 SETTLED_S = 0.1  # into a fault, when its impedance is read if no breaker has parted before
+LATELY_S = 0.05  # before a trip
 TRACE_S = 0.005
 
 
@@ -59,16 +60,23 @@ def _relay(entry: dict[str, Any], signals: Arrays) -> dict[str, Any]:
     t_s = signals["t_s"]
     trip = first(entry["events"], "trip")
     picked_up = [signals["zone1"] & ~signals.get("zone1_held", np.False_), signals["zone2"], signals["zone3"]]
-    releases = [event for event in of_kind(entry["events"], "unblock") if event["detail"].startswith("fault")]
+    releases_s = [event["t_s"] for event in of_kind(entry["events"], "unblock") if event["detail"].startswith("fault")]
+    if trip and any(flags[(t_s > trip["t_s"] - LATELY_S) & (t_s <= trip["t_s"])].any() for flags in _finding(signals)):
+        releases_s.append(trip["t_s"])  # a detector of faults may keep a block from ever forming
     return {
         "trip_s": trip.get("t_s"),
         "cause": trip.get("detail", ""),
         "zones_s": [spans(t_s, flags) for flags in picked_up],
         "blocked_s": spans(t_s, signals["blocked"]),
-        "releases_s": [event["t_s"] for event in releases],
+        "releases_s": releases_s,
         "is_timing": bool(entry["timing"]),
         "load_a": 1e3 * float(np.abs(signals["ia_ka"][t_s < 0.02]).max()) / math.sqrt(2),
     }
+
+
+def _finding(signals: Arrays) -> list[Any]:
+    """Each detector's flags of a fault."""
+    return [flags for name, flags in signals.items() if name.rpartition(".")[2].startswith("fault") and "." in name]
 
 
 def _loop_ohm(signals: Arrays, kind: str) -> Any:

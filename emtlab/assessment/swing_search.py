@@ -72,15 +72,18 @@ def find_swings(bench: Bench) -> Swings:
     subject = bench.subject
     best: _Pair | None = None
     untried: list[Trial] = []
-    for count, disturbance in enumerate(subject.disturbances, 1):
+    count = 0
+    for disturbance in subject.disturbances:
+        count += 1
         search = _Search(bench, disturbance)
         pair = search.pair()
         untried += [trial for trial in search.trials.values() if not trial.ran]
-        if pair and pair.zone == CLOSE_ZONE and pair.stable:
-            return Swings(pair.stable, [pair.unstable], [], count)
         if pair and (best is None or (pair.zone, not pair.stable) < (best.zone, not best.stable)):
             best = pair
-    count = len(subject.disturbances)
+        if best and best.zone == CLOSE_ZONE and best.stable:
+            break
+    if best and best.stable and innermost_zone(subject, best.unstable) == 1:  # nothing could be harder
+        return Swings(best.stable, [best.unstable], [], count)
     forced = bench.run(_forced(subject), "forced swings")
     if best is None:
         return Swings(forced[:1], forced[1:], untried, count)
