@@ -91,7 +91,7 @@ class Duties:
         measured = self._measured
         first, last = np.searchsorted(measured.t_s, span.from_s + np.array([0, VISIBLE_CYCLES * self._cycle_s]))
         inside = measured.zones[first : last + 1, zone]
-        return span.ahead or (inside.any() and not inside[0])
+        return span.ahead or bool(inside.any() and not inside[0])
 
     def backup(self) -> Backup | None:
         """The first fault that zone 2 or 3 sees from its start, and that burns on for the window after that delay."""
