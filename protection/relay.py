@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats, chosen, times
+from protection.blocks import Complexes, Flags, Floats, chosen
 from protection.closing import SwitchOntoFault
 from protection.detectors.base import Decision
 from protection.distance import PlainElements, Reading, SecureElements, distance_elements
@@ -131,7 +131,7 @@ class DistanceRelay:
     def decide(self, measured: Measurement, decisions: dict[str, Decision] | None = None) -> tuple[Verdict, Flags]:
         """The scheme's verdict, and which zones have timed out, by (sample, zone). It records no events."""
         verdict = self.scheme.process(measured, decisions)
-        return verdict, self._timers.process(measured, self._blocked_zones(verdict))
+        return verdict, self._timers.process(measured, verdict.blocked_zones)
 
     def sense(
         self, t_s: Floats, samples: Floats, far: Floats | None = None, closed: Flags | None = None
@@ -142,7 +142,7 @@ class DistanceRelay:
             return None
         verdict, timed_out = self.decide(measured)
         in_zone = self._confirmation.process(measured)
-        acting = (in_zone & ~self._blocked_zones(verdict))[:, : len(self.settings.zones)]
+        acting = (in_zone & ~verdict.blocked_zones)[:, : len(self.settings.zones)]
         dead = readings[0].dead if closed is None else ~closed[-len(measured.t_s) :]
         return Sensed(measured, readings, verdict, timed_out, in_zone, acting, dead)
 
@@ -186,10 +186,6 @@ class DistanceRelay:
         rate_hz = self.settings.rate_hz
         running = [(name, count, delay) for name, count, delay in timers if 0 < count < delay]
         return [(name, (count - 1) / rate_hz, (delay - count) / rate_hz) for name, count, delay in running]
-
-    def _blocked_zones(self, verdict: Verdict) -> Flags:
-        """By (sample, zone)."""
-        return times(verdict.blocked[:, None], self.scheme.zones)
 
     def _read(self, t_s: Floats, samples: Floats, far: Floats | None) -> tuple[Measurement | None, list[Reading]]:
         if self.settings.phases != "ABC":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protection.blocks import Flags, Latch, Stretch
+from protection.blocks import Flags, Latch, Stretch, times
 from protection.detectors.base import Decision, Detector
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
@@ -14,8 +14,16 @@ RELEASE_CYCLES = 2.0  # time for a zone to pick up after a fault is seen, and so
 
 
 @dataclass(frozen=True)
+class Graded(Decision):
+    """From a detector that can tell a fault beyond zone 1 from one within it."""
+
+    backup: Flags | bool = False  # releases every zone but the first
+
+
+@dataclass(frozen=True)
 class Verdict:
     blocked: Flags
+    blocked_zones: Flags  # by (sample, zone)
     released: Flags
     decisions: dict[str, Decision]  # by detector
 
@@ -44,7 +52,10 @@ class Scheme:
         swing = np.asarray(decisions[self.blocking.name].swing) if self.blocking else np.zeros(count, bool)
         latching = np.zeros(count, bool)
         own = np.zeros(count, bool)  # from detectors that hold their release themselves
+        backup = np.zeros(count, bool)
         for detector in self.releases:
+            if isinstance(graded := decisions[detector.name], Graded):
+                backup |= graded.backup
             in_any_phase = np.asarray(decisions[detector.name].fault).reshape(count, -1).any(axis=1)
             if detector.latches:
                 latching |= in_any_phase
@@ -53,7 +64,10 @@ class Scheme:
         fault = latching & (swing | measured.picked_up)
         kept = self._recent.process(fault) | measured.picked_up
         released = own | self._released.process(fault, resets=~kept)
-        return Verdict(blocked=swing & ~released, released=released, decisions=decisions)
+        blocked = swing & ~released
+        blocked_zones = times(blocked[:, None], self.zones)
+        blocked_zones[:, 1:] &= ~backup[:, None]
+        return Verdict(blocked, blocked_zones, released, decisions)
 
     def cause(self, verdict: Verdict, sample: int) -> str:
         """Which detectors see a fault at this sample, and in which phases."""

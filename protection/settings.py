@@ -57,6 +57,7 @@ class RelaySettings:
         earth_fault: A directional earth-fault element.
         switch_onto_fault_s: For how long after the line is closed any fault on it trips at once.
         reclosing: With None, the relay trips three poles, once.
+        has_upfc: Whether its line is known to have a UPFC, whose blocking and bypass are events on the line.
     """
 
     frequency_hz: float
@@ -84,6 +85,7 @@ class RelaySettings:
     earth_fault: EarthFault | None = None
     switch_onto_fault_s: float | None = None
     reclosing: Reclosing | None = None
+    has_upfc: bool = False
 
     @property
     def rate_hz(self) -> float:

@@ -1,7 +1,7 @@
 """Feeds one trial to every scheme, and says what each did. docs/guide/validation.md defines the words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,10 @@ class Judge:
 
     def outcomes(self, schemes: Mapping[str, Blocking]) -> dict[str, dict[str, Any]]:
         return {name: self._outcome(table) for name, table in schemes.items()}
+
+    def forget(self, keeping: Collection[str]) -> None:
+        """Frees the decisions of all other detectors than these."""
+        self._decided = {key: each for key, each in self._decided.items() if key[0] in keeping}
 
     def _outcome(self, table: Blocking) -> dict[str, Any]:
         kind = self.truth["kind"]

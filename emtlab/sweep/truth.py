@@ -106,7 +106,7 @@ class History:
         table = fault.table
         found = {
             "fault resistance": table.resistance_ohm > 0.01 or table.arc_length_m is not None,
-            "UPFC": any(upfc.point.end.line == relay.line_index for upfc in self._model.upfcs),
+            "UPFC": relay.has_upfc,
             "series capacitor": any(set(ends) & set(relay.line.ends) for _, ends in self._model.site.capacitors),
         }
         return [name for name, present in found.items() if present]

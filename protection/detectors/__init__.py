@@ -9,7 +9,7 @@ from protection.detectors.delta import Delta
 from protection.detectors.locus_centre import LocusCentre
 from protection.detectors.negative_sequence import NegativeSequence
 from protection.detectors.power_rate import PowerRate
-from protection.detectors.robust import Robust
+from protection.detectors.robust import FirstRobust, Robust
 from protection.detectors.sudden import TaylorSeries, TravellingWave
 from protection.detectors.svm import Svm
 from protection.detectors.swing_centre import SwingCentreVoltage
@@ -37,6 +37,7 @@ _ALL: list[type[Detector]] = [
     TaylorSeries,
     Svm,
     Robust,
+    FirstRobust,
 ]
 DETECTORS = {detector.name: detector for detector in _ALL}
 

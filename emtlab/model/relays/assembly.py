@@ -22,6 +22,7 @@ class ProtectedLine:
     positive_ohm: complex
     zero_ohm: complex
     breaker_time_s: float = 0.04
+    has_upfc: bool = False
 
 
 def distance_relay(table: Distance, line: ProtectedLine, samples_per_cycle: int) -> DistanceRelay:
@@ -79,6 +80,7 @@ def _settings(table: Distance, line: ProtectedLine, samples_per_cycle: int) -> R
         earth_fault=_earth_fault(table),
         switch_onto_fault_s=table.switch_onto_fault_s if table.switch_onto_fault else None,
         reclosing=_reclosing(table, line),
+        has_upfc=line.has_upfc,
     )
 
 

@@ -66,6 +66,7 @@ class PlacedRelay(Instrumented[Relay]):
         if needs_far_end(self.table):
             self._tap(".far", self._far, breakers[not self._end.reversed])
             site.notes.add(f"Relay {self.name}'s far PMU has instruments like its own, and a perfect clock")
+        self.has_upfc = any(upfc.point.end.line == self._line.index for upfc in upfcs)
         if not self.table.compensate_upfc:
             return
         for point in (upfc.point for upfc in upfcs):  # Zhou's eq. 19
@@ -114,6 +115,7 @@ class PlacedRelay(Instrumented[Relay]):
             positive_ohm=self._line.positive.series_ohm,
             zero_ohm=self._line.zero.series_ohm,
             breaker_time_s=self.table.breaker_time_s,
+            has_upfc=self.has_upfc,
         )
         with located(self.key):
             return distance_relay(self.table, line, self.table.samples_per_cycle)

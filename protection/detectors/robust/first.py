@@ -1,7 +1,4 @@
-"""Our own scheme: whatever picks up is a swing, until there is evidence of a fault.
-
-docs/reference/detectors.md explains it.
-"""
+"""`robust` as it was first released, for studies that were made with it."""
 
 import math
 from typing import ClassVar
@@ -11,30 +8,26 @@ import numpy as np
 from protection.blocks import Flags, Floats
 from protection.characteristics import along
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
-from protection.direction import shows_less
 from protection.phasor import Measurement
 from protection.selection import selected_loops
 
-START_CYCLES = 1.0  # until its filters are full
+START_CYCLES = 4.5  # until its windows are full
 SETTLE_CYCLES = 0.75  # an event is judged from this age
 EVENT_CYCLES = 2.5  # and until this one
 FLICK_CYCLES = 1.5  # a transient of the DFT is over by then
 LEAK = 0.01  # of the positive sequence into the negative, in a fast slip
-MEDIUM = 0.5  # of a large event
-CAPACITIVE = 0.25  # of the line: how far a series capacitor may outweigh the source behind the relay
-CLEARED_PU = 0.25  # a jump away from the line's angle
 DEAD = 0.1  # an open pole's current, of the next phase's
 
 
-class Robust(Detector):
-    name = "robust"
+class FirstRobust(Detector):
+    name = "robust-1"
     finds = ("swing", "fault")
     latches = False
     index_label = "Surprise at zone 1's reach (pu)"
     defaults: ClassVar[Defaults] = {
         "event_pu": 0.05,
         "event_ratio": 3.0,
-        "large_pu": 0.8,
+        "large_pu": 0.55,
         "unbalance_pu": 0.02,
         "on_line_pu": 0.05,
         "still_s": 2.0,
@@ -55,17 +48,13 @@ class Robust(Detector):
 
         off_pu = np.abs(along(measured.positive_v, 1j * self.relay.axis * measured.positive_a)) / self.relay.nominal_v
         on_line = measured.picked_up & (off_pu < self.settings["on_line_pu"])
-        medium = self._within("medium", sudden & (surprise_pu > MEDIUM * self.settings["large_pu"]), EVENT_CYCLES)
-        landed = medium & self.lasted("landed", on_line, 1)
 
-        jumped = ahead & settled & (large | unbalanced | landed)
+        jumped = ahead & settled & (large | unbalanced)
         proved = jumped | self.lasted("faulted loop", unbalanced & self._faulted_loop_in_zone1(measured), 0.25)
         zone1 = self.latched("zone 1", proved & (was_out | ~self._pole_is_open(measured)), resets=~in_zone1)
         # The far breaker's opening can flick an end-zone fault through zone 1, which must not cost it its backup.
         stayed = self.lasted("in zone 1", in_zone1, FLICK_CYCLES)
-        # A swing may stay within zone 3 once the fault that began it is cleared.
-        cleared = ~was_out & ~unbalanced & (off_pu - self.earlier("off the line", off_pu, FLICK_CYCLES) > CLEARED_PU)
-        backup = self.latched("backup", event & was_out, resets=~picked_up | stayed | cleared) & ~in_zone1
+        backup = self.latched("backup", event & was_out, resets=~picked_up | stayed) & ~in_zone1
         # The last resort: even the slowest slip crosses the line's impedance sooner than this.
         stuck = self.lasted("on the line", on_line, self.settings["still_s"] * self.relay.frequency_hz)
         fault = zone1 | backup | stuck
@@ -89,7 +78,7 @@ class Robust(Detector):
         bus_pu = self.filtered("bus", measured.samples_v, np.convolve(taps, middle))
         drop_pu = self.filtered("drop", measured.samples_a, np.convolve(taps, line_taps))
 
-        full = self.started(measured, START_CYCLES)
+        full = self.started(measured, 1)
         energy = np.maximum(self.mean("energy", full * ((bus_pu - drop_pu) ** 2).sum(axis=1), 0.25), 0)
         usual = self.earlier("before", self.mean("usual", energy, 2), 1)  # noise, and the swing's own bend
         sudden = energy > self.settings["event_pu"] ** 2 + self.settings["event_ratio"] ** 2 * usual
@@ -103,7 +92,7 @@ class Robust(Detector):
         negative_v = self.mean("negative voltage", measured.negative_v, 0.5)
         least_a = self.settings["unbalance_pu"] * relay.nominal_v / abs(relay.line_ohm)
         enough = np.abs(negative_a) > least_a + LEAK * np.abs(measured.positive_a)
-        return enough & shows_less(negative_v, negative_a, CAPACITIVE * relay.line_ohm)
+        return enough & ((negative_v * (negative_a * relay.axis).conj()).real < 0)
 
     def _faulted_loop_in_zone1(self, measured: Measurement) -> Flags:
         earthed = np.abs(measured.phasors_a.sum(axis=1)) > 0.3 * np.abs(measured.negative_a)

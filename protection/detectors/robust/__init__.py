@@ -1,0 +1,9 @@
+"""Our own scheme: whatever picks up is a swing, until there is evidence of a fault.
+
+docs/reference/detectors.md explains it.
+"""
+
+from protection.detectors.robust.first import FirstRobust
+from protection.detectors.robust.rules import Robust
+
+__all__ = ["FirstRobust", "Robust"]
