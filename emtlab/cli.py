@@ -145,7 +145,7 @@ def reproduce(
 
 @app.command()
 def validate(
-    suite: Annotated[str, typer.Argument(help="A suite file, or quick or standard.")],
+    suite: Annotated[str, typer.Argument(help="A suite file, or quick, standard or design.")],
     seed: Annotated[int | None, typer.Option(help="Draws other scenarios than the suite's own seed.")] = None,
     plugins: Plugins = None,
     out: Out = None,

@@ -108,13 +108,20 @@ class SuiteTables(Table):
     only: Annotated[Literal["design", "test"], AnyCase] | None = None
 
     @model_validator(mode="after")
-    def _names_exist(self) -> Self:
+    def _take_sets(self) -> Self:
+        """Each group then has its axes itself, and so can go into another suite."""
         for name, group in self.group.items():
+            axes: dict[str, Axis] = {}
             for wanted in group.axis_sets:
                 if wanted not in self.axis_set:
-                    raise ValueError(
-                        f"group.{name}: there is no axis_set '{wanted}'.{suggestion(wanted, self.axis_set)}"
-                    )
+                    hint = suggestion(wanted, self.axis_set)
+                    raise ValueError(f"group.{name}: there is no axis_set '{wanted}'.{hint}")
+                axes |= self.axis_set[wanted]
+            self.group[name] = group.model_copy(update={"axes": axes | group.axes, "axis_sets": ()})
+        return self
+
+    @model_validator(mode="after")
+    def _systems_exist(self) -> Self:
         systems = [self.system_of(name) for name in self.group]
         for wanted in self.test_systems:
             if wanted not in systems:
@@ -127,7 +134,7 @@ class SuiteTables(Table):
     def load(cls, source: str | os.PathLike[str]) -> Self:
         """Reads a suite.
 
-        `source` is "quick", "standard", "design" or the path of a suite file. Paths in a file are relative to it.
+        `source` is a bundled suite, such as "quick" or "standard", or a file. Paths in a file are relative to it.
         """
         with located(source):
             return cls(**read_suite(os.fspath(source)))
@@ -156,11 +163,7 @@ class SuiteTables(Table):
         return "test" if self.system_of(group) in self.test_systems else "design"
 
     def axes_of(self, group: Group) -> dict[str, Axis]:
-        """The suite's, then its sets', then its own. A later axis takes the place of one of the same name."""
-        axes = dict(self.axes)
-        for name in group.axis_sets:
-            axes |= self.axis_set[name]
-        return axes | group.axes
+        return self.axes | group.axes
 
     def study_of(self, group: Group) -> StudyTables:
         if isinstance(group.study, StudyTables):

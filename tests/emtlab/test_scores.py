@@ -90,6 +90,8 @@ def test_the_design_suite_is_the_standard_one_without_its_test_systems():
     design = Suite(**dict(Suite.load("design")) | {"scale": 0.01})
     kept = [each for each in scenarios(standard) if each.system not in standard.test_systems]
     assert [(each.name, each.values) for each in scenarios(design)] == [(each.name, each.values) for each in kept]
+    rebuilt = Suite(study=standard.study, axes=standard.axes, group=standard.group, scale=0.01)
+    assert [each.values for each in scenarios(rebuilt)] == [each.values for each in scenarios(standard)]
     assert len(standard.test_systems) >= 4 and len({each.system for each in kept}) >= 4
 
 

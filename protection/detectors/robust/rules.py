@@ -6,7 +6,7 @@ import numpy as np
 
 from protection.blocks import Flags, Floats, Hold, RunLength, Stretch
 from protection.detectors.base import Decision, Defaults, Detector
-from protection.detectors.robust.events import EventFinder, Events, Scene
+from protection.detectors.robust.events import FIRST_CYCLE_PU, NEVER, EventFinder, Events, Scene
 from protection.detectors.robust.evidence import DROP_ERROR, FAULTED_PU, SETTLED_CYCLES, Evidence, Weigher
 from protection.detectors.robust.line import NOTHING_PU, Line, LineModel
 from protection.phasor import Measurement, positive_sequence
@@ -17,8 +17,11 @@ CALM_PU = 0.8  # at the bus
 CALM_DROP = 0.6  # of that voltage, which is about 35° across the line
 CALM_MOVE = 0.025  # of either, in two cycles
 JUMP_CYCLES = 1.25  # no swing gets from a calm line to zone 1 in this time
-LATELY_CYCLES = 10.0
+TOO_SOON_CYCLES = 5.0  # nor do machines, from a fault's start
+STANDS_CYCLES = 10.0
 STILL_PU = 0.01  # in half a cycle
+NO_PAST_CYCLES = 3.0
+NO_SWING_PU = 0.15  # of unbalance
 DEAD = 0.1  # an open pole's current, of the next phase's
 HOLDS_CYCLES = 2.0
 HOLDS_PLACE = 0.08  # of the line
@@ -55,7 +58,7 @@ class Robust(Detector):
         self._finder = EventFinder(relay, self.settings["event_pu"], self.settings["event_ratio"])
         self._weigher = Weigher(self._reach, self._last_reach, self.settings)
         self._unsettled = Stretch(relay.samples(CALM_CYCLES))
-        self._lately_calm = Stretch(relay.samples(LATELY_CYCLES))
+        self._since_calm = RunLength(before=NEVER, counted=False)
         self._lately_picked_up = Stretch(relay.samples(1))
         self._on_line_for = RunLength()
         self._entry_speed = Hold(0.0)
@@ -68,19 +71,23 @@ class Robust(Detector):
         events = self._finder.process(quick, scene)
         evidence = self._weigher.weigh(scene, events, measured.loops[:, 0])
         loops = line.loops()
+        lowest_pu = loops.lowest_pu(self._last_reach)
         aside_pu = loops.aside_pu()
         speed_pu = np.abs(aside_pu - self.earlier("aside", aside_pu, 0.5)).max(axis=1)
 
+        still = self.lasted("still", speed_pu < STILL_PU, 0.5)
         jumped = events.before.calm & (events.age_cycles < JUMP_CYCLES)
+        jumped |= self._began_faulted(measured, scene, events, still & (lowest_pu < FAULTED_PU).any(axis=1))
         holds_inside, holds_ahead = self._holds(evidence, loops, aside_pu)
-        burning = self._burns(measured, events, line, loops, jumped | evidence.ahead | holds_ahead)
-        stands = burning & self._lately_calm.process(scene.calm) & self.lasted("stands", speed_pu < STILL_PU, 0.5)
+        burning = self._burns(measured, events, line, lowest_pu.min(axis=1), jumped | evidence.ahead | holds_ahead)
+        since_calm = self._since_calm.process(scene.calm) / self.relay.samples_per_cycle
+        stands = burning & (since_calm < np.where(still, STANDS_CYCLES, TOO_SOON_CYCLES))
         pinned = (self._is_pinned(loops, aside_pu, speed_pu) & measured.loops[:, 0]).any(axis=1)
         proved = jumped | stands | evidence.inside | holds_inside | pinned
 
         in_zone1 = measured.zones[:, 0]
         zone1 = self.latched("zone 1", proved, resets=~in_zone1)
-        fault = zone1 | (burning & ~in_zone1) | self._is_stuck(measured, loops)
+        fault = zone1 | (burning & ~in_zone1) | self._is_stuck(measured, loops, lowest_pu)
         return Graded(events.surprise_pu, swing=measured.picked_up, fault=fault, backup=burning)
 
     def _closed_poles(self, line: Line) -> Flags:
@@ -101,6 +108,12 @@ class Robust(Detector):
         idle = np.abs(measured.positive_a) < self.relay.min_current_a
         return ~self._unsettled.process(~((steady & sound) | idle) | measured.zones[:, 0])
 
+    def _began_faulted(self, measured: Measurement, scene: Scene, events: Events, solid: Flags) -> Flags:
+        """A record may show too little of what came before its fault. Then whatever no swing does is evidence."""
+        unbalanced = scene.line.unbalance_pu(self._reach) > NO_SWING_PU
+        unlike_a_swing = unbalanced | solid | (events.surprise_pu > FIRST_CYCLE_PU)
+        return ~self.started(measured, NO_PAST_CYCLES) & measured.picked_up & unlike_a_swing & scene.closed.all(axis=1)
+
     def _holds(self, evidence: Evidence, loops: Line, aside_pu: Floats) -> tuple[Flags, Flags]:
         """A fault stays where it is, and whatever else looked like one moves on. Within zone 1, and in any zone."""
         ago = HOLDS_CYCLES - 0.1
@@ -112,9 +125,8 @@ class Robust(Detector):
         inside = resistor | (solid & (evidence.impedance.real < self._reach))
         return inside.any(axis=1), solid.any(axis=1)
 
-    def _burns(self, measured: Measurement, events: Events, line: Line, loops: Line, begins: Flags) -> Flags:
+    def _burns(self, measured: Measurement, events: Events, line: Line, lowest_pu: Floats, begins: Flags) -> Flags:
         """From a fault ahead until the voltage that it took away is back, or the unbalance that it brought is gone."""
-        lowest_pu = loops.lowest_pu(self._last_reach).min(axis=1)
         unbalance_pu = line.unbalance_pu(self._reach)
         first_lowest_pu, first_unbalance_pu = self._at_inception.process(np.c_[lowest_pu, unbalance_pu], begins).T
         was_unbalanced = first_unbalance_pu > FAULTED_PU / 2
@@ -135,8 +147,8 @@ class Robust(Detector):
         swing_pu = np.maximum(lasting_pu, self._entry_speed.process(lasting_pu, ~on_line.any(axis=1)))
         return (cycles > PINNED_CYCLES) & (2 * cycles * swing_pu[:, None] > PINNED_BANDS * band_pu)
 
-    def _is_stuck(self, measured: Measurement, loops: Line) -> Flags:
+    def _is_stuck(self, measured: Measurement, loops: Line, lowest_pu: Floats) -> Flags:
         """The last resort: even the slowest slip crosses the line's impedance sooner than this."""
         band_pu = 2 * (self.settings["on_line_pu"] + DROP_ERROR * np.abs(loops.drop_pu))
-        on_line = measured.picked_up & (loops.lowest_pu(self._last_reach) < band_pu).any(axis=1)
+        on_line = measured.picked_up & (lowest_pu < band_pu).any(axis=1)
         return self.lasted("stuck", on_line, self.settings["still_s"] * self.relay.frequency_hz)
