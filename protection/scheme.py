@@ -6,18 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from protection.blocks import Flags, Latch, Stretch, times
-from protection.detectors.base import Decision, Detector
+from protection.detectors.base import Decision, Detector, Graded
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
 RELEASE_CYCLES = 2.0  # time for a zone to pick up after a fault is seen, and so keep the release
-
-
-@dataclass(frozen=True)
-class Graded(Decision):
-    """From a detector that can tell a fault beyond zone 1 from one within it."""
-
-    backup: Flags | bool = False  # releases every zone but the first
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,13 @@ class Decision:
     fault: Flags | None = None
 
 
+@dataclass(frozen=True)
+class Graded(Decision):
+    """From a bundled detector that can tell a fault beyond zone 1 from one within it."""
+
+    backup: Flags | bool = False  # releases every zone but the first
+
+
 def surprise_taps(relay: RelaySettings) -> Floats:
     """Half a cycle's error of a predictor that is exact for a sine whose phasor changes at a steady rate."""
     lag = relay.samples(1 / 8)

@@ -5,12 +5,11 @@ from typing import ClassVar
 import numpy as np
 
 from protection.blocks import Flags, Floats, Hold, RunLength, Stretch
-from protection.detectors.base import Decision, Defaults, Detector
+from protection.detectors.base import Decision, Defaults, Detector, Graded
 from protection.detectors.robust.events import FIRST_CYCLE_PU, NEVER, EventFinder, Events, Scene
 from protection.detectors.robust.evidence import DROP_ERROR, FAULTED_PU, SETTLED_CYCLES, Evidence, Weigher
 from protection.detectors.robust.line import NOTHING_PU, Line, LineModel
 from protection.phasor import Measurement, positive_sequence
-from protection.scheme import Graded
 
 CALM_CYCLES = 4.0
 CALM_PU = 0.8  # at the bus
@@ -144,7 +143,7 @@ class Robust(Detector):
         cycles = self._on_line_for.process(on_line) / self.relay.samples_per_cycle
         # An event's jump is over within two cycles, and a swing's speed is not.
         lasting_pu = np.min([speed_pu, *(self.earlier(f"speed {ago}", speed_pu, ago) for ago in (1, 2))], axis=0)
-        swing_pu = np.maximum(lasting_pu, self._entry_speed.process(lasting_pu, ~on_line.any(axis=1)))
+        swing_pu = np.maximum(lasting_pu, self._entry_speed.process(lasting_pu, ~np.any(on_line, axis=1)))
         return (cycles > PINNED_CYCLES) & (2 * cycles * swing_pu[:, None] > PINNED_BANDS * band_pu)
 
     def _is_stuck(self, measured: Measurement, loops: Line, lowest_pu: Floats) -> Flags:
