@@ -4,9 +4,11 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import emt
 import emtlab
+from emtlab.cli import app
 from emtlab.grid.formats.machine_table import COLUMNS
 from emtlab.study.base import Table
 from emtlab.study.catalogue import case_names
@@ -34,6 +36,14 @@ def test_every_key_column_and_public_name_is_documented():
     names = {key for table in tables for key in table.model_fields} | {*COLUMNS, *emtlab.__all__, *emt.__all__}
     text = "".join(PAGES.values())
     assert [name for name in sorted(names) if not re.search(rf"`\[?{name}\b", text)] == []
+
+
+def test_every_command_and_flag_is_in_the_reference():
+    commands = typer.main.get_command(app).commands
+    flags = {flag for command in commands.values() for each in command.params for flag in each.opts if flag[0] == "-"}
+    names = [*(f"emtlab {name}" for name in commands), *sorted(flags)]
+    text = PAGES[ROOT / "docs" / "reference" / "commands.md"]
+    assert [name for name in names if not re.search(rf"`{name}[ `]", text)] == []
 
 
 def test_links_lead_somewhere():
