@@ -104,14 +104,6 @@ def phases_of(vector: complex, zero: float) -> tuple[float, float, float]:
 
 
 @inline
-def inject(injected: Floats, bus: Any, vector: complex, zero: float) -> None:
-    a, b, c = phases_of(vector, zero)
-    injected[bus[0]] += a
-    injected[bus[1]] += b
-    injected[bus[2]] += c
-
-
-@inline
 def scaled(factor: float, value: Value) -> Value:
     """factor × value, which for a complex value numba would work out as a full complex product."""
     if isinstance(value, complex):

@@ -92,7 +92,7 @@ def _too_soon(end: End, trial: Trial) -> Cause:
     return Cause(words, end, end.reach_key(seen.zone, is_earth_loop(trial)))
 
 
-def _uncleared(subject: Subject, end: End, words: str, kind: str, zone: int, **place: str | float) -> Scenario:
+def _uncleared(end: End, words: str, kind: str, zone: int, **place: str | float) -> Scenario:
     """With only this relay, since the pilot and the far relay have no part in backup."""
     delay_s = min(end.settings.zones[zone - 1].delay_s, LONGEST_TIMER_S)
     zone2_s = min(end.table.zone2_delay_s, delay_s)
@@ -122,7 +122,7 @@ def zone3_backup(bench: Bench) -> Verdict:
     if not next_lines:
         return _why_not(subject)
     tried = [
-        (end, line, _uncleared(subject, end, f"at the far end of {line.name}", kind, 3, **_place(line, FAR_END)))
+        (end, line, _uncleared(end, f"at the far end of {line.name}", kind, 3, **_place(line, FAR_END)))
         for end, line in next_lines
         for kind in KINDS
     ]

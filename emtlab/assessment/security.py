@@ -21,6 +21,7 @@ from emtlab.assessment.causes import (
     what_it_did,
 )
 from emtlab.assessment.choosing import QUIET_S
+from emtlab.assessment.reach import ROUNDING
 from emtlab.assessment.scenario import (
     AT_S,
     TYPES,
@@ -42,7 +43,6 @@ from protection.relay import DistanceRelay
 CLEARED_S = 0.1  # a fault outside, by its own protection
 AFTER_S = 0.12  # for what its clearing may set off
 MOST_ZONE1 = 0.9  # of the line
-ROUNDING = 0.002
 NEAR_SHARE = 0.05  # of a neighbouring line
 LOAD_DEG = 30.0
 INSIDE = 0.999  # keeps the heaviest load just within a wedge that is set for it

@@ -103,8 +103,7 @@ def as_written(source: str, seed: int, plugins: Sequence[type[Detector]]) -> Ite
 def as_studied(study: StudyTables, plugins: Sequence[type[Detector]]) -> Iterator[Any]:
     """One study, with the users' code that it may run."""
     yield _study(study)
-    yield [upfc.controller.memory for upfc in study.upfc.values() if upfc.controller]
-    yield from map(_plugin, plugins)
+    yield from users_code(study, plugins)
 
 
 def _leaves(value: Any, path: str) -> Iterator[dict[str, Any]]:

@@ -32,10 +32,6 @@ def run_on(study: StudyTables, is_open: Callable[[Summary], object], longest_s: 
     return outcome
 
 
-def synchronism_is_open(summary: Summary) -> bool:
-    return summary["synchronism"] == "undecided"
-
-
 def _lengthened(run: Run, duration_s: float) -> Run | None:
     try:
         return run.fork(run.model.study.with_values({"duration_s": duration_s}))

@@ -7,13 +7,13 @@ from typing import Any, Literal
 from emtlab.common.errors import InputError, listing, suggestion
 from emtlab.report.lookup import Event, first, of_kind
 from emtlab.report.narrative import timer_name
+from emtlab.study.slips.check import NEVER_S
 from emtlab.study.study import StudyTables
 
 Summary = dict[str, Any]
 OUTCOMES = "lost-synchronism", "trip", "no-trip", "pickup", "no-pickup"
 Answer = Literal["yes", "no", "undecided", "failed"]  # whether the outcome came about
 REVERSE_ZONE = 4
-NEVER_S = 9999.0  # a time this long means never
 SEEING_S = 0.1  # a relay has answered an event by then, or started a timer
 HOLDING_S = 2.0  # a relay that is still held back this long after the last event is taken to stay so
 

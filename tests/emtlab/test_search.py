@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emtlab import Fault, Network, Relay, Study
-from emtlab.sweep.run_on import run_on, synchronism_is_open
+from emtlab.sweep.run_on import run_on
 from emtlab.sweep.search import MOST_HALVED, Span, changes, to_try
 
 
@@ -45,6 +45,10 @@ def test_it_ends_on_a_ragged_answer_and_at_the_last_digit():
     assert len(answers) < 9 + 10 * MOST_HALVED
     ((one, other),), _ = searched(Span(0, 1, 1e-300), lambda value: value > 0.3)
     assert one <= 0.3 < other < 0.3 + 1e-15
+
+
+def synchronism_is_open(summary):
+    return summary["synchronism"] == "undecided"
 
 
 def test_a_run_that_goes_on_is_the_longer_run():
