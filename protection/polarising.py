@@ -52,6 +52,7 @@ class Inversion:
         self._since_flip = RunLength(before=settings.samples(SAME_FAULT_CYCLES))
         self._quiet_before = Delay(before=True)
         self._healthy = Hold(0j)
+        self._gone_for = RunLength()
         self._latch = Latch()
 
     def process(self, positive_v: Complexes, positive_a: Complexes, disturbed: Flags, dead: Flags) -> Flags:
@@ -63,7 +64,9 @@ class Inversion:
         before_v = self._healthy.process(earlier_v, flipped & self._quiet_before.process(quiet))
         back = (positive_v * before_v.conj()).real > 0
         over = (np.abs(positive_v) > healthy_v) & (back | (np.abs(positive_a) < settings.max_load_a))
-        return self._latch.process(flipped, resets=over | dead)
+        # What a fault at the bus leaves can point any way, and is no capacitor's voltage.
+        gone = self._gone_for.process(np.abs(positive_v) <= USABLE_PU * settings.nominal_v) >= settings.samples(1)
+        return self._latch.process(flipped, resets=over | dead | gone)
 
 
 class TrustedMemory:

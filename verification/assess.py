@@ -12,7 +12,7 @@ from emtlab import Network, Relay, Study, Suite, assess, validate
 from verification.check import SHARED, Check, Figure
 
 LINE_OHM = abs(0.05 + 0.48j) * 72  # of the PSRC-like system's line from B to the plant at C
-WELL_SET: dict[str, Any] = {"pilot": "pott", "blocking": "robust", "release": "own+taylor-series"}
+WELL_SET: dict[str, Any] = {"pilot": "pott", "blocking": "robust"}
 # Each relay's keys, the check that it must fail, and the setting that must be named.
 MIS_SET: dict[str, tuple[dict[str, Any], str, str]] = {
     "Zone 1 at 110 %": ({"zone1_reach_ohm": 1.1 * LINE_OHM}, "faults-beyond", "zone1_reach_ohm"),

@@ -128,3 +128,15 @@ def test_any_cutting_into_blocks_gives_the_same_events_and_signals():
     assert (whole.events, whole.commands) == (cut.events, cut.commands)
     for name, values in signals.items():
         np.testing.assert_allclose(parts[name], values, rtol=1e-9)
+
+
+def test_a_fault_at_the_bus_does_not_blind_it_to_the_next_while_the_voltage_is_still_low():
+    bench = secure()
+    t_s = bench.t_s[:, None]
+    stages = [t_s < 0.1, t_s < 0.3, t_s < 0.45]
+    load = POSITIVE * 0.3
+    fault = POSITIVE * 0.3 / (0.4 * LINE)
+    voltages = np.select(stages, [POSITIVE, -0.01 * POSITIVE, 0.6 * POSITIVE], 0.3 * POSITIVE)
+    currents = np.select(stages, [load, -POSITIVE / LINE, load], fault)
+    relay, _ = bench.run(bench.samples(voltages, currents))
+    assert 0.45 < relay.trip_s < 0.49 and trip(relay) == "zone 1 (AB BC CA)"
