@@ -4,6 +4,8 @@ import atexit
 import gc
 import io
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -42,6 +44,15 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Stopped. The runs that had finished are kept, and the same command goes on from there.", file=sys.stderr)
+        raise
+
+
 @app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Prints the version.")] = False,
@@ -65,7 +76,8 @@ def assess(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Runs on this dask scheduler.")] = None,
 ) -> None:
     """Say whether a study's relays work: their reach, security, backup, and conduct in swings."""
-    print(commands.assess(study, line, only, settings, plugins, out, workers, scheduler))
+    with _resumable():
+        print(commands.assess(study, line, only, settings, plugins, out, workers, scheduler))
 
 
 @app.command()
@@ -120,7 +132,9 @@ def limit(
     workers: Annotated[int | None, typer.Option(help="Local processes. By default, one for each core.")] = None,
 ) -> None:
     """Find where an outcome changes along a key: a critical clearing time, a reach, a highest resistance."""
-    print(commands.limit(study, vary, until, relay, zone, within, points, run_on_s, settings, plugins, out, workers))
+    with _resumable():
+        told = commands.limit(study, vary, until, relay, zone, within, points, run_on_s, settings, plugins, out, workers)
+    print(told)
 
 
 @app.command()
@@ -156,7 +170,8 @@ def validate(
     scheme: Annotated[str | None, typer.Option(metavar="NAME", help="The scheme to run that scenario with.")] = None,
 ) -> None:
     """Score detectors over many scenarios. Given again after a stop, it goes on where it was."""
-    print(commands.validate(suite, seed, plugins, out, workers, scheduler, keep_waveforms, scenario, scheme))
+    with _resumable():
+        print(commands.validate(suite, seed, plugins, out, workers, scheduler, keep_waveforms, scenario, scheme))
 
 
 @app.command()

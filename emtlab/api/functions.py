@@ -226,7 +226,7 @@ def replay(
             the whole line's `x1_ohm`, `r1_ohm`, `x0_ohm` and `r0_ohm` in primary ohms. A relay needs `x1_ohm`.
             It may also set `nominal_kv`, `frequency_hz`, `vt_ratio`, `ct_ratio`, `samples_per_cycle`, `far_offset_s`,
             `encoding`, the line's `c1_nf` and `c0_nf`, the `sample_rate_hz` of a table without times, and the name of
-            the record's own `trip_channel`.
+            the record's own `trip_channel`. A `pilot` or `compensate_upfc` is not repeated, and gives a warning.
         values: The same keys, which override the file's: `{"r1_ohm": 4, "x1_ohm": 40}`.
         far: The record from the line's other end, for a closer distance or a two-ended detector. Its currents flow
             into the line. A distance needs no common clock.

@@ -15,8 +15,9 @@ from emtlab.records.window import Window
 from emtlab.records.writing import Ratings, cff_file, comtrade_files, csv_file
 from emtlab.report.arrays import Arrays
 from emtlab.report.lookup import first_trip_s, of_kind
-from emtlab.report.ratios import VT_SECONDARY_V
+from emtlab.report.ratios import Ratios
 from emtlab.run.outcome import Outcome
+from emtlab.study.base import known
 from emtlab.study.file import study_text
 from emtlab.study.replay import ReplaySettings
 from protection.blocks import Floats
@@ -24,6 +25,8 @@ from protection.journal import QUANTITIES
 
 KINDS = "comtrade", "cff", "csv"
 END_OF_FILE = b"\x1a"  # closes an ASCII data file of 1999
+# A replay's ratios scale the stored values, so a relay's own would scale a primary record a second time.
+SAME_IN_A_REPLAY = set(ReplaySettings.model_fields) - {"vt_ratio", "ct_ratio", "pilot", "compensate_upfc"}
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,14 @@ def export_result(
         stem = _file_stem(name, stems)
         ratings: Ratings = {}
         if described:
-            ratings = {"V": (1e3 * described["nominal_kv"], VT_SECONDARY_V), "A": tuple(described["ct_a"])}
+            ratings = _ratings(described, recorders.relays.get(relay or "", {}))
         channels = _channels(waves, ratings if secondary else None)
         record = Record(name, waves["t_s"], channels, statuses=[], frequency_hz=result.summary["frequency_hz"])
         if name == relay:
             record.statuses = _statuses(result, relay, waves["t_s"])
             if described["kind"] == "distance":
                 stated = ratings if secondary and to == "csv" else None
-                files[f"{stem}.toml"] = _settings(result.summary, relay, recorders.relays[relay], stated)
+                files[f"{stem}.toml"] = _settings(result.summary, relay, recorders.relays[relay], stated, sampled)
         if to == "csv":
             files[f"{stem}.csv"] = csv_file(record)
             continue
@@ -105,6 +108,12 @@ def _places(result: Outcome, meters: Iterable[str] | None, sampled: bool) -> lis
     if not found:
         raise InputError("the run has no relay" + (", so no instruments" if meters is None else " or meter to export"))
     return found
+
+
+def _ratings(described: dict[str, Any], table: dict[str, Any]) -> Ratings:
+    """The ratios with which the run's report shows secondary values."""
+    primary_v = 1e3 * described["nominal_kv"]
+    return {"V": (primary_v, primary_v / known(Ratios.of(described, table)).vt), "A": tuple(described["ct_a"])}
 
 
 def _within(waves: Arrays, window: Window) -> Arrays:
@@ -152,8 +161,8 @@ def _statuses(result: Outcome, relay: str, t_s: Floats) -> list[Channel]:
     return [Channel(name, "", values) for name, values in flags.items()]
 
 
-def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], ratings: Ratings | None) -> str:
-    """What `replay` needs to be the same relay."""
+def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], ratings: Ratings | None, sampled: bool) -> str:
+    """What `replay` needs to be the same relay, or to say where it cannot be."""
     described = summary["relays"][relay]
     keys = {"format": 1, "frequency_hz": summary["frequency_hz"], "nominal_kv": described["nominal_kv"]}
     keys["r1_ohm"], keys["x1_ohm"] = described["line_ohm"]
@@ -164,4 +173,9 @@ def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], rating
         for key, unit in ("vt_ratio", "V"), ("ct_ratio", "A"):
             primary, secondary = ratings[unit]
             keys[key] = primary / secondary
-    return study_text(keys | {key: value for key, value in table.items() if key in ReplaySettings.model_fields})
+    for pilot in summary.get("pilots", []):
+        if relay in pilot["relays"]:
+            keys["pilot"] = pilot["scheme"]
+    if table.get("compensate_upfc") and not sampled:  # a relay's own samples are compensated already
+        keys["compensate_upfc"] = True
+    return study_text(keys | {key: value for key, value in table.items() if key in SAME_IN_A_REPLAY})

@@ -16,7 +16,7 @@ from emtlab.common.errors import InputError, located
 from emtlab.common.toml import read_toml
 from emtlab.model.relays.assembly import needs_far_end
 from emtlab.model.relays.defaults import in_primary
-from emtlab.records.channels import choose, parse_channels
+from emtlab.records.channels import RATIO_KEYS, choose, parse_channels
 from emtlab.records.columns import from_frame
 from emtlab.records.ends import list_faults, matching_offset_s
 from emtlab.records.locating import ZERO_PER_POSITIVE_C, Trace
@@ -25,6 +25,7 @@ from emtlab.records.record import labels
 from emtlab.records.resample import NO_WAVEFORM, Waves
 from emtlab.records.system import TO_ABC, Rotation, nominal_frequency_hz, own_name, rotation_of
 from emtlab.records.trips import recorded_trip
+from emtlab.report.pilots import SCHEME_WORDS
 from emtlab.report.ratios import Ratios
 from emtlab.report.replay_page import replay_page
 from emtlab.report.report import Report
@@ -44,7 +45,9 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Channels = str | Mapping[str, str | int] | None
 
 HIGHEST_SECONDARY_V = 1000.0
+HIGHEST_PRIMARY_V = 3e6  # a peak to earth
 OF_A_RELAY = {*Distance.model_fields, "r1_ohm", "r0_ohm", "x0_ohm", "c1_nf", "c0_nf"} - {"rotation"}
+SAME_RATIO = 0.005  # a header rounds its ratings
 
 
 @dataclass
@@ -100,7 +103,7 @@ def replay_record(
         stretches = near.stretches
         turning = settings.model_copy(update={"rotation": settings.rotation or near.rotation})
         table = filled_settings(turning, frequency_hz, near.cycle, stretches[0], notes)
-        filled = table.model_dump(exclude_none=True, exclude={"format"})
+        filled = table.model_dump(exclude_none=True, exclude={"format", "pilot", "compensate_upfc"})
         line = _line(table, far is not None, notes)
         if far is not None:
             far_end = _open_far(far, far_channels, table, near, notes, warnings)
@@ -113,6 +116,7 @@ def replay_record(
         elif needs_far_end(table):
             raise InputError("a two-ended detector needs the record from the line's other end: give --far")
         relays["main"], signals = run_relay(table, settings, stretches, warnings)
+        warnings += _not_repeated(settings)
     elif far is not None or settings.model_fields_set & OF_A_RELAY:
         raise InputError("a relay needs the line's impedance: set x1_ohm, with r1_ohm, r0_ohm and x0_ohm")
     faults = list_faults(traces, far_traces, line)
@@ -156,6 +160,40 @@ def _label(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the DataFrame"
 
 
+def _not_repeated(settings: ReplaySettings) -> list[str]:
+    """What the recorded relay had and ours cannot have, which may part their trips."""
+    told = []
+    if settings.pilot != "none":
+        told.append(
+            f"The recorded relay had a pilot scheme ({SCHEME_WORDS[settings.pilot]}), which a replay does not run. "
+            "Ours trips only by its own elements, so it may trip later than the record's, or not at all"
+        )
+    if settings.compensate_upfc:
+        told.append(
+            "The recorded relay had compensate_upfc, and the record lacks the series converter's voltage, so ours may "
+            "measure an earth fault elsewhere. A record from export --sampled is compensated already"
+        )
+    return told
+
+
+def _overruled_ratios(settings: ReplaySettings, waves: Waves, chosen: dict[str, int]) -> list[str]:
+    """A given ratio wins, since headers are often wrong. But a sheet's ratio on a record that has its own is a slip."""
+    told = []
+    for letter, key in RATIO_KEYS.items():
+        given = getattr(settings, key)
+        if not given or f"{letter}a" not in chosen:
+            continue
+        own = waves.record.channels[chosen[f"{letter}a"]].to_primary
+        if own and own != 1 and not math.isclose(given, own, rel_tol=SAME_RATIO):
+            told.append(f"{key} = {given:g} is used in place of the record's own, which is {own:g}")
+    if (settings.vt_ratio or 1) > 1 and np.nanmax(np.abs(waves.values[:, :3])) > HIGHEST_PRIMARY_V:
+        told.append(
+            f"vt_ratio = {settings.vt_ratio:g} gives a voltage that no grid has. The ratios scale the stored values, "
+            "so leave out vt_ratio and ct_ratio if the record is primary already"
+        )
+    return told
+
+
 def _ratios(settings: ReplaySettings, end: _End) -> tuple[float | None, float | None]:
     """The VT's and the CT's: the settings', or else those that the record's secondary values came with."""
     channels = end.waves.record.channels
@@ -189,6 +227,7 @@ def _open(source: Source, channels: Channels, settings: ReplaySettings, notes: l
         except InputError as error:
             raise InputError("\n".join([str(error), *(f"{note}." for note in record.notes)])) from None
         waves = Waves.of(record, chosen, {"vt_ratio": settings.vt_ratio, "ct_ratio": settings.ct_ratio}, notes)
+        warnings += _overruled_ratios(settings, waves, chosen)
         frequency_hz = nominal_frequency_hz(waves, settings.frequency_hz, warnings)
         spans = waves.spans(frequency_hz)
         if not spans:

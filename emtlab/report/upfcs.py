@@ -46,7 +46,7 @@ UPFC_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {  # each waveform's
 
 
 def upfc_verdict(upfc: dict[str, Any]) -> str:
-    flow = f"{upfc['p_mw']:.1f} MW, {upfc['q_mvar']:.1f} Mvar and " if "p_mw" in upfc else ""
+    flow = f"{upfc['p_mw']:z.1f} MW, {upfc['q_mvar']:z.1f} Mvar and " if "p_mw" in upfc else ""
     told = f"ended at {flow}a bus voltage of {upfc['v_pu']:.3f} pu."
     firsts = [event for kind in LIMITS if (event := first(upfc["events"], kind))]
     firsts.sort(key=lambda event: event["t_s"])

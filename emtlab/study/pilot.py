@@ -8,11 +8,13 @@ from emtlab.study.base import AnyCase, Label, NotNegative, Number, Positive, Tab
 
 Timer = Annotated[NotNegative, Field(le=1e9)]
 
+PilotScheme = Annotated[Literal["none", "putt", "pott", "dcb", "differential"], AnyCase]
+
 
 class PilotKeys(Table):
     """But for `pilot_with`, they belong to the pair: one given at either end holds for both."""
 
-    pilot: Annotated[Literal["none", "putt", "pott", "dcb", "differential"], AnyCase] = "none"
+    pilot: PilotScheme = "none"
     pilot_with: Label | None = None
     channel_delay_s: Timer = 0.01
     channel_fails_at_s: NotNegative | None = None

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from emtlab.study.base import Label, NotNegative, Number, Positive
+from emtlab.study.pilot import PilotScheme
 from emtlab.study.relays import Distance, Ratio, SamplesPerCycle
 
 
@@ -17,6 +18,8 @@ class ReplaySettings(Distance):
     frequency_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
     sample_rate_hz: Annotated[Number, Field(ge=1, le=1e9)] | None = None
     trip_channel: Label | None = None
+    pilot: PilotScheme = "none"
+    compensate_upfc: bool = False
     vt_ratio: Ratio | None = None
     ct_ratio: Ratio | None = None
     samples_per_cycle: SamplesPerCycle | None = None

@@ -204,3 +204,13 @@ def test_a_script_that_hides_one_of_our_packages_is_named(tmp_path):
     (tmp_path / "protection.py").write_text("import emtlab")
     done = subprocess.run([sys.executable, "protection.py"], cwd=tmp_path, capture_output=True, text=True)
     assert "protection.py hides emtlab's own package 'protection'" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["assess x", "limit x --vary k=0..1 --until trip", "validate x"])
+def test_a_long_job_that_is_stopped_says_how_to_go_on(emtlab, monkeypatch, command):
+    def stopped(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(f"emtlab.api.commands.{command.split()[0]}", stopped)
+    status, _, error = emtlab(*command.split())
+    assert status == 130 and "the same command goes on" in error

@@ -132,3 +132,32 @@ def test_a_cff_file_that_an_editor_saved_reads_the_same(folder, tmp_path, encodi
     Result.load(folder).export(tmp_path, "cff", ascii_data=True, sampled=True)
     (tmp_path / "saved.cff").write_text((tmp_path / "pmu.cff").read_text("utf-8"), encoding, newline=newline)
     assert read_record(tmp_path / "saved.cff").analog.equals(read_record(tmp_path / "pmu.cff").analog)
+
+
+@pytest.fixture(scope="module")
+def from_a_sheet():
+    """A relay with a setting sheet's ratios, which only its pilot scheme trips."""
+    sheet = {"ohms": "secondary", "ct_ratio": 240, "vt_ratio": 2300, "zone1_reach_ohm": 3.3}
+    relays = {"near": {"line": "L1", "pilot": "pott"} | sheet, "far": {"line": "L1", "from_bus": "R"}}
+    fault = {"line": "L1", "type": "AG", "at_s": 0.06, "position": 0.9}
+    return study_of(two_sources(), fault={"f": fault}, relay=relays).run()
+
+
+@pytest.mark.parametrize(("to", "secondary"), [("cff", False), ("cff", True), ("csv", False), ("csv", True)])
+def test_a_sheets_ratios_scale_its_record_once_and_its_pilot_is_told_of(from_a_sheet, tmp_path, to, secondary):
+    from_a_sheet.export(tmp_path, to, secondary=secondary, sampled=True)
+    if to == "cff" and secondary:
+        stored_v = comtrade.load(str(tmp_path / "near.cff")).analog[0]
+        assert max(stored_v) == pytest.approx(1e3 * from_a_sheet.relays["near"]["va_kv"].max() / 2300, rel=1e-3)
+    for name, position in ("near", 0.9), ("far", 0.1):
+        summary = replay(tmp_path / f"{name}.{to}", relay=tmp_path / f"{name}.toml").summary
+        assert summary["faults"][0]["position"] == pytest.approx(position, abs=0.02)
+        (warning,) = summary["warnings"]
+        assert "pilot scheme (POTT), which a replay does not run" in warning
+
+
+@pytest.mark.parametrize(("secondary", "told"), [(True, "the record's own, which is 2300"), (False, "primary already")])
+def test_a_ratio_that_contradicts_the_record_is_a_warning(from_a_sheet, tmp_path, secondary, told):
+    from_a_sheet.export(tmp_path, secondary=secondary, sampled=True)
+    (warning,) = replay(tmp_path / "near.cfg", values={"vt_ratio": 2000}).summary["warnings"]
+    assert warning.startswith("vt_ratio = 2000") and told in warning
