@@ -133,7 +133,9 @@ def limit(
 ) -> None:
     """Find where an outcome changes along a key: a critical clearing time, a reach, a highest resistance."""
     with _resumable():
-        told = commands.limit(study, vary, until, relay, zone, within, points, run_on_s, settings, plugins, out, workers)
+        told = commands.limit(
+            study, vary, until, relay, zone, within, points, run_on_s, settings, plugins, out, workers
+        )
     print(told)
 
 

@@ -10,6 +10,7 @@ from emtlab.assessment.scenario import arc_ohm
 from emtlab.assessment.subject import End, Subject
 from emtlab.assessment.verdict import Problem
 from emtlab.assessment.written import Written
+from emtlab.study.base import known
 
 PASSED = {"passed": True, "failed": False}  # and None for a check that could not be made
 
@@ -43,10 +44,21 @@ def _problem(bench: Bench, check: Check, problem: Problem, written: Written) -> 
         "why": f"{problem.what}: {cause.words.removesuffix('.')}.",
         "setting": f"relay.{end.name}.{cause.key}" if end and cause.key else None,
         "value": list(value) if isinstance(value, tuple) else value,
+        "secondary_value": _secondary_ohm(bench.subject, end, cause.key) if end and cause.key else None,
         "scenario": trial.name if trial else None,
         "rerun": written.rerun(bench, trial) if trial else written.recheck(bench, check.name),
         "doubt": trial.doubt(bench.subject.warnings) if trial and cause.end else None,
     }
+
+
+def _secondary_ohm(subject: Subject, end: End, key: str) -> float | None:
+    """That setting as the study would give it, if the study's ohms are secondary."""
+    given = subject.as_given.relay.get(end.name)
+    table = end.table
+    is_converted = key.endswith("_ohm") and key != "ct_burden_ohm"
+    if not (given and given.ohms == "secondary" and is_converted and getattr(table, key)):
+        return None
+    return float(getattr(table, key) * known(table.ct_primary_a) / table.ct_secondary_a / known(given.vt_ratio))
 
 
 def line_entry(bench: Bench, checks: Sequence[Check], only: Sequence[str]) -> dict[str, Any]:

@@ -140,7 +140,9 @@ def zone1_reach(bench: Bench) -> Verdict:
         for trial in trials
         if trial.ran and subject.distance(end, trial.scenario.facts["position"]) in distances[end.name]
     ]
-    finding = f"trips for solid faults up to {percent(farthest)} of the line, within {ms(max(times_s, default=0.0))}"
+    finding = (
+        f"trips within {ms(max(times_s, default=0.0))} for solid faults, tried up to {percent(farthest)} of the line"
+    )
     return concluded(subject, trials, failures, finding)
 
 

@@ -56,6 +56,8 @@ def concluded(
     assumed = [problem for problem in failures if _rests_on_a_guess(subject, problem.cause)]
     failures = [problem for problem in failures if problem not in assumed]
     doubts = [*untrusted, *doubts, *map(_as_assumed, assumed)]
+    # What a relay was seen to do says more than a run's warning, and must not hide behind one.
+    doubts.sort(key=lambda problem: problem in untrusted and problem.trial is not None and problem.trial.ran)
     if failures:
         return Verdict("failed", _finding(failures, len(distinct)), len(distinct), failures, doubts)
     if doubts:

@@ -161,7 +161,9 @@ def _statuses(result: Outcome, relay: str, t_s: Floats) -> list[Channel]:
     return [Channel(name, "", values) for name, values in flags.items()]
 
 
-def _settings(summary: dict[str, Any], relay: str, table: dict[str, Any], ratings: Ratings | None, sampled: bool) -> str:
+def _settings(
+    summary: dict[str, Any], relay: str, table: dict[str, Any], ratings: Ratings | None, sampled: bool
+) -> str:
     """What `replay` needs to be the same relay, or to say where it cannot be."""
     described = summary["relays"][relay]
     keys = {"format": 1, "frequency_hz": summary["frequency_hz"], "nominal_kv": described["nominal_kv"]}

@@ -76,6 +76,8 @@ def replay_record(
 ) -> Report:
     with located(file or "settings"):
         keys = read_toml(Path(file)) if file else {}
+        if "network" in keys:
+            raise InputError("this is a study, not a relay's settings. emtlab export writes a run's")
         set_dotted(keys, values)
         settings = ReplaySettings(**keys)
     notes: list[str] = []

@@ -49,6 +49,11 @@ def validate_suite(
     with located("the suite" if isinstance(source, SuiteTables) else source):
         count_checked(suite)
         schemes = schemes_of(suite)
+    if suite.scale != 1 and (whole := [name for name, group in suite.group.items() if not group.samples]):
+        logging.getLogger("emtlab").warning(
+            f"scale = {suite.scale:g} leaves {listing(whole, 3)} whole: it multiplies only a group's `samples`. "
+            "Give a group that key to draw so many of its scenarios."
+        )
     refused = {name: reason for name in PLUGINS if (reason := objection(name))}
     for name, reason in refused.items():  # now, and not only after the whole sweep
         logging.getLogger("emtlab").warning(f"{name} is left out: {reason}")

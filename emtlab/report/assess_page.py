@@ -64,8 +64,8 @@ def _upfc_words(line: Entry) -> list[str]:
         if not relay["assumed"] and not all(row["upfc"] for row in line["reach"]):
             count = len(later_with_upfc(line, name)) or "none"
             told.append(
-                f"With the UPFC in service, relay {name} sees {count} of the {len(line['reach']) // 2} mapped faults "
-                "in a later zone, or not at all."
+                f"For relay {name}, the UPFC moves {count} of the {len(line['reach']) // 2} mapped faults to a later "
+                "zone or out of the zones."
             )
     return told
 
@@ -77,6 +77,8 @@ def _setting(problem: Entry) -> str:
     if isinstance(value, list):
         value = "+".join(map(str, value))
     words = f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else value
+    if secondary_ohm := problem["secondary_value"]:
+        return f"{problem['setting']} = {secondary_ohm:.4g} (secondary, which is {value:.4g} primary)"
     return f"{problem['setting']} = {words}" + " (primary)" * problem["setting"].endswith("_ohm")
 
 

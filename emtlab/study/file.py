@@ -8,6 +8,8 @@ import tomli_w
 from emtlab.common.toml import read_toml
 from emtlab.extend.controllers import UserControl
 
+NETWORK_SUFFIXES = ".json", ".xlsx", ".m", ".mat", ".raw"
+
 
 def is_path(name: str) -> bool:
     """Tells a file from a bundled name, which has no extension and no folder."""

@@ -12,7 +12,7 @@ from emtlab.common.shell import command_line
 from emtlab.study.base import Name, Number, Positive, Table, keys_at, only_format, set_dotted
 from emtlab.study.catalogue import case_names, load_case
 from emtlab.study.faults import Fault, Meter
-from emtlab.study.file import is_path, read_study, study_text
+from emtlab.study.file import NETWORK_SUFFIXES, is_path, read_study, study_text
 from emtlab.study.inverters import Inverter
 from emtlab.study.lines import Coupling
 from emtlab.study.network import Network
@@ -59,6 +59,11 @@ class StudyTables(Table):
                 return case.study
             if name.endswith(".py"):
                 raise InputError(f"a case script runs with Python: {command_line(['python', name])}")
+            if Path(name).suffix.lower() in NETWORK_SUFFIXES:
+                raise InputError(
+                    "this is a network, not a study. Name it as a study's network.source, or give it to "
+                    "emtlab network or emtlab assess"
+                )
             if not is_path(name) and not Path(name).is_file():
                 near = [*case_names(), *(path.name for path in Path().glob("*.toml"))]
                 raise InputError(f"there is no such file or bundled case.{suggestion(name, near)}")

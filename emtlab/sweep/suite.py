@@ -137,7 +137,10 @@ class SuiteTables(Table):
         `source` is a bundled suite, such as "quick" or "standard", or a file. Paths in a file are relative to it.
         """
         with located(source):
-            return cls(**read_suite(os.fspath(source)))
+            keys = read_suite(os.fspath(source))
+            if "network" in keys and "group" not in keys:
+                raise InputError("this is a study, not a suite. emtlab assess writes a suite.toml for its line")
+            return cls(**keys)
 
     def with_seed(self, seed: int | None) -> Self:
         if seed is None:

@@ -193,3 +193,20 @@ def test_a_store_of_format_1_still_opens(tmp_path, monkeypatch):
     with open_rounds(tmp_path, "assess", 1, None, False) as rounds:
         row = rounds.run(lambda _: pytest.fail("it simulated again"), [{key: None}], "")[key]
     assert Seen(**row["relays"]["main"]).load_a > 100
+
+
+def test_a_setting_is_named_in_the_ohms_of_its_study():
+    sheet = {"ohms": "secondary", "ct_ratio": 200, "vt_ratio": 2000, "zone2_reach_ohm": 6, "zone2_delay_s": 0.2}
+    report = assess(study_of(two_sources(), relay={"main": Relay(line="L1", **sheet)}), only="prc-026", workers=1)
+    failure = next(each for each in report.summary["checks"][0]["failures"] if "zone2" in each["setting"])
+    assert (failure["value"], failure["secondary_value"]) == pytest.approx((60, 6))
+    assert "(secondary, which is" in str(report)
+
+
+def test_what_a_relay_did_is_told_before_a_runs_warning(monkeypatch):
+    monkeypatch.setattr(Trial, "doubt", lambda *_: "the run warns: of something")
+    net = two_sources(angle_deg=0, lines=("L1",))
+    pp.create_line_from_parameters(net, 1, pp.create_bus(net, 230, "T"), 100, 0.04, 0.4, 0, 1, "next")
+    (check,) = checks_of("zone3-backup", net, zone3_delay_s=0.4)
+    assert "infeed at bus R" in check["finding"]
+    assert check["doubts"][0]["doubt"] == "the run warns: of something"

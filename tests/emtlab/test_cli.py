@@ -214,3 +214,17 @@ def test_a_long_job_that_is_stopped_says_how_to_go_on(emtlab, monkeypatch, comma
     monkeypatch.setattr(f"emtlab.api.commands.{command.split()[0]}", stopped)
     status, _, error = emtlab(*command.split())
     assert status == 130 and "the same command goes on" in error
+
+
+@pytest.mark.parametrize(
+    ("command", "told"),
+    [
+        ("run grid.XLSX", "a network, not a study"),
+        ("validate small.toml", "a study, not a suite"),
+        ("replay event.cfg --relay small.toml", "a study, not a relay's settings"),
+    ],
+)
+def test_a_file_of_the_wrong_kind_is_named_as_such(emtlab, command, told):
+    Path("small.toml").write_text(SMALL, encoding="utf-8")
+    status, _, error = emtlab(*command.split())
+    assert status == 2 and told in error

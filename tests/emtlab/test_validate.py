@@ -186,3 +186,9 @@ def test_broken_detectors_are_named_and_the_rest_go_on(emtlab):
         "bad.py: ModuleNotFoundError: No module named 'nowhere' (bad.py, line 1)"
         in emtlab("run", "psrc-like", "--plugin", "bad.py")[2]
     )
+
+
+def test_a_scale_that_leaves_a_group_whole_is_told_of(caplog):
+    group = {"study": "midline-upfc", "values": {"duration_s": 0.1, "step_us": 200, "fault.main": None}}
+    validate(Suite(scale=0.1, group={"grid": group}, scheme={"none": {}}), workers=1)
+    assert "scale = 0.1 leaves grid whole" in caplog.text
