@@ -63,10 +63,17 @@ def _for_its_fault(subject: Subject, trial: Trial, name: str, fault: Fault) -> V
     failures = []
     doubts = []
     times_s = [0.0]
-    for end in (each for each in subject.given if each.has_infeed):
+    feeding = [end for end in subject.given if end.has_infeed]
+    if not feeding:
+        return not_applicable(f"no source behind the study's relays feeds fault {name}")
+    for end in feeding:
         seen = trial.seen(end)
         if seen.trip_s is not None:
             times_s.append(seen.trip_s - fault["on_s"])
+            if (seen.zone or 0) > 2:
+                what = f"Relay {end.name} tripped by {seen.element} only {ms(times_s[-1])} into fault {name}"
+                cause = Cause(f"zone 2 of {end.name} did not clear fault {name}", end, "zone2_reach_ohm")
+                failures.append(Problem(what, cause, trial))
             continue
         what = f"Relay {end.name} did not trip in {ms(lasted_s)} of fault {name}"
         if lasted_s < end.table.zone2_delay_s + MARGIN_S:

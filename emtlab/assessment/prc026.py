@@ -35,11 +35,6 @@ class Region:
         sending_pu = cmath.rect(ratio, math.radians(angle_deg))
         return self.total_ohm * sending_pu / (sending_pu - 1) - self.source_ohm
 
-    def circle_ohm(self, ratio: float) -> tuple[complex, float]:
-        """The centre and radius of a whole slip at this ratio."""
-        centre_ohm = self.total_ohm * ratio**2 / (ratio**2 - 1) - self.source_ohm
-        return centre_ohm, ratio * abs(self.total_ohm) / abs(ratio**2 - 1)
-
     def holds(self, points_ohm: Complexes) -> Flags:
         """Whether each lies in the lens or in one of the two circles."""
         sending = points_ohm + self.source_ohm

@@ -1,7 +1,6 @@
 """What really happened in a scenario, from its study, its switches and its rotors. No detector has a say in this."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +22,6 @@ from emtlab.sweep.sharing import SCORED
 from emtlab.sweep.swinging import swings_s
 from protection.settings import RelaySettings
 
-ROTOR = re.compile(r"(machine|source)\..*\.angle_deg")
 EVOLVES_S = 0.05  # a second fault on the line within this time is part of the first
 PARTING_DEG = 90.0  # rotors that are still moving apart beyond this may yet slip
 
@@ -50,7 +48,7 @@ class History:
         events = synchronism_events(islands, angles)
         self.swings_s = swings_s(islands, angles)
         self._stable = all(event["event"] != "pole_slip" for event in events)
-        self._rotors_deg = [wave for name, wave in waveforms.items() if ROTOR.fullmatch(name)]
+        self._rotors_deg = [waveforms[key] for rotor in model.site.rotors if (key := f"{rotor}.angle_deg") in waveforms]
         fed = describe_faults(model, connections) if model.faults else {}
         spans = [(span, fault) for fault in model.faults for span in fed[fault.name]["fed_s"]]
         self._spans = sorted(spans, key=lambda each: each[0][0])
@@ -106,7 +104,7 @@ class History:
         table = fault.table
         found = {
             "fault resistance": table.resistance_ohm > 0.01 or table.arc_length_m is not None,
-            "UPFC": relay.has_upfc,
+            "UPFC": any(upfc.point.end.line == relay.line_index for upfc in self._model.upfcs),
             "series capacitor": any(set(ends) & set(relay.line.ends) for _, ends in self._model.site.capacitors),
         }
         return [name for name, present in found.items() if present]

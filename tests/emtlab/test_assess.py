@@ -48,8 +48,10 @@ def test_the_lens_of_the_230_kv_example(ratio, at_120, at_240):
 
 
 def test_its_circles_currents_and_largest_mho():
-    assert EXAMPLE.circle_ohm(0.7) == pytest.approx((-11.608 - 58.039j, 69.987), abs=1e-3)
-    assert EXAMPLE.circle_ohm(1 / 0.7) == pytest.approx((17.608 + 88.039j, 69.987), abs=1e-3)
+    for centre_ohm, outward in (-11.608 - 58.039j, -1j), (17.608 + 88.039j, 1j):
+        radii_ohm = 69.987 * outward * np.exp(1j * np.radians([-90, 0, 90]))
+        assert EXAMPLE.holds(centre_ohm + 0.9999 * radii_ohm).all()
+        assert not EXAMPLE.holds(centre_ohm + 1.0001 * radii_ohm).any()
     phase_v = 230e3 / math.sqrt(3)
     assert EXAMPLE.current_a(phase_v) == pytest.approx(cmath.rect(4511, math.radians(71.3)), rel=3e-4)
     second = Region(3 + 26j, 1.3 + 8.7j, 0.3 + 7.3j)
@@ -210,3 +212,15 @@ def test_what_a_relay_did_is_told_before_a_runs_warning(monkeypatch):
     (check,) = checks_of("zone3-backup", net, zone3_delay_s=0.4)
     assert "infeed at bus R" in check["finding"]
     assert check["doubts"][0]["doubt"] == "the run warns: of something"
+
+
+def test_its_own_fault_fails_if_only_zone_3_clears_it():
+    short = {"zone1_reach_ohm": 5, "zone2_reach_ohm": 10, "zone3_reach_ohm": 150, "zone3_delay_s": 0.4}
+    study = Study(
+        network={"source": "bentarzi-230kv"},
+        fault={"main": {"line": "line", "at_s": 0.05}},
+        relay={"main": {"line": "line"} | short},
+        duration_s=0.6,
+    )
+    (check,) = assess(study, only="own-events", workers=1).summary["checks"]
+    assert check["passed"] is False and check["failures"][0]["setting"] == "relay.main.zone2_reach_ohm"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from scipy.stats import binomtest
 
-from emtlab import InputError, Suite, validate
+from emtlab import InputError, Study, Suite, validate
 from emtlab.sweep.scenarios import scenarios
 from emtlab.sweep.scores import is_a_tie
 from tests.browser import opened
@@ -108,3 +108,10 @@ def test_a_misspelt_system_or_set_is_named(emtlab, old, new, message):
 def test_a_suite_that_replaces_the_standard_groups_drops_its_test_systems(emtlab):
     Path("s.toml").write_text('extends = "standard"\ngroup.mine = { study = "two-machines", samples = 2 }')
     assert Suite.load("s.toml").test_systems == ()
+
+
+def test_robust_is_not_told_whether_its_lines_upfc_is_in_service():
+    study = Study.load("midline-upfc").with_values({"relay.main.blocking": "robust", "duration_s": 0.01})
+    variants = [{}, {"upfc.main.mode": "off"}, {"upfc.main": None}]
+    filled = [study.with_values(values).run().study.relay["main"] for values in variants]
+    assert [relay.detectors["robust"]["large_pu"] for relay in filled] == [0.5, 0.5, 0.05]

@@ -66,7 +66,7 @@ class PlacedRelay(Instrumented[Relay]):
         if needs_far_end(self.table):
             self._tap(".far", self._far, breakers[not self._end.reversed])
             site.notes.add(f"Relay {self.name}'s far PMU has instruments like its own, and a perfect clock")
-        self.has_upfc = any(upfc.point.end.line == self._line.index for upfc in upfcs)
+        self._has_upfc = any(self._is_own_line(upfc.line) for upfc in site.grid.upfc_tables.values())
         if not self.table.compensate_upfc:
             return
         for point in (upfc.point for upfc in upfcs):  # Zhou's eq. 19
@@ -78,6 +78,13 @@ class PlacedRelay(Instrumented[Relay]):
         else:
             remark = "has no series converter to compensate"
         site.notes.add(f"Relay {self.name} {remark}")
+
+    def _is_own_line(self, label: str) -> bool:
+        """A UPFC counts even while it is off, since a relay's settings do not follow it."""
+        try:
+            return self._site.grid.names.line_end(label).line == self._line.index
+        except InputError:  # nothing else looks for the line of one that is off
+            return False
 
     def fill(self, steady: SteadyState) -> None:
         notes = self._site.notes
@@ -115,7 +122,7 @@ class PlacedRelay(Instrumented[Relay]):
             positive_ohm=self._line.positive.series_ohm,
             zero_ohm=self._line.zero.series_ohm,
             breaker_time_s=self.table.breaker_time_s,
-            has_upfc=self.has_upfc,
+            has_upfc=self._has_upfc,
         )
         with located(self.key):
             return distance_relay(self.table, line, self.table.samples_per_cycle)
