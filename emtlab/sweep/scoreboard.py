@@ -114,7 +114,7 @@ class Scoreboard(Report):
         import pandas as pd
 
         text = io.StringIO(self._files["results.csv"])
-        return pd.read_csv(text, index_col="scenario", keep_default_na=False, na_values=[""])
+        return pd.read_csv(text, index_col="scenario", keep_default_na=False, na_values=[""], low_memory=False)
 
 
 class _FailureMap:
