@@ -82,9 +82,17 @@ def from_psse() -> Iterator[Figure]:
     yield Figure("Simulations that fail", failed_simulations(summary), "", high=0)
 
 
+def source_cut_off() -> Iterator[Figure]:
+    """The fault that sets off the swing of case118's line 84-85 opens the only other line to bus 84."""
+    (check,) = assess("case118", line="84-85", only="fault-in-swing", workers=1, progress=False).summary["checks"]
+    yield Figure("An end that has lost its source: scenarios", check["scenarios"], "", low=10)
+    yield Figure("Of those, held against its relay", len(check["failures"]), "", high=0)
+
+
 TITLE = "Assessments"
 CHECKS = [
     Check(TITLE, mis_set, quick=False),
     Check(TITLE, well_set, quick=False),
+    Check(TITLE, source_cut_off, quick=False),
     Check(TITLE, from_psse, quick=False, reads=TWO_AREAS),
 ]

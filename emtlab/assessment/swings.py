@@ -180,7 +180,10 @@ def fault_in_swing(bench: Bench) -> Verdict:
             distance = subject.distance(end, trial.scenario.facts["position"])
             zone = 1 if distance <= SURE_SHARE * min(end.share(1), end.share(1, earth=True)) else 2
             after_s = trial.tripped_after_s(end)
-            if after_s is None or not 0 <= after_s <= end.settings.zones[zone - 1].delay_s + RELEASE_S:
+            allowed_s = end.settings.zones[zone - 1].delay_s + RELEASE_S
+            if after_s is None and trial.cleared_after_s is not None:
+                continue  # the other end alone cleared it: this one has no source, or lost it as the swing began
+            if after_s is None or not 0 <= after_s <= allowed_s:
                 problems.append(missed(subject, end, trial, zone, distance))
             times_s.append(after_s or 0.0)
     finding = f"trips for all {len(trials)} faults, within {ms(max(times_s))}"

@@ -189,7 +189,7 @@ def test_a_bad_cell_in_the_first_row_is_named_and_not_taken_for_a_header(tmp_pat
 def test_a_relays_plane_starts_with_the_faulted_loop_shown(tmp_path):
     replay(comtrade(tmp_path), values={"x1_ohm": 20}).save(tmp_path / "out")
     with opened(tmp_path / "out" / "report.html") as page:
-        loops = "[...document.querySelectorAll('.chart')].flatMap(c => c.data).filter(t => t.name.length == 2)"
+        loops = "[...document.querySelectorAll('.chart')].flatMap(c => c.data).filter(t => t.name?.length == 2)"
         assert page.evaluate(f"{loops}.filter(t => t.visible === true).map(t => t.name)") == ["BG"]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from protection.blocks import Flags, Floats, Hold, RunLength, Stretch
 from protection.detectors.base import Decision, Defaults, Detector, Graded
-from protection.detectors.robust.events import FIRST_CYCLE_PU, NEVER, EventFinder, Events, Scene
+from protection.detectors.robust.events import FIRST_CYCLE_PU, EventFinder, Events, Scene
 from protection.detectors.robust.evidence import DROP_ERROR, FAULTED_PU, SETTLED_CYCLES, Evidence, Weigher
 from protection.detectors.robust.line import NOTHING_PU, Line, LineModel
 from protection.phasor import Measurement, positive_sequence
@@ -16,8 +16,7 @@ CALM_PU = 0.8  # at the bus
 CALM_DROP = 0.6  # of that voltage, which is about 35° across the line
 CALM_MOVE = 0.025  # of either, in two cycles
 JUMP_CYCLES = 1.25  # no swing gets from a calm line to zone 1 in this time
-TOO_SOON_CYCLES = 5.0  # nor do machines, from a fault's start
-STANDS_CYCLES = 10.0
+LATELY_CYCLES = 10.0
 STILL_PU = 0.01  # in half a cycle
 NO_PAST_CYCLES = 3.0
 NO_SWING_PU = 0.15  # of unbalance
@@ -57,7 +56,7 @@ class Robust(Detector):
         self._finder = EventFinder(relay, self.settings["event_pu"], self.settings["event_ratio"])
         self._weigher = Weigher(self._reach, self._last_reach, self.settings)
         self._unsettled = Stretch(relay.samples(CALM_CYCLES))
-        self._since_calm = RunLength(before=NEVER, counted=False)
+        self._lately_calm = Stretch(relay.samples(LATELY_CYCLES))
         self._lately_picked_up = Stretch(relay.samples(1))
         self._on_line_for = RunLength()
         self._entry_speed = Hold(0.0)
@@ -79,8 +78,8 @@ class Robust(Detector):
         jumped |= self._began_faulted(measured, scene, events, still & (lowest_pu < FAULTED_PU).any(axis=1))
         holds_inside, holds_ahead = self._holds(evidence, loops, aside_pu)
         burning = self._burns(measured, events, line, lowest_pu.min(axis=1), jumped | evidence.ahead | holds_ahead)
-        since_calm = self._since_calm.process(scene.calm) / self.relay.samples_per_cycle
-        stands = burning & (since_calm < np.where(still, STANDS_CYCLES, TOO_SOON_CYCLES))
+        # The far breaker's opening can bring a fault into zone 1, or only flick it through.
+        stands = burning & self._lately_calm.process(scene.calm) & still
         pinned = (self._is_pinned(loops, aside_pu, speed_pu) & measured.loops[:, 0]).any(axis=1)
         proved = jumped | stands | evidence.inside | holds_inside | pinned
 
