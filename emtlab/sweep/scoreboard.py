@@ -51,11 +51,8 @@ class Scoreboard(Report):
         failed = {}
         failure_map = _FailureMap(axes, list(schemes))
 
-        def split_of(system: str | None) -> str:
-            return "test" if system in suite.test_systems else "design"
-
         def rows() -> Iterator[Row]:
-            return (row | {"split": split_of(row.get("system"))} for row in store.rows())
+            return (row | {"split": suite.split_of(row.get("system"))} for row in store.rows())
 
         for row in rows():
             kind = row["truth"]["kind"]
@@ -77,7 +74,9 @@ class Scoreboard(Report):
             "scored_by": store.about.version,
             **overall,
             "splits": {name: standings.summary() for name, standings in splits.items()},
-            "systems": {name: {"split": split_of(name)} | standings.summary() for name, standings in systems.items()},
+            "systems": {
+                name: {"split": suite.split_of(name)} | standings.summary() for name, standings in systems.items()
+            },
             "blocking": {name: schemes[name] for name in scores},
             "plugins": [name for name in scores if name in PLUGINS],
             "refused": refused,

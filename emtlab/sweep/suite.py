@@ -153,7 +153,8 @@ class SuiteTables(Table):
 
     def groups(self) -> dict[str, Group]:
         """Those that `only` keeps."""
-        return {name: group for name, group in self.group.items() if self.only in (None, self.split_of(name))}
+        splits = {name: self.split_of(self.system_of(name)) for name in self.group}
+        return {name: group for name, group in self.group.items() if self.only in (None, splits[name])}
 
     def system_of(self, group: str) -> str:
         """The name of that group's study, without any folder. A study with no name takes the group's."""
@@ -162,8 +163,8 @@ class SuiteTables(Table):
             return group
         return Path(study).stem if study not in self.study and is_path(study) else study
 
-    def split_of(self, group: str) -> str:
-        return "test" if self.system_of(group) in self.test_systems else "design"
+    def split_of(self, system: str | None) -> str:
+        return "test" if system in self.test_systems else "design"
 
     def axes_of(self, group: Group) -> dict[str, Axis]:
         return self.axes | group.axes

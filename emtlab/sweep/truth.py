@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emt.device import Device
 from emt.phases import positive_sequence
 from emt.solver.steady import SteadyState
 from emtlab.model.builder import Model
@@ -52,16 +53,16 @@ class History:
         fed = describe_faults(model, connections) if model.faults else {}
         spans = [(span, fault) for fault in model.faults for span in fed[fault.name]["fed_s"]]
         self._spans = sorted(spans, key=lambda each: each[0][0])
-        by_switch = {id(fault.switch): fault for fault in model.faults}
+        by_switch: dict[Device, PlacedFault] = {fault.switch: fault for fault in model.faults}
         self._inceptions_s: dict[PlacedFault, float] = {}  # in their order
         for switching in model.simulation.switchings:
-            if fault := by_switch.get(id(switching.device)):
+            if fault := by_switch.get(switching.device):
                 self._inceptions_s.setdefault(fault, switching.t_s)
 
     def truth(self, study: StudyTables, relay: PlacedRelay, settings: RelaySettings) -> dict[str, Any]:
         disturbed = SCORED in study.fault or study.switch or any(upfc.change for upfc in study.upfc.values())
         truth: dict[str, Any] = {"kind": "disturbance" if disturbed else "swing", "stable": self._stable}
-        on_line = {fault: at_s for fault, at_s in self._inceptions_s.items() if fault.line == relay.line_index}
+        on_line = self._on_line(relay)
         if not on_line:
             return truth
         fault, inception_s = next(iter(on_line.items()))
@@ -76,6 +77,10 @@ class History:
             "distance": round(distance, 6),
             "angle_deg": round(float(np.ptp([wave[step] for wave in self._rotors_deg])) % 360, 1),
         }
+
+    def _on_line(self, relay: PlacedRelay) -> dict[PlacedFault, float]:
+        """The inceptions of the faults on its line, in their order."""
+        return {fault: at_s for fault, at_s in self._inceptions_s.items() if fault.line == relay.line_index}
 
     def burning(self, relay: PlacedRelay) -> list[Burning]:
         far = relay.line.ends[not relay.at_far_end]
@@ -98,7 +103,7 @@ class History:
 
     def hindrances(self, relay: PlacedRelay) -> list[str]:
         """What stands in the loop of the first fault on the line, and is known to mislead a distance relay."""
-        fault = next((each for each in self._inceptions_s if each.line == relay.line_index), None)
+        fault = next(iter(self._on_line(relay)), None)
         if fault is None:
             return []
         table = fault.table

@@ -49,12 +49,12 @@ class Events:
 
 
 class EventFinder:
-    def __init__(self, relay: RelaySettings, least_pu: float, ratio: float) -> None:
+    def __init__(self, relay: RelaySettings, reach: float, least_pu: float, ratio: float) -> None:
         self._cycle = relay.samples(1)
         self._half = half = relay.samples(0.5)
         self._least_pu = least_pu
         self._ratio = ratio
-        self._reach = abs(relay.zones[0].reach_ohm / relay.line_ohm)
+        self._reach = reach
         self._half_ago = Delay(half)
         self._last_step = Delay(half)
         self._turning = MovingSum(half, 0j)

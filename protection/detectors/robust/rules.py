@@ -53,7 +53,7 @@ class Robust(Detector):
         self._reach = abs(relay.zones[0].reach_ohm / relay.line_ohm)
         self._last_reach = abs(relay.zones[-1].reach_ohm / relay.line_ohm)
         self._model = LineModel(relay)
-        self._finder = EventFinder(relay, self.settings["event_pu"], self.settings["event_ratio"])
+        self._finder = EventFinder(relay, self._reach, self.settings["event_pu"], self.settings["event_ratio"])
         self._weigher = Weigher(self._reach, self._last_reach, self.settings)
         self._unsettled = Stretch(relay.samples(CALM_CYCLES))
         self._lately_calm = Stretch(relay.samples(LATELY_CYCLES))
@@ -70,14 +70,18 @@ class Robust(Detector):
         evidence = self._weigher.weigh(scene, events, measured.loops[:, 0])
         loops = line.loops()
         lowest_pu = loops.lowest_pu(self._last_reach)
+        unbalance_pu = line.unbalance_pu(self._reach)
         aside_pu = loops.aside_pu()
         speed_pu = np.abs(aside_pu - self.earlier("aside", aside_pu, 0.5)).max(axis=1)
 
         still = self.lasted("still", speed_pu < STILL_PU, 0.5)
         jumped = events.before.calm & (events.age_cycles < JUMP_CYCLES)
-        jumped |= self._began_faulted(measured, scene, events, still & (lowest_pu < FAULTED_PU).any(axis=1))
+        solid = still & (lowest_pu < FAULTED_PU).any(axis=1)
+        unlike_a_swing = solid | (unbalance_pu > NO_SWING_PU) | (events.surprise_pu > FIRST_CYCLE_PU)
+        jumped |= self._began_faulted(measured, scene, unlike_a_swing)
         holds_inside, holds_ahead = self._holds(evidence, loops, aside_pu)
-        burning = self._burns(measured, events, line, lowest_pu.min(axis=1), jumped | evidence.ahead | holds_ahead)
+        begins = jumped | evidence.ahead | holds_ahead
+        burning = self._burns(measured, events, unbalance_pu, lowest_pu.min(axis=1), begins)
         # The far breaker's opening can bring a fault into zone 1, or only flick it through.
         stands = burning & self._lately_calm.process(scene.calm) & still
         pinned = (self._is_pinned(loops, aside_pu, speed_pu) & measured.loops[:, 0]).any(axis=1)
@@ -106,10 +110,8 @@ class Robust(Detector):
         idle = np.abs(measured.positive_a) < self.relay.min_current_a
         return ~self._unsettled.process(~((steady & sound) | idle) | measured.zones[:, 0])
 
-    def _began_faulted(self, measured: Measurement, scene: Scene, events: Events, solid: Flags) -> Flags:
+    def _began_faulted(self, measured: Measurement, scene: Scene, unlike_a_swing: Flags) -> Flags:
         """A record may show too little of what came before its fault. Then whatever no swing does is evidence."""
-        unbalanced = scene.line.unbalance_pu(self._reach) > NO_SWING_PU
-        unlike_a_swing = unbalanced | solid | (events.surprise_pu > FIRST_CYCLE_PU)
         return ~self.started(measured, NO_PAST_CYCLES) & measured.picked_up & unlike_a_swing & scene.closed.all(axis=1)
 
     def _holds(self, evidence: Evidence, loops: Line, aside_pu: Floats) -> tuple[Flags, Flags]:
@@ -123,9 +125,10 @@ class Robust(Detector):
         inside = resistor | (solid & (evidence.impedance.real < self._reach))
         return inside.any(axis=1), solid.any(axis=1)
 
-    def _burns(self, measured: Measurement, events: Events, line: Line, lowest_pu: Floats, begins: Flags) -> Flags:
+    def _burns(
+        self, measured: Measurement, events: Events, unbalance_pu: Floats, lowest_pu: Floats, begins: Flags
+    ) -> Flags:
         """From a fault ahead until the voltage that it took away is back, or the unbalance that it brought is gone."""
-        unbalance_pu = line.unbalance_pu(self._reach)
         first_lowest_pu, first_unbalance_pu = self._at_inception.process(np.c_[lowest_pu, unbalance_pu], begins).T
         was_unbalanced = first_unbalance_pu > FAULTED_PU / 2
         rebalanced = was_unbalanced & (unbalance_pu < REBALANCED * first_unbalance_pu) & (lowest_pu > FAULTED_PU)
