@@ -1,148 +1,185 @@
 """Six-loop distance elements, mho or quadrilateral: from phasors to the loops that pick up in each zone."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats, chosen, times
-from protection.characteristics import Characteristics, Loops
-from protection.loops import IS_EARTH_LOOP, in_all_phases, to_loops
-from protection.phasor import POSITIVE_SEQUENCE, Measurement, impedance_ohm, sequences
-from protection.polarising import Memory, TrustedMemory
-from protection.poles import Conducting, DeadPhases
-from protection.restraint import Restraint
-from protection.selection import faulted_loops, selected_loops
+from protection.blocks import Complexes, Floats
+from protection.characteristics import ahead_a, edge_ohm, loop_of, margin_v, zone_rows
+from protection.compiled import Row, Rows, compiled, inline
+from protection.loops import ALL_LOOPS, IS_EARTH_LOOP, PER_PHASE_V, Members, has, loops_within, only
+from protection.phasor import Measurement, sequences_of
+from protection.polarising import MEMORY, MEMORY_KEEPS, SEAL_CYCLES, remembered_v, start_memory, trusted_v
+from protection.poles import POLES, watch_poles
+from protection.restraint import RESTRAINT, RESTRAINT_KEEPS, holds_zone1
+from protection.seen import SEEN, UNBALANCE, Reading, measure_loops, put, seen_loop
+from protection.selection import by_currents, by_voltages
 from protection.settings import RelaySettings
-from protection.tracking import Tracker
+from protection.stepwise import RELAY, Three, ago, by_column, direction, new_past, ratio, relay_row, size, three_at
+from protection.tracking import TRACKER, TRACKER_KEEPS, start_tracker, track
 
-UNBALANCE = 0.1  # of the positive-sequence current: a smaller residual or negative sequence is not a fault's
 BACKWARDS_PU = 0.6  # no fault makes the negative-sequence voltage exceed the positive by this
-BALANCED_LOOPS = to_loops(POSITIVE_SEQUENCE[None])  # for each volt of positive sequence
+
+SAMPLE = np.dtype([*SEEN, *TRACKER_KEEPS, *MEMORY_KEEPS, *RESTRAINT_KEEPS], align=True)
+ELEMENTS = np.dtype(
+    [
+        ("relay", RELAY),
+        ("quadrilateral", "?"),
+        ("load_ohm", "f8"),  # infinite without load encroachment
+        ("load_sine", "f8"),
+        ("taken", "i8"),  # samples, so far
+        ("tracker", TRACKER),
+        ("memory", MEMORY),
+        ("poles", POLES),
+        ("restraint", RESTRAINT),
+    ],
+    align=True,
+)
 
 
-class Reading(NamedTuple):
-    loop_ohm: Complexes  # by (sample, loop)
-    loops: Flags  # those that pick up, by (sample, zone, loop)
-    faulted: Flags  # those that the fault is in, by (sample, loop)
-    held: Flags  # zone 1 has picked up, but does not count yet. By sample
-    dead: Flags  # by (sample, phase)
-    offset_hz: Floats  # the tracked frequency, less the nominal one
-    quantities: Loops
+@inline
+def _is_load(elements: Row, dft_v: Three, dft_a: Three) -> bool:
+    """Balanced, and in the wedge of load on either side of the origin."""
+    if elements.load_ohm == math.inf:
+        return False
+    line_a = sequences_of(*dft_a)
+    if size(line_a.positive) <= elements.relay.min_current_a:
+        return False
+    ohm = ratio(sequences_of(*dft_v).positive, line_a.positive)
+    balanced = size(line_a.negative) < UNBALANCE * size(line_a.positive)
+    return balanced and abs(ohm.imag) < size(ohm) * elements.load_sine and size(ohm) > elements.load_ohm
+
+
+@compiled
+def _read_plainly(states: Rows, zones: Rows, past: Rows, dft_v: Complexes, dft_a: Complexes, out: Reading) -> None:
+    """As in a textbook: at nominal frequency, and with no supervision."""
+    elements = states[0]
+    relay = elements.relay
+    now = past[0]
+    for n in range(dft_v.shape[1]):
+        phasors_v = three_at(dft_v, n)
+        phasors_a = three_at(dft_a, n)
+        for phase in range(3):
+            now.phasors_v[phase] = phasors_v[phase]
+            now.phasors_a[phase] = phasors_a[phase]
+        line_a = sequences_of(*phasors_a)
+        polarising_v = remembered_v(elements.memory, relay, elements.taken, sequences_of(*phasors_v).positive, False)
+        allowed = measure_loops(relay, now, line_a, polarising_v, out, n)
+        faulted = by_currents(line_a, now.size_ohm, now.earthed)
+        if _is_load(elements, phasors_v, phasors_a):
+            allowed = 0
+        if relay.phase_selection:
+            allowed &= faulted
+
+        for which in range(6):
+            loop = seen_loop(relay, now, which)
+            for number in range(len(zones) if has(allowed, which) else 0):
+                ahead = not elements.quadrilateral or ahead_a(zones[number], loop) > 0
+                out.loops[which, number, n] = ahead and margin_v(zones[number], loop, elements.quadrilateral) > 0
+        put(out.faulted, n, faulted)
+        elements.taken += 1
+
+
+@inline
+def _pick_up(
+    elements: Row, zones: Rows, now: Row, allowed: Members, pole_open: bool, out: Reading, n: int
+) -> tuple[Members, Members]:
+    """Returns the loops in zone 1, and those in zone 1 or 2."""
+    in_zone1 = in_zone2 = 0
+    for which in range(6):
+        if not has(allowed, which):
+            continue
+        loop = seen_loop(elements.relay, now, which)
+        quadrilateral = elements.quadrilateral and not (pole_open and which < 3)
+        for number in range(len(zones)):
+            if ahead_a(zones[number], loop) <= 0:
+                continue
+            inside_v = margin_v(zones[number], loop, quadrilateral)
+            out.loops[which, number, n] = inside_v > 0
+            if number == 0:
+                elements.restraint.margin_v[which] = inside_v
+                in_zone1 |= only(which, inside_v > 0)
+            if number < 2:
+                in_zone2 |= only(which, inside_v > 0)
+    return in_zone1, in_zone2
+
+
+@compiled
+def _read_securely(
+    states: Rows,
+    zones: Rows,
+    past: Rows,
+    t_s: Floats,
+    samples_a: Floats,
+    dft_v: Complexes,
+    dft_a: Complexes,
+    out: Reading,
+) -> None:
+    """Tracks the frequency, keeps to the faulted loops and the live phases, and restrains zone 1."""
+    elements = states[0]
+    relay = elements.relay
+    longest_ohm = zones[-1].reach_ohm[3]
+    for n in range(len(t_s)):
+        number = elements.taken
+        now = ago(past, number, 0)
+        track(elements.tracker, relay, past, number, t_s[n], three_at(dft_v, n), three_at(dft_a, n))
+        va, vb, vc = now.phasors_v[0], now.phasors_v[1], now.phasors_v[2]
+        bus_v = sequences_of(va, vb, vc)
+        line_a = sequences_of(now.phasors_a[0], now.phasors_a[1], now.phasors_a[2])
+        sizes_v = size(va), size(vb), size(vc)
+        polarising_v = trusted_v(elements.memory, relay, past, number, bus_v.positive, line_a.positive)
+        poles = watch_poles(elements.poles, relay, sizes_v, now.phasors_a, three_at(samples_a, n))
+
+        allowed = measure_loops(relay, now, line_a, polarising_v, out, n) & loops_within(poles.flowing)
+        backwards = size(bus_v.negative) - size(bus_v.positive) > BACKWARDS_PU * relay.nominal_v
+        if backwards or _is_load(elements, three_at(dft_v, n), three_at(dft_a, n)):
+            allowed = 0
+        # An open pole makes sequences of its own, which would mislead the selection and tilt an earth loop's top.
+        faulted = ALL_LOOPS
+        if not poles.dead:
+            faulted = by_voltages(relay, longest_ohm, sizes_v, bus_v, line_a, polarising_v, now.size_ohm)
+        if relay.phase_selection:
+            allowed &= faulted
+
+        in_zone1, in_zone2 = _pick_up(elements, zones, now, allowed, poles.dead != 0, out, n)
+        conducting = loops_within(poles.conducting)
+        out.held[n] = holds_zone1(elements.restraint, relay, zones[0], past, number, in_zone1, in_zone2, conducting)
+        out.offset_hz[n] = elements.tracker.offset_hz
+        put(out.faulted, n, faulted & allowed)
+        put(out.dead, n, poles.dead)
+        elements.taken += 1
 
 
 class Elements:
-    """What both kinds share."""
+    """Plain or secure, as the settings say."""
 
     def __init__(self, settings: RelaySettings) -> None:
         self._settings = settings
-        self._shapes = Characteristics(settings)
-        self._quadrilateral = settings.resistive_reach_ohm is not None
-
-    def edge_ohm(self, reading: Reading, sample: int, zone: int, loop: int) -> Complexes:
-        """That zone's outline as it stood."""
-        quadrilateral = self._quadrilateral and not (IS_EARTH_LOOP[loop] and reading.dead[sample].any())
-        return self._shapes.edge_ohm(reading.quantities, (sample, zone, loop), quadrilateral)
-
-    def _loops(
-        self, phasors_v: Complexes, phasors_a: Complexes, positive_a: Complexes, polarising_v: Complexes
-    ) -> tuple[Loops, Flags]:
-        """And whether there is earth current, as a column."""
-        settings = self._settings
-        residual_a = phasors_a.sum(axis=1, keepdims=True)
-        loop_a = to_loops(phasors_a, settings.k0 * residual_a)
-        earthed = np.abs(residual_a) > np.maximum(UNBALANCE * np.abs(positive_a)[:, None], settings.min_current_a)
-        reference_a = loop_a.copy("F")
-        np.copyto(reference_a[:, :3], residual_a, where=earthed)
-        loops = Loops(
-            voltage_v=to_loops(phasors_v),
-            current_a=loop_a,
-            polarising_v=times(polarising_v[:, None], BALANCED_LOOPS),
-            reference_a=reference_a,
-        )
-        return loops, earthed
-
-    def _is_load(self, measured: Measurement) -> Flags:
-        """Balanced, and in the wedge of load on either side of the origin. As a column."""
-        if self._settings.load_ohm is None:
-            return np.zeros((len(measured.t_s), 1), bool)
-        ohm = measured.positive_ohm
-        balanced = np.abs(measured.negative_a) < UNBALANCE * np.abs(measured.positive_a)
-        in_wedge = np.abs(ohm.imag) < np.abs(ohm) * math.sin(math.radians(self._settings.load_angle_deg))
-        return (balanced & in_wedge & (np.abs(ohm) > self._settings.load_ohm))[:, None]
-
-
-class PlainElements(Elements):
-    """As in a textbook: at nominal frequency, and with no supervision."""
-
-    def __init__(self, settings: RelaySettings) -> None:
-        super().__init__(settings)
-        self._memory = Memory(settings)
+        self._zones = zone_rows(settings)
+        self._past = new_past(SAMPLE, settings.samples(SEAL_CYCLES))
+        self._states = np.zeros(1, ELEMENTS)
+        elements = self._states[0]
+        elements["relay"] = relay_row(settings)
+        elements["quadrilateral"] = elements["restraint"]["tilts"] = settings.resistive_reach_ohm is not None
+        elements["load_ohm"] = math.inf if settings.load_ohm is None else settings.load_ohm
+        elements["load_sine"] = math.sin(math.radians(settings.load_angle_deg))
+        start_tracker(elements["tracker"], settings)
+        start_memory(elements["memory"], settings)
 
     def process(self, measured: Measurement) -> Reading:
-        settings = self._settings
-        shapes = self._shapes
-        polarising_v = self._memory.process(measured.positive_v)
-        loops, earthed = self._loops(measured.phasors_v, measured.phasors_a, measured.positive_a, polarising_v)
-        loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
-        operating_v = shapes.operating_v(loops)
-        if self._quadrilateral:
-            ahead = chosen(shapes.has_offset, True, shapes.ahead_a(loops)[:, None] > 0)
-            inside = (shapes.quadrilateral_v(loops, operating_v) > 0) & ahead
+        own = self._states, self._zones, self._past
+        phasors = by_column(measured.phasors_v, complex), by_column(measured.phasors_a, complex)
+        out = Reading.blank_transposed(len(measured.t_s), len(self._zones))
+        if self._settings.secure:
+            _read_securely(*own, by_column(measured.t_s, float), by_column(measured.samples_a, float), *phasors, out)
         else:
-            inside = shapes.mho_v(loops, operating_v) > 0
-        allowed = np.isfinite(loop_ohm) & ~self._is_load(measured)
-        faulted = selected_loops(measured, loop_ohm, earthed)
-        if settings.phase_selection:
-            allowed &= faulted
-        never = np.zeros((len(measured.t_s), 3), bool)
-        return Reading(loop_ohm, inside & allowed[:, None], faulted, never[:, 0], never, 0.0 * never[:, 0], loops)
+            _read_plainly(*own, *phasors, out)
+        return Reading._make(each.T for each in out)
 
-
-class SecureElements(Elements):
-    """They track the frequency, keep to the faulted loops and the live phases, and restrain zone 1."""
-
-    def __init__(self, settings: RelaySettings) -> None:
-        super().__init__(settings)
-        self._tracker = Tracker(settings)
-        self._memory = TrustedMemory(settings)
-        self._dead = DeadPhases(settings)
-        self._conducting = Conducting(settings)
-        self._restraint = Restraint(settings)
-
-    def process(self, measured: Measurement) -> Reading:
+    def edge_ohm(self, reading: Reading, n: int, zone: int, which: int) -> Complexes:
+        """That zone's outline as it stood, for one loop at one sample."""
         settings = self._settings
-        shapes = self._shapes
-        offset_hz, phasors_v, phasors_a = self._tracker.process(measured)
-        bus_v = sequences(phasors_v)
-        line_a = sequences(phasors_a)
-        sizes_v = np.abs(phasors_v)
-        sizes_a = np.abs(phasors_a)
-        polarising_v = self._memory.process(bus_v.positive, line_a.positive)
-        loops, _ = self._loops(phasors_v, phasors_a, line_a.positive, polarising_v)
-        loop_ohm = impedance_ohm(loops.voltage_v, loops.current_a, settings.min_current_a)
-
-        flowing = sizes_a > settings.min_current_a / 2  # half a phase loop's
-        dead = self._dead.process(sizes_v, flowing)
-        pole_open = dead.any(axis=1, keepdims=True)
-        backwards = np.abs(bus_v.negative) - np.abs(bus_v.positive) > BACKWARDS_PU * settings.nominal_v
-        allowed = np.isfinite(loop_ohm) & in_all_phases(flowing) & ~self._is_load(measured) & ~backwards[:, None]
-        # An open pole makes sequences of its own, which would mislead the selection and tilt an earth loop's top.
-        faulted = faulted_loops(settings, sizes_v, bus_v, line_a, polarising_v, loop_ohm) | pole_open
-        if settings.phase_selection:
-            allowed &= faulted
-
-        operating_v = shapes.operating_v(loops)
-        margin_v = shapes.mho_v(loops, operating_v)
-        if self._quadrilateral:
-            as_mho = (pole_open & IS_EARTH_LOOP)[:, None]
-            margin_v = chosen(as_mho, margin_v, shapes.quadrilateral_v(loops, operating_v))
-        ahead_a = chosen(shapes.has_offset, np.inf, shapes.ahead_a(loops)[:, None])
-        inside = (margin_v > 0) & (ahead_a > 0) & allowed[:, None]
-        conducting = in_all_phases(self._conducting.process(measured.samples_a, sizes_a))
-        held = self._restraint.process(inside, loops, conducting, operating_v[:, 0], margin_v[:, 0], ahead_a[:, 0])
-        return Reading(loop_ohm, inside, faulted & allowed, held, dead, offset_hz, loops)
-
-
-def distance_elements(settings: RelaySettings) -> PlainElements | SecureElements:
-    return SecureElements(settings) if settings.secure else PlainElements(settings)
+        phasors = reading.phasors[n]
+        loop = loop_of(which, phasors[:3], phasors[3:6], settings.k0, direction(phasors[6]), reading.earthed[n])
+        as_mho = settings.resistive_reach_ohm is None or (IS_EARTH_LOOP[which] and reading.dead[n].any())
+        return edge_ohm(self._zones[zone], loop, abs(phasors[6]) * PER_PHASE_V[which], not as_mho)

@@ -4,20 +4,24 @@ import copy
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from protection.blocks import Complexes, Delay, Flags, Floats, MovingSum
+from protection.blocks import Complexes, Delay, Flags, Floats
+from protection.compiled import compiled, inline
+from protection.stepwise import by_column, scaled, turn
 
 POSITIVE_SEQUENCE = np.exp(-2j * np.pi / 3 * np.arange(3))
-TINY = 1e-300
 
 
-class Sequences(NamedTuple):
-    zero: Complexes
-    positive: Complexes
-    negative: Complexes
+Phasor = TypeVar("Phasor", complex, Complexes)
+
+
+class Sequences(NamedTuple, Generic[Phasor]):
+    zero: Phasor
+    positive: Phasor
+    negative: Phasor
 
 
 def positive_sequence(phasors: Complexes | Floats) -> Complexes:
@@ -25,12 +29,16 @@ def positive_sequence(phasors: Complexes | Floats) -> Complexes:
     return (a + POSITIVE_SEQUENCE[2] * b + POSITIVE_SEQUENCE[1] * c) * (1 / 3)
 
 
-def sequences(phasors: Complexes) -> Sequences:
-    a, b, c = (phasors * (1 / 3)).T
+@inline
+def sequences_of(a: Phasor, b: Phasor, c: Phasor) -> Sequences[Phasor]:
     others = b + c
     along = a - 0.5 * others
     across = 0.5j * math.sqrt(3) * (b - c)
-    return Sequences(a + others, along + across, along - across)
+    return Sequences((a + others) * (1 / 3), (along + across) * (1 / 3), (along - across) * (1 / 3))
+
+
+def sequences(phasors: Complexes) -> Sequences[Complexes]:
+    return sequences_of(*phasors.T)
 
 
 @dataclass
@@ -101,16 +109,45 @@ class Measurement:
         return impedance_ohm(self.positive_v, self.positive_a, self.min_current_a)
 
 
+@compiled
+def _slide(
+    omega_rad_s: float,
+    t_s: Floats,
+    samples: Floats,
+    window: Complexes,
+    oldest: int,
+    sums: Complexes,
+    phasors: Complexes,
+) -> None:
+    """`window` is a ring of the last cycle's terms, by (sample, column)."""
+    scale = math.sqrt(2) / len(window)
+    for n in range(len(t_s)):
+        back = scaled(scale, turn(-omega_rad_s * t_s[n]))
+        for column in range(len(sums)):
+            term = scaled(samples[column, n], back)
+            sums[column] += term - window[oldest, column]
+            window[oldest, column] = term
+            phasors[column, n] = sums[column]
+        oldest = 0 if oldest + 1 == len(window) else oldest + 1
+
+
 class Dft:
     """The fundamental of each column over the last cycle, with zeros before the first sample."""
 
     def __init__(self, frequency_hz: float, samples_per_cycle: int, columns: int) -> None:
         self._omega_rad_s = math.tau * frequency_hz
-        self._scale = math.sqrt(2) / samples_per_cycle
-        self._sum = MovingSum(samples_per_cycle, np.zeros(columns, complex))
+        self._window = np.zeros((samples_per_cycle, columns), complex)
+        self._oldest = 0
+        self._sums = np.zeros(columns, complex)
 
     def process(self, t_s: Floats, samples: Floats) -> Complexes:
-        return self._sum.process(samples * (self._scale * np.exp(-1j * self._omega_rad_s * t_s))[:, None])
+        phasors = np.empty((len(self._sums), len(t_s)), complex)
+        if samples.shape != phasors.T.shape:
+            raise ValueError(f"the DFT needs {len(self._sums)} columns, and a row for each time")
+        given = by_column(t_s, float), by_column(samples, float)
+        _slide(self._omega_rad_s, *given, self._window, self._oldest, self._sums, phasors)
+        self._oldest = (self._oldest + len(t_s)) % len(self._window)
+        return phasors.T
 
 
 class Measurer:
@@ -151,12 +188,6 @@ class Measurer:
             min_current_a=self._min_current_a,
             far=None if far is None else far[full],
         )
-
-
-def heading(phasors: Complexes) -> Complexes:
-    """The unit phasor at each one's angle. A phasor of nothing has an angle of zero."""
-    sizes = np.abs(phasors)
-    return np.where(sizes > TINY, phasors * (1 / np.maximum(sizes, TINY)), 1)
 
 
 def impedance_ohm(voltage_v: Complexes, current_a: Complexes, min_current_a: float) -> Complexes:

@@ -8,7 +8,7 @@ import numpy as np
 from protection.blocks import Complexes, Flags, Floats, chosen
 from protection.closing import SwitchOntoFault
 from protection.detectors.base import Decision
-from protection.distance import PlainElements, Reading, SecureElements, distance_elements
+from protection.distance import Elements
 from protection.earth_fault import DirectionalEarthFault
 from protection.journal import LOOP_ORDER, PHASE_ORDER, SAMPLE_ORDER, Event, Journal, Signals
 from protection.loops import LOOPS, phases_of
@@ -16,6 +16,7 @@ from protection.out_of_step import OutOfStep, SlipTrip
 from protection.phasor import Measurement, Measurer
 from protection.reclosing import Command, Recloser
 from protection.scheme import Scheme, Verdict
+from protection.seen import Reading
 from protection.settings import RelaySettings
 from protection.view import view_signals
 from protection.zones import ZoneTimers
@@ -83,13 +84,13 @@ class DistanceRelay:
         return Measurer(settings.frequency_hz, settings.samples_per_cycle, settings.min_current_a, x_per_r)
 
     @cached_property
-    def _ahead(self) -> PlainElements | SecureElements:
-        return distance_elements(self.settings)
+    def _ahead(self) -> Elements:
+        return Elements(self.settings)
 
     @cached_property
-    def _behind(self) -> PlainElements | SecureElements | None:
+    def _behind(self) -> Elements | None:
         reverse = self.settings.reverse
-        return distance_elements(replace(self.settings, zones=(reverse,))) if reverse else None
+        return Elements(replace(self.settings, zones=(reverse,))) if reverse else None
 
     @cached_property
     def _unblocked_timers(self) -> ZoneTimers:

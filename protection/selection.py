@@ -1,11 +1,17 @@
-"""Phase selection: which of the six loops may measure a fault."""
+"""Phase selection: which of the six loops may measure a fault.
+
+`size_ohm` has each loop's impedance, which is infinite where its current is too small.
+"""
+
+import math
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats, chosen
-from protection.loops import IS_EARTH_LOOP
-from protection.phasor import Measurement, Sequences, heading
-from protection.settings import RelaySettings
+from protection.blocks import Complexes, Flags, Floats
+from protection.compiled import Row, compiled, inline
+from protection.loops import PHASE_LOOPS, Members, has, only, opposite
+from protection.phasor import Measurement, Sequences, sequences_of
+from protection.stepwise import Three, by_column, heading, scaled, size, three_at
 
 LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
 # Shares of the positive sequence's fall at the longest reach:
@@ -18,57 +24,80 @@ STIFF_PU = 0.1  # a smaller dip need not show one
 SUNK = 0.7  # of a sound phase's voltage
 
 
-def selected_loops(measured: Measurement, loop_ohm: Complexes, earthed: Flags) -> Flags:
-    """By the currents alone.
-
-    With earth current, the zero sequence's lead over the negative sequence names a phase: either it alone is faulted,
-    or the other two are, and the lower impedance tells which. Without, only the lowest phase loops count.
-    """
-    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
-    lower = _lower_of_the_two(measured.phasors_a.sum(axis=1), measured.negative_a, size_ohm)
-    return chosen(earthed, lower, _lowest_phase_loops(size_ohm))
-
-
-def faulted_loops(
-    settings: RelaySettings,
-    sizes_v: Floats,
-    bus_v: Sequences,
-    line_a: Sequences,
-    polarising_v: Complexes,
-    loop_ohm: Complexes,
-) -> Flags:
-    """By the voltages at the longest reach, which show the fault whether the source is stiff, weak or an inverter."""
-    reach_ohm = settings.zones[-1].reach_ohm
-    zero_v = bus_v.zero - reach_ohm * (1 + 3 * settings.k0) * line_a.zero
-    negative_v = bus_v.negative - reach_ohm * line_a.negative
-    healthy_v = settings.nominal_v * heading(polarising_v)
-    fall_v = np.abs(healthy_v - (bus_v.positive - reach_ohm * line_a.positive))
-
-    unbalance_v = np.abs(negative_v)
-    dip_v = np.maximum(np.abs(bus_v.negative), settings.nominal_v - np.abs(bus_v.positive))
-    displaced = np.abs(bus_v.zero) > DISPLACED * (dip_v - STIFF_PU * settings.nominal_v)
-    earthed = displaced & (np.abs(zero_v) > EARTHED * unbalance_v) & (unbalance_v > UNBALANCED * fall_v)
-
-    size_ohm = np.fmin(np.abs(loop_ohm), np.inf)
-    lower = _lower_of_the_two(zero_v, negative_v, size_ohm)
-    # A near fault saturates the CTs, but shows its phases plainly in the bus's voltages.
-    highest_v = sizes_v.max(axis=1)
-    middle_v = np.maximum(sizes_v, sizes_v[:, [1, 2, 0]]).min(axis=1)
-    two_sank = middle_v < SUNK * np.minimum(highest_v, settings.nominal_v)
-    all_sank = (highest_v < SUNK * settings.nominal_v) & (np.abs(bus_v.negative) < BALANCED * dip_v)
-    single = earthed & lower[:, :3].any(axis=1) & ~two_sank
-    balanced = (unbalance_v < BALANCED * fall_v) | all_sank
-    between_phases = chosen(balanced[:, None], ~IS_EARTH_LOOP, _lowest_phase_loops(size_ohm))
-    return chosen(single[:, None], lower, between_phases)
-
-
-def _lower_of_the_two(zero: Complexes, negative: Complexes, size_ohm: Floats) -> Flags:
+@inline
+def _lower_of_the_two(zero: complex, negative: complex, size_ohm: Floats) -> int:
     """The earth loop of the phase in which these sequences agree, or the loop of the other two phases."""
-    phase = np.rint(np.angle(zero * negative.conj()) / (2 * np.pi / 3))
-    named = np.equal(phase[:, None], [0, 1, -1], order="F")  # A, B or C
-    pair_is_lower = size_ohm[:, [4, 5, 3]] < size_ohm[:, :3]
-    return np.hstack([named & ~pair_is_lower, (named & pair_is_lower)[:, [2, 0, 1]]])
+    lead = zero * negative.conjugate()
+    within_60_deg = math.sqrt(3) * lead.real >= abs(lead.imag)
+    phase = 0 if within_60_deg else 1 if lead.imag > 0 else 2
+    return opposite(phase) if size_ohm[opposite(phase)] < size_ohm[phase] else phase
 
 
-def _lowest_phase_loops(size_ohm: Floats) -> Flags:
-    return ~IS_EARTH_LOOP & (size_ohm <= LIKE_IMPEDANCE * size_ohm[:, 3:].min(axis=1, keepdims=True))
+@inline
+def _lowest_phase_loops(size_ohm: Floats) -> Members:
+    like_ohm = LIKE_IMPEDANCE * min(size_ohm[3], size_ohm[4], size_ohm[5])
+    lowest = 0
+    for loop in range(3, 6):
+        lowest |= only(loop, size_ohm[loop] <= like_ohm)
+    return lowest
+
+
+@inline
+def by_currents(line_a: Sequences[complex], size_ohm: Floats, earthed: bool) -> Members:
+    """With earth current, the zero sequence's lead over the negative sequence names a phase.
+
+    Either it alone is faulted, or the other two are, and the lower impedance tells which. Without earth current, only
+    the lowest phase loops count.
+    """
+    return 1 << _lower_of_the_two(line_a.zero, line_a.negative, size_ohm) if earthed else _lowest_phase_loops(size_ohm)
+
+
+@inline
+def by_voltages(
+    relay: Row,
+    reach_ohm: complex,
+    sizes_v: Three,
+    bus_v: Sequences[complex],
+    line_a: Sequences[complex],
+    polarising_v: complex,
+    size_ohm: Floats,
+) -> Members:
+    """Those at the longest reach show the fault whether the source is stiff, weak or an inverter."""
+    zero_v = bus_v.zero - reach_ohm * (1 + 3 * relay.k0) * line_a.zero
+    negative_v = bus_v.negative - reach_ohm * line_a.negative
+    healthy_v = scaled(relay.nominal_v, heading(polarising_v))
+    fall_v = size(healthy_v - (bus_v.positive - reach_ohm * line_a.positive))
+
+    unbalance_v = size(negative_v)
+    dip_v = max(size(bus_v.negative), relay.nominal_v - size(bus_v.positive))
+    displaced = size(bus_v.zero) > DISPLACED * (dip_v - STIFF_PU * relay.nominal_v)
+    earthed = displaced and unbalance_v > UNBALANCED * fall_v and size(zero_v) > EARTHED * unbalance_v
+
+    # A near fault saturates the CTs, but shows its phases plainly in the bus's voltages.
+    a_v, b_v, c_v = sizes_v
+    highest_v = max(a_v, b_v, c_v)
+    middle_v = min(max(a_v, b_v), max(b_v, c_v), max(c_v, a_v))
+    two_sank = middle_v < SUNK * min(highest_v, relay.nominal_v)
+    all_sank = highest_v < SUNK * relay.nominal_v and size(bus_v.negative) < BALANCED * dip_v
+    if earthed and not two_sank:
+        lower = _lower_of_the_two(zero_v, negative_v, size_ohm)
+        if lower < 3:
+            return 1 << lower
+    balanced = unbalance_v < BALANCED * fall_v or all_sank
+    return PHASE_LOOPS if balanced else _lowest_phase_loops(size_ohm)
+
+
+@compiled
+def _select(phasors_a: Complexes, size_ohm: Floats, earthed: Flags, selected: Flags) -> None:
+    for n in range(len(earthed)):
+        loops = by_currents(sequences_of(*three_at(phasors_a, n)), size_ohm[n], earthed[n])
+        for loop in range(6):
+            selected[loop, n] = has(loops, loop)
+
+
+def selected_loops(measured: Measurement, earthed: Flags) -> Flags:
+    """`by_currents` for a block, by (sample, loop)."""
+    size_ohm = np.fmin(np.abs(measured.loop_ohm), np.inf, order="C")
+    selected = np.empty((6, len(earthed)), bool)
+    _select(by_column(measured.phasors_a, complex), size_ohm, earthed, selected)
+    return selected.T

@@ -7,7 +7,7 @@ import numpy as np
 from protection.blocks import Flags, Floats
 from protection.content import Analyser
 from protection.direction import shows_less
-from protection.distance import distance_elements
+from protection.distance import Elements
 from protection.earth_fault import CLEAN, LEAST_CYCLES
 from protection.loops import IS_EARTH_LOOP, PER_PHASE_V, to_loops
 from protection.phasor import Measurement
@@ -61,7 +61,7 @@ class Lookout:
             earth_resistive_reach_ohm=None,
             phase_selection=False,
         )
-        self._behind = distance_elements(backwards)
+        self._behind = Elements(backwards)
         self._directional = np.array([not zone.offset_ohm for zone in relay.zones])
         self._open_pole = OpenPole(relay, settings.open_pole_a)
         self._residual = Analyser(relay.frequency_hz, relay.samples_per_cycle, 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from protection.blocks import Complexes, Flags
-from protection.characteristics import Characteristics, Loops
+from protection.characteristics import Loop, edge_ohm, zone_rows
 from protection.loops import LOOPS
 from protection.settings import RelaySettings
 
@@ -70,9 +70,9 @@ class Region:
 
 def zone_outline_ohm(settings: RelaySettings, zone: int) -> Complexes:
     """Of its phase loops in a slow, balanced swing, where memory adds nothing. Zone 4 is the reverse one."""
-    shapes = Characteristics(replace(settings, zones=(settings.all_zones[zone - 1],)))
-    steady = Loops(*np.ones((4, 1, len(LOOPS)), complex))
-    corners_ohm = shapes.edge_ohm(steady, (0, 0, LOOPS.index("BC")), settings.resistive_reach_ohm is not None)
+    (row,) = zone_rows(replace(settings, zones=(settings.all_zones[zone - 1],)))
+    steady = Loop(LOOPS.index("BC"), voltage_v=1, current_a=1, polarising=1, reference_a=1)
+    corners_ohm = edge_ohm(row, steady, 1.0, settings.resistive_reach_ohm is not None)
     if len(corners_ohm) < POINTS:
         corners_ohm = np.linspace(corners_ohm[:-1], corners_ohm[1:], POINTS, axis=1, dtype=complex).ravel()
     return -corners_ohm if zone == 4 else corners_ohm

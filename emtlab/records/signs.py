@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from protection.blocks import Complexes, Floats
-from protection.distance import to_loops
 from protection.location import TO_PHASES, TO_SEQUENCES
+from protection.loops import to_loops
 
 DEEP_DIP = 0.1  # of the voltage before: no ordinary switching takes this much
 SLIGHT_DIP = 0.03

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from protection.detectors.robust.line import LineModel
+from protection.detectors.robust.line import MODEL, MODEL_KEEPS, impedance, in_phase, model_line, start_model
 from protection.relay import DistanceRelay
 from protection.settings import Zone
+from protection.stepwise import new_past
 from tests.protection.bench import LINE, SOURCE, Bench, first_s
 from tests.tools import POSITIVE
 
@@ -47,8 +48,14 @@ def test_the_line_model_is_exact_for_a_dc_offset_and_off_frequency():
     slope = 0.9 * np.cos(0.9 * omega * on.t_s) - np.exp(-on.t_s / 0.3) / (0.3 * omega)
     phases = np.array([1, -1, 0])
     samples = np.c_[np.outer(0.4 * (LINE.real * current + LINE.imag * slope), phases), np.outer(current, phases)]
-    _, line = LineModel(on.settings).process(DistanceRelay(on.settings).measure(on.t_s, samples))
-    assert line.impedance[16:, 0] == pytest.approx(0.4, abs=1e-3)
+    measured = DistanceRelay(on.settings).measure(on.t_s, samples)
+    (model,) = np.zeros(1, MODEL).view(np.recarray)
+    start_model(model, on.settings)
+    past = new_past(np.dtype(MODEL_KEEPS), len(on.t_s)).view(np.recarray)
+    for number, phasors in enumerate(zip(measured.phasors_v, measured.phasors_a, strict=True)):
+        model_line(model, on.settings, past, number, *phasors)
+    places = [impedance(in_phase(line, 0)) for line in past.line[16 : len(measured.t_s)]]
+    assert places == pytest.approx([0.4] * len(places), abs=1e-3)
 
 
 @pytest.mark.parametrize("resistive_reach_ohm", [None, 1.0])

@@ -3,7 +3,7 @@
 docs/reference/detectors.md explains it.
 """
 
+from protection.detectors.robust.detector import Robust
 from protection.detectors.robust.first import FirstRobust
-from protection.detectors.robust.rules import Robust
 
 __all__ = ["FirstRobust", "Robust"]

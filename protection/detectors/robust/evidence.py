@@ -1,16 +1,29 @@
 """Weighs the latest event: does a fault within zone 1 explain the change? It keeps no past."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from protection.blocks import Complexes, Flags, Floats
-from protection.detectors.robust.events import Events, Scene
-from protection.detectors.robust.line import NOTHING_PU, Line, in_loops
-from protection.loops import LOOPS, in_all_phases
-from protection.phasor import POSITIVE_SEQUENCE, heading, sequences
+from protection.compiled import Row, inline
+from protection.detectors.robust.events import foresee
+from protection.detectors.robust.line import (
+    CURRENT,
+    NOTHING_PU,
+    PHASORS,
+    Line,
+    at,
+    impedance,
+    in_phase,
+    lowest_pu,
+    phases_at,
+    round_loop,
+    unbalance_pu,
+    within,
+)
+from protection.loops import ALL_PHASES, Members, has, in_loop, loops_within, only
+from protection.phasor import POSITIVE_SEQUENCE, sequences_of
+from protection.stepwise import dot, heading, size
 
 SETTLED_CYCLES = 1.15  # the phasors hold only what came after the event
 YOUNG_CYCLES = 1.5  # the swing has not yet taken them anywhere else
@@ -38,129 +51,152 @@ WELL_INSIDE = 0.8  # of the reach
 NEAR_PU = 0.5
 SANK = 0.75
 
+WEIGHER = np.dtype(
+    [
+        *((setting, "f8") for setting in ("reach", "last_reach", "large_pu", "unbalance_pu", "on_line_pu")),
+        # Room to work in:
+        ("expected", *PHASORS),  # what the swing would have done
+        ("change", *PHASORS),  # from that
+        ("sizes_pu", "f8", 6),  # of the change in each loop's voltage at zone 1's reach
+        ("drawn_pu", "c16", 3),  # the relay's share of the fault's current
+    ],
+    align=True,
+)
+WEIGHER_KEEPS = [("place", "f8", 6)]  # of each sample, for the loops in `Evidence.resistor`
+
 
 class Evidence(NamedTuple):
-    """By sample, and from `resistor` on by (sample, loop). All is false or zero while there is no settled event."""
-
-    inside: Flags  # it is a fault within zone 1
-    ahead: Flags  # it is a fault somewhere ahead
-    resistor: Flags  # it may be an unbalanced fault at `place`
-    place: Floats
-    solid: Flags  # it may be a solid fault at `impedance`, in any zone
-    impedance: Complexes
+    inside: bool  # it is a fault within zone 1
+    ahead: bool  # it is a fault somewhere ahead
+    resistor: Members  # the loops in which it may be an unbalanced fault, at their `place`
+    solid: Members  # and a solid fault, in any zone
 
 
-class _Change:
-    """From what the swing would have done. Each array has a column, or one for each loop."""
+class Change(NamedTuple):
+    """In the voltage at zone 1's reach."""
 
-    def __init__(self, now: Line, expected: Line, reach: float) -> None:
-        self._reach = reach
-        self.now = now.loops()
-        self.expected = expected.loops()
-        phases = Line.of(now.columns - expected.columns)
-        self._loops = phases.loops()
-        _, positive_pu, self.negative_pu = (np.abs(each)[:, None] for each in sequences(phases.at(reach)))
-        self._sizes_pu = np.abs(self._loops.at(reach))
-        self.size_pu = self._sizes_pu[:, 3:].max(axis=1, keepdims=True)
-        self.balanced = self.negative_pu < BALANCED * positive_pu
-        self._by_negative = self.negative_pu > NEGATIVE_LEADS * positive_pu
-
-    def is_ahead(self) -> Flags:
-        """Then the voltage changes by the drop in the source behind the relay, which opposes the line's."""
-        source = -self._loops.at(CAPACITIVE) * self._loops.drop_pu.conj()
-        return np.abs(np.angle(source, deg=True)) < AHEAD_DEG
-
-    def faulted_loops(self, picked_up: Flags) -> Flags:
-        """An earth fault of one phase leaves the voltage between the other two as it was."""
-        between_pu = self._sizes_pu[:, 3:]
-        one_phase = between_pu.min(axis=1) < ONE_PHASE * between_pu.max(axis=1)
-        most = np.where(one_phase, (between_pu.argmin(axis=1) + 2) % 3, 3 + between_pu.argmax(axis=1))
-        chosen = picked_up & (self._sizes_pu > CHANGED_TOO * self._sizes_pu.max(axis=1, keepdims=True))
-        return chosen | (most[:, None] == np.arange(len(LOOPS)))
-
-    def resistor(self) -> tuple[Floats, Flags, Flags]:
-        """Its place; whether one within the reach explains the loop's voltage; and whether that fell there.
-
-        This is Takagi's equation: at a fault, the voltage is in phase with the current that the fault draws.
-        """
-        now = self.now
-        drawn = heading(self._fault_current_pu()).conj()
-        across_pu = (now.drop_pu * drawn).imag
-        place = (now.bus_pu * drawn).imag * across_pu / (across_pu**2 + NOTHING_PU)
-        nearest = np.clip(place, 0, self._reach)
-        fault_pu = now.at(nearest) * drawn
-        doubt_pu = RESISTOR_ERROR_PU + DROP_ERROR * np.abs(now.drop_pu)
-        in_phase = np.abs(fault_pu.imag) < doubt_pu + ANGLE_ERROR_RAD * np.abs(fault_pu.real)
-        fits = in_phase & (fault_pu.real > -doubt_pu) & (place < SURE * self._reach)
-        return place, fits, np.abs(fault_pu) < np.abs(self.expected.at(nearest))
-
-    def _fault_current_pu(self) -> Complexes:
-        """The relay's share of it. The negative sequence owes nothing to a guess of the swing."""
-        change_pu = self._loops.current_pu
-        negative_pu = sequences(change_pu).negative[:, None] * POSITIVE_SEQUENCE.conj()
-        return in_loops(np.where(self._by_negative, negative_pu, change_pu - change_pu.mean(axis=1, keepdims=True)))
-
-    def is_solid(self, on_line_pu: float, last_reach: float) -> Flags:
-        place = self.now.lowest_place(last_reach)
-        lowest_pu = np.abs(self.now.at(place))
-        on_line = lowest_pu < on_line_pu + DROP_ERROR * np.abs(self.now.drop_pu)
-        return on_line & (lowest_pu < COLLAPSED * np.abs(self.expected.at(place)))
+    size_pu: float  # the largest between two phases
+    negative_pu: float
+    balanced: bool
 
 
-class Weigher:
-    def __init__(self, reach: float, last_reach: float, settings: Mapping[str, float]) -> None:
-        self._reach = reach
-        self._last_reach = last_reach
-        self._settings = settings
+@inline
+def _find_change(weigher: Row, now: Row) -> Change:
+    change = weigher.change
+    for quantity in range(3):
+        for phase in range(3):
+            change[quantity, phase] = now.line[quantity, phase] - weigher.expected[quantity, phase]
+    sizes_pu = weigher.sizes_pu
+    for loop in range(6):
+        sizes_pu[loop] = size(at(round_loop(change, loop), weigher.reach))
+    at_reach = sequences_of(*phases_at(change, weigher.reach))
+    positive_pu = size(at_reach.positive)
+    negative_pu = size(at_reach.negative)
 
-    def weigh(self, scene: Scene, events: Events, in_zone1: Flags) -> Evidence:
-        """`in_zone1` is by (sample, loop). Few samples follow an event closely, and only those are worked on."""
-        rows = np.flatnonzero((events.age_cycles >= SETTLED_CYCLES) & (events.age_cycles < OLD_CYCLES))
+    # The negative sequence owes nothing to a guess of the swing.
+    currents = sequences_of(change[CURRENT, 0], change[CURRENT, 1], change[CURRENT, 2])
+    for phase in range(3):
+        if negative_pu > NEGATIVE_LEADS * positive_pu:
+            weigher.drawn_pu[phase] = currents.negative * POSITIVE_SEQUENCE[phase].conjugate()
+        else:
+            weigher.drawn_pu[phase] = change[CURRENT, phase] - currents.zero
+    return Change(max(sizes_pu[3], sizes_pu[4], sizes_pu[5]), negative_pu, negative_pu < BALANCED * positive_pu)
 
-        def spread(values: NDArray[Any]) -> NDArray[Any]:
-            whole = np.zeros((len(in_zone1), *values.shape[1:]), values.dtype, order="F")
-            whole[rows] = values
-            return whole
 
-        return Evidence(*map(spread, self._weigh(scene, events, in_zone1[rows], rows)))
+@inline
+def _faulted_loops(weigher: Row, in_zone1: Members) -> Members:
+    """An earth fault of one phase leaves the voltage between the other two as it was."""
+    sizes_pu = weigher.sizes_pu
+    least = most = 3
+    for loop in range(4, 6):
+        least = loop if sizes_pu[loop] < sizes_pu[least] else least
+        most = loop if sizes_pu[loop] > sizes_pu[most] else most
+    one_phase = sizes_pu[least] < ONE_PHASE * sizes_pu[most]
+    faulted = 1 << ((least + 2) % 3 if one_phase else most)
+    largest_pu = max(sizes_pu[0], sizes_pu[1], sizes_pu[2], sizes_pu[most])
+    for loop in range(6):
+        faulted |= only(loop, has(in_zone1, loop) and sizes_pu[loop] > CHANGED_TOO * largest_pu)
+    return faulted
 
-    def _weigh(self, scene: Scene, events: Events, in_zone1: Flags, rows: NDArray[np.intp]) -> Evidence:
-        reach = self._reach
-        now = scene.line.rows(rows)
-        before = events.before.line.rows(rows)
-        change = _Change(now, events.expected(rows), reach)
-        size_pu = change.size_pu
-        closed = scene.closed[rows] & events.before.closed[rows]  # a pole's opening or closing is an event on the line
-        suspect = change.faulted_loops(in_zone1) & change.is_ahead() & in_all_phases(closed)
-        young = suspect & (events.age_cycles[rows, None] < YOUNG_CYCLES)
 
-        unbalance_before_pu = before.unbalance_pu(reach)[:, None]
-        grew = now.unbalance_pu(reach)[:, None] > GREW * unbalance_before_pu
-        unbalanced = ~change.balanced & grew & (size_pu > self._settings["unbalance_pu"])
-        large = change.balanced & (size_pu > self._settings["large_pu"]) & (unbalance_before_pu < FAULTED_PU)
-        fresh = young & (unbalanced | large)
+@inline
+def _is_ahead(change: Line) -> bool:
+    """Then the voltage changes by the drop in the source behind the relay, which opposes the line's."""
+    source = -at(change, CAPACITIVE) * change.drop_pu.conjugate()
+    return source.real > math.cos(math.radians(AHEAD_DEG)) * size(source)
 
-        place, fits, fell = change.resistor()
-        solid = change.is_solid(self._settings["on_line_pu"], self._last_reach)
-        impedance = change.now.impedance
-        may_be_a_clearing = change.balanced & events.follows_a_shock[rows, None] & (size_pu < CLEARED_PU)
-        located = fresh & ((fits & fell & ~may_be_a_clearing) | (solid & (impedance.real < SURE * reach)))
-        too_large = young & (size_pu > INSIDE_PU) & closed.all(axis=1, keepdims=True)
-        landed = young & in_zone1 & ~events.before.picked_up[rows, None] & self._has_landed(change, before)
 
-        sank = change.now.lowest_pu(self._last_reach) < SANK * change.expected.lowest_pu(self._last_reach)
-        return Evidence(
-            inside=(located | too_large | landed).any(axis=1),
-            ahead=(fresh & (size_pu > FAULTED_PU) & (unbalanced | sank)).any(axis=1),
-            resistor=suspect & fits & unbalanced & (change.negative_pu > FAULTED_PU / 2),
-            place=place,
-            solid=suspect & solid & (size_pu > FAULTED_PU),
-            impedance=impedance,
-        )
+@inline
+def _resistor(line: Line, expected: Line, drawn_pu: complex, reach: float) -> tuple[float, bool, bool]:
+    """Its place; whether one within the reach explains the loop's voltage; and whether that fell there.
 
-    def _has_landed(self, change: _Change, before: Line) -> Flags:
-        """Well inside zone 1, from a narrow angle. This asks little of the model of the line."""
-        across_deg = np.abs(np.angle(before.at(1) * before.bus_pu.conj(), deg=True)).max(axis=1, keepdims=True)
-        now = change.now
-        inside = (now.impedance.real < WELL_INSIDE * self._reach) & (now.lowest_pu(self._reach) < NEAR_PU)
-        return (across_deg < NARROW_DEG) & inside & (change.size_pu > LANDED_PU)
+    This is Takagi's equation: at a fault, the voltage is in phase with the current that the fault draws.
+    """
+    drawn = heading(drawn_pu).conjugate()
+    across_pu = (line.drop_pu * drawn).imag
+    place = (line.bus_pu * drawn).imag * across_pu / (across_pu**2 + NOTHING_PU)
+    nearest = within(place, reach)
+    fault_pu = at(line, nearest) * drawn
+    doubt_pu = RESISTOR_ERROR_PU + DROP_ERROR * size(line.drop_pu)
+    is_in_phase = abs(fault_pu.imag) < doubt_pu + ANGLE_ERROR_RAD * abs(fault_pu.real)
+    fits = is_in_phase and fault_pu.real > -doubt_pu and place < SURE * reach
+    return place, fits, size(fault_pu) < size(at(expected, nearest))
+
+
+@inline
+def _is_solid(weigher: Row, line: Line, expected: Line) -> bool:
+    place = within(impedance(line).real, weigher.last_reach)
+    least_pu = size(at(line, place))
+    on_line = least_pu < weigher.on_line_pu + DROP_ERROR * size(line.drop_pu)
+    return on_line and least_pu < COLLAPSED * size(at(expected, place))
+
+
+@inline
+def _has_landed(line: Line, event: Row, change: Change, reach: float) -> bool:
+    """Well inside zone 1, from a narrow angle. This asks little of the model of the line."""
+    for phase in range(3):
+        before = in_phase(event.line, phase)
+        far_pu = at(before, 1.0)
+        if dot(far_pu, before.bus_pu) < math.cos(math.radians(NARROW_DEG)) * size(far_pu) * size(before.bus_pu):
+            return False
+    inside = impedance(line).real < WELL_INSIDE * reach and lowest_pu(line, reach) < NEAR_PU
+    return inside and change.size_pu > LANDED_PU
+
+
+@inline
+def weigh(weigher: Row, now: Row, event: Row, age_cycles: float, in_zone1: Members) -> Evidence:
+    """There is none while no event is settled."""
+    if not SETTLED_CYCLES <= age_cycles < OLD_CYCLES:
+        return Evidence(False, False, 0, 0)
+    reach = weigher.reach
+    foresee(event, age_cycles, weigher.expected)
+    change = _find_change(weigher, now)
+    closed = now.closed & event.closed  # a pole's opening or closing is an event on the line
+    suspects = _faulted_loops(weigher, in_zone1) & loops_within(closed)
+
+    young = age_cycles < YOUNG_CYCLES
+    unbalance_before_pu = unbalance_pu(event.line, reach)
+    grew = unbalance_pu(now.line, reach) > GREW * unbalance_before_pu
+    unbalanced = not change.balanced and grew and change.size_pu > weigher.unbalance_pu
+    large = change.balanced and change.size_pu > weigher.large_pu and unbalance_before_pu < FAULTED_PU
+    fresh = young and (unbalanced or large)
+    may_be_a_clearing = change.balanced and event.follows_a_shock and change.size_pu < CLEARED_PU
+    too_large = young and change.size_pu > INSIDE_PU and closed == ALL_PHASES
+
+    inside = ahead = False
+    resistors = solids = 0
+    for loop in range(6):
+        if not (has(suspects, loop) and _is_ahead(round_loop(weigher.change, loop))):
+            continue
+        line = round_loop(now.line, loop)
+        expected = round_loop(weigher.expected, loop)
+        now.place[loop], fits, fell = _resistor(line, expected, in_loop(weigher.drawn_pu, loop, 0j), reach)
+        solid = _is_solid(weigher, line, expected)
+        located = (fits and fell and not may_be_a_clearing) or (solid and impedance(line).real < SURE * reach)
+        entered = young and has(in_zone1, loop) and not event.picked_up
+        inside |= (fresh and located) or too_large or (entered and _has_landed(line, event, change, reach))
+        sank = lowest_pu(line, weigher.last_reach) < SANK * lowest_pu(expected, weigher.last_reach)
+        ahead |= fresh and change.size_pu > FAULTED_PU and (unbalanced or sank)
+        resistors |= only(loop, fits and unbalanced and change.negative_pu > FAULTED_PU / 2)
+        solids |= only(loop, solid and change.size_pu > FAULTED_PU)
+    return Evidence(inside, ahead, resistors, solids)

@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from protection.blocks import Flags, Floats
-from protection.characteristics import along
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.phasor import Measurement
 from protection.selection import selected_loops
@@ -46,7 +45,9 @@ class FirstRobust(Detector):
         large = self._within("large", sudden & (surprise_pu > self.settings["large_pu"]), EVENT_CYCLES)
         unbalanced = self._unbalanced_ahead(measured)
 
-        off_pu = np.abs(along(measured.positive_v, 1j * self.relay.axis * measured.positive_a)) / self.relay.nominal_v
+        drop_a = self.relay.axis * measured.positive_a
+        off_v = np.abs((measured.positive_v * drop_a.conj()).imag) / np.maximum(np.abs(drop_a), 1e-300)
+        off_pu = off_v / self.relay.nominal_v
         on_line = measured.picked_up & (off_pu < self.settings["on_line_pu"])
 
         jumped = ahead & settled & (large | unbalanced)
@@ -96,7 +97,7 @@ class FirstRobust(Detector):
 
     def _faulted_loop_in_zone1(self, measured: Measurement) -> Flags:
         earthed = np.abs(measured.phasors_a.sum(axis=1)) > 0.3 * np.abs(measured.negative_a)
-        faulted = selected_loops(measured, measured.loop_ohm, earthed[:, None])
+        faulted = selected_loops(measured, earthed)
         return np.any(faulted & measured.loops[:, 0], axis=1)
 
     def _pole_is_open(self, measured: Measurement) -> Flags:

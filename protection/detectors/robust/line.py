@@ -1,99 +1,109 @@
 """The voltage along the line, as the relay can work it out."""
 
-import cmath
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from protection.blocks import Complexes, Delay, Floats
-from protection.loops import PER_PHASE_V, to_loops
-from protection.phasor import Measurement, sequences
+from protection.compiled import Row, Rows, inline
+from protection.loops import PER_PHASE_V, in_loop
+from protection.phasor import sequences_of
 from protection.settings import RelaySettings
+from protection.stepwise import Three, ago, samples, scaled, size, square, turn
 
 NOTHING_PU = 1e-9
 
+Phasors: TypeAlias = Any  # a field of the kind PHASORS, by (quantity, phase)
+PHASORS = "c16", (3, 3)
+BUS, DROP, CURRENT = range(3)  # the last is per unit of the current that drops the nominal voltage along the line
 
-@dataclass(frozen=True)
-class Line:
-    """Phasors by (sample, phase) or (sample, loop). At a fraction m of a sound line the voltage is bus − m × drop."""
-
-    bus_pu: Complexes
-    drop_pu: Complexes
-    current_pu: Complexes  # by phase, on the current that drops the nominal voltage along the line
-
-    @classmethod
-    def of(cls, columns: Complexes) -> "Line":
-        return cls(columns[:, :3], columns[:, 3:6], columns[:, 6:9])
-
-    @cached_property
-    def columns(self) -> Complexes:
-        return side_by_side(self.bus_pu, self.drop_pu, self.current_pu)
-
-    @cached_property
-    def impedance(self) -> Complexes:
-        """In lengths of the line: real, and from 0 to 1, for a solid fault on it."""
-        return self.bus_pu * self.drop_pu.conj() * (1 / (np.abs(self.drop_pu) ** 2 + NOTHING_PU))
-
-    def at(self, fraction: float | Floats) -> Complexes:
-        return self.bus_pu - fraction * self.drop_pu
-
-    def aside_pu(self) -> Floats:
-        """The least voltage on the line drawn out both ways, with a sign for the side. It is nothing at 180°."""
-        return self.impedance.imag * np.abs(self.drop_pu)
-
-    def lowest_place(self, reach: float) -> Floats:
-        """Where the voltage is least, up to that fraction."""
-        return np.clip(self.impedance.real, 0, reach)
-
-    def lowest_pu(self, reach: float) -> Floats:
-        return np.abs(self.at(self.lowest_place(reach)))
-
-    def unbalance_pu(self, fraction: float) -> Floats:
-        return np.abs(sequences(self.at(fraction)).negative)
-
-    def rows(self, chosen: NDArray[np.intp]) -> "Line":
-        return Line(self.bus_pu[chosen], self.drop_pu[chosen], self.current_pu[chosen])
-
-    def loops(self) -> "Line":
-        return Line(in_loops(self.bus_pu), in_loops(self.drop_pu), self.current_pu)
+MODEL = np.dtype([("back", "c16"), ("per_sum", "c16"), ("per_difference", "c16")], align=True)
+# Of each sample. `line` is `quick` without the ripple that a slip leaks through the DFT, which takes a quarter cycle.
+MODEL_KEEPS = [("phasors_v", "c16", 3), ("phasors_a", "c16", 3), ("quick", *PHASORS), ("line", *PHASORS)]
 
 
-def in_loops(phases: Complexes) -> Complexes:
-    return to_loops(phases) * (1 / PER_PHASE_V)
+class Line(NamedTuple):
+    """One phase or loop. At a fraction m of a sound line the voltage is bus − m × drop."""
+
+    bus_pu: complex
+    drop_pu: complex
 
 
-def side_by_side(*blocks: NDArray[Any]) -> NDArray[Any]:
-    """`np.column_stack`, in the order of memory that blocks have."""
-    return np.vstack([block.T for block in blocks]).T
+@inline
+def in_phase(phasors: Phasors, phase: int) -> Line:
+    return Line(phasors[BUS, phase], phasors[DROP, phase])
 
 
-class LineModel:
-    """Takes the drop as R i + L di/dt, which holds for a DC offset and at any frequency, where Z × I does not."""
+@inline
+def round_loop(phasors: Phasors, loop: int) -> Line:
+    share = 1 / PER_PHASE_V[loop]
+    return Line(scaled(share, in_loop(phasors[BUS], loop, 0j)), scaled(share, in_loop(phasors[DROP], loop, 0j)))
 
-    def __init__(self, relay: RelaySettings) -> None:
-        self._relay = relay
-        self._back = cmath.exp(-1j * math.tau / relay.samples_per_cycle)
-        self._last_v = Delay()
-        self._last_a = Delay()
-        self._quarter_ago = Delay(relay.samples(0.25))
 
-    def process(self, measured: Measurement) -> tuple[Line, Line]:
-        """The line, and the same without the ripple that a slip leaks through the DFT. That takes a quarter cycle."""
-        relay = self._relay
-        back = self._back
-        scale = 1 / relay.nominal_v
-        bus_v = (measured.phasors_v + back * self._last_v.process(measured.phasors_v)) * (1 / (1 + back))
-        last_a = back * self._last_a.process(measured.phasors_a)
-        mean_a = (measured.phasors_a + last_a) * (1 / (1 + back))
-        slope_a = (measured.phasors_a - last_a) * (1j / (1 - back))  # for each radian
+@inline
+def at(line: Line, fraction: float) -> complex:
+    return line.bus_pu - scaled(fraction, line.drop_pu)
 
-        own_ohm = relay.line_ohm
-        mutual_ohm = (relay.line_zero_ohm - own_ohm) / 3
-        coupled_v = (mutual_ohm.real * mean_a + mutual_ohm.imag * slope_a).sum(axis=1, keepdims=True)
-        drop_v = own_ohm.real * mean_a + own_ohm.imag * slope_a + coupled_v
-        quick = Line(bus_v * scale, drop_v * scale, mean_a * (abs(own_ohm) * scale))
-        return quick, Line.of(0.5 * (quick.columns + self._quarter_ago.process(quick.columns)))
+
+@inline
+def phases_at(phasors: Phasors, fraction: float) -> Three:
+    return at(in_phase(phasors, 0), fraction), at(in_phase(phasors, 1), fraction), at(in_phase(phasors, 2), fraction)
+
+
+@inline
+def impedance(line: Line) -> complex:
+    """In lengths of the line: real, and from 0 to 1, for a solid fault on it."""
+    return scaled(1 / (square(line.drop_pu) + NOTHING_PU), line.bus_pu * line.drop_pu.conjugate())
+
+
+@inline
+def within(place: float, reach: float) -> float:
+    return min(max(place, 0.0), reach)
+
+
+@inline
+def lowest_pu(line: Line, reach: float) -> float:
+    """The least voltage up to that fraction."""
+    return size(at(line, within(impedance(line).real, reach)))
+
+
+@inline
+def unbalance_pu(phasors: Phasors, fraction: float) -> float:
+    return size(sequences_of(*phases_at(phasors, fraction)).negative)
+
+
+def start_model(model: Row, relay: RelaySettings) -> None:
+    back = model["back"] = turn(-math.tau / relay.samples_per_cycle)
+    model["per_sum"] = 1 / (1 + back) / relay.nominal_v
+    model["per_difference"] = 1j / (1 - back) / relay.nominal_v  # for each radian
+
+
+@inline
+def _drop(ohm: complex, mean: complex, slope: complex) -> complex:
+    """R i + L di/dt, which holds for a DC offset and at any frequency, where Z × I does not."""
+    return scaled(ohm.real, mean) + scaled(ohm.imag, slope)
+
+
+@inline
+def model_line(model: Row, relay: Row, past: Rows, number: int, phasors_v: Three, phasors_a: Three) -> None:
+    """Sets the sample's `quick` and `line`, midway between it and the last."""
+    now = ago(past, number, 0)
+    last = ago(past, number, 1)
+    own_ohm = relay.line_ohm
+    mutual_ohm = scaled(1 / 3, relay.line_zero_ohm - own_ohm)
+    coupled_pu = 0j
+    for phase in range(3):
+        now.phasors_v[phase] = phasors_v[phase]
+        now.phasors_a[phase] = phasors_a[phase]
+        last_a = model.back * last.phasors_a[phase]
+        mean = (phasors_a[phase] + last_a) * model.per_sum
+        slope = (phasors_a[phase] - last_a) * model.per_difference
+        now.quick[BUS, phase] = (phasors_v[phase] + model.back * last.phasors_v[phase]) * model.per_sum
+        now.quick[DROP, phase] = _drop(own_ohm, mean, slope)
+        now.quick[CURRENT, phase] = scaled(size(own_ohm), mean)
+        coupled_pu += _drop(mutual_ohm, mean, slope)
+    earlier = ago(past, number, samples(relay, 0.25))
+    for phase in range(3):
+        now.quick[DROP, phase] += coupled_pu
+        for quantity in range(3):
+            now.line[quantity, phase] = scaled(0.5, now.quick[quantity, phase] + earlier.quick[quantity, phase])

@@ -1,15 +1,36 @@
 """When `robust` releases which zones."""
 
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
-from protection.blocks import Flags, Floats, Hold, RunLength, Stretch
-from protection.detectors.base import Decision, Defaults, Detector, Graded
-from protection.detectors.robust.events import FIRST_CYCLE_PU, EventFinder, Events, Scene
-from protection.detectors.robust.evidence import DROP_ERROR, FAULTED_PU, SETTLED_CYCLES, Evidence, Weigher
-from protection.detectors.robust.line import NOTHING_PU, Line, LineModel
-from protection.phasor import Measurement, positive_sequence
+from protection.compiled import Row, Rows, inline
+from protection.detectors.robust.events import FINDER, FINDER_KEEPS, FIRST_CYCLE_PU, find_event
+from protection.detectors.robust.evidence import (
+    DROP_ERROR,
+    FAULTED_PU,
+    SETTLED_CYCLES,
+    WEIGHER,
+    WEIGHER_KEEPS,
+    Evidence,
+    weigh,
+)
+from protection.detectors.robust.line import (
+    BUS,
+    CURRENT,
+    DROP,
+    MODEL,
+    MODEL_KEEPS,
+    NOTHING_PU,
+    impedance,
+    lowest_pu,
+    model_line,
+    round_loop,
+    unbalance_pu,
+)
+from protection.loops import ALL_PHASES, Members, has, only
+from protection.phasor import sequences_of
+from protection.stepwise import RELAY, Three, ago, counted, latched, samples, scaled, size, square
 
 CALM_CYCLES = 4.0
 CALM_PU = 0.8  # at the bus
@@ -31,125 +52,199 @@ PINNED_BANDS = 11.0  # how far the swing must have gone by then, in widths of th
 NEAREST = 0.02  # of the line: a fault behind the relay leaves it no voltage either
 REBALANCED = 0.4  # of a fault's first unbalance
 RECOVERED_PU = 0.25
+LONGEST_CYCLES = 2.0  # that any rule looks back
+
+SAMPLE = np.dtype(
+    [
+        *MODEL_KEEPS,
+        *FINDER_KEEPS,
+        *WEIGHER_KEEPS,
+        ("bus_pu", "f8"),  # of the positive sequence
+        ("share", "c16"),  # of that voltage, which the line drops
+        ("impedance", "c16", 6),  # by loop, as are the next three
+        ("drop_pu", "f8", 6),
+        ("lowest_pu", "f8", 6),
+        ("aside_pu", "f8", 6),  # the least voltage on the line drawn out both ways, with a sign for the side
+        ("speed_pu", "f8"),  # the most that any of those has moved in half a cycle
+    ],
+    align=True,
+)
+ROBUST = np.dtype(
+    [
+        ("relay", RELAY),
+        ("model", MODEL),
+        ("finder", FINDER),
+        ("weigher", WEIGHER),
+        ("stuck_samples", "f8"),
+        ("taken", "i8"),  # samples, so far
+        *((count, "i8") for count in ("settled_for", "since_calm", "since_pick_up", "still_for", "stuck_for")),
+        *((count, "i8", 6) for count in ("resistor_for", "solid_for", "exact_for", "on_line_for")),
+        ("entry_speed_pu", "f8"),
+        ("first_lowest_pu", "f8"),  # as the fault began
+        ("first_unbalance_pu", "f8"),
+        ("burning", "?"),
+        ("zone1", "?"),
+    ],
+    align=True,
+)
 
 
-class Robust(Detector):
-    name = "robust"
-    finds = ("swing", "fault")
-    latches = False
-    index_label = "Surprise at zone 1's reach (pu)"
-    defaults: ClassVar[Defaults] = {
-        "event_pu": 0.035,
-        "event_ratio": 2.5,
-        "large_pu": lambda relay: 0.5 if relay.has_upfc else 0.05,
-        "unbalance_pu": 0.04,
-        "on_line_pu": 0.02,
-        "still_s": 2.0,
-    }
-    plotted = "large_pu", "event_pu"
+class Ruling(NamedTuple):
+    surprise_pu: float
+    fault: bool
+    backup: bool
 
-    def start(self) -> None:
-        relay = self.relay
-        self._reach = abs(relay.zones[0].reach_ohm / relay.line_ohm)
-        self._last_reach = abs(relay.zones[-1].reach_ohm / relay.line_ohm)
-        self._model = LineModel(relay)
-        self._finder = EventFinder(relay, self._reach, self.settings["event_pu"], self.settings["event_ratio"])
-        self._weigher = Weigher(self._reach, self._last_reach, self.settings)
-        self._unsettled = Stretch(relay.samples(CALM_CYCLES))
-        self._lately_calm = Stretch(relay.samples(LATELY_CYCLES))
-        self._lately_picked_up = Stretch(relay.samples(1))
-        self._on_line_for = RunLength()
-        self._entry_speed = Hold(0.0)
-        self._at_inception = Hold(np.zeros(2))
 
-    def process(self, measured: Measurement) -> Decision:
-        quick, line = self._model.process(measured)
-        closed = self._closed_poles(line)
-        scene = Scene(line, self._is_calm(measured, line) & closed.all(axis=1), measured.picked_up, closed)
-        events = self._finder.process(quick, scene)
-        evidence = self._weigher.weigh(scene, events, measured.loops[:, 0])
-        loops = line.loops()
-        lowest_pu = loops.lowest_pu(self._last_reach)
-        unbalance_pu = line.unbalance_pu(self._reach)
-        aside_pu = loops.aside_pu()
-        speed_pu = np.abs(aside_pu - self.earlier("aside", aside_pu, 0.5)).max(axis=1)
+@inline
+def _closed_poles(relay: Row, currents_pu: Three) -> Members:
+    """All but a pole that is open while the others are closed."""
+    least_pu = 2 * relay.min_current_a * size(relay.line_ohm) / relay.nominal_v
+    a, b, c = size(currents_pu[0]), size(currents_pu[1]), size(currents_pu[2])
+    middle_pu = min(max(a, b), max(b, c), max(c, a))
+    open_pu = min(DEAD * middle_pu - NOTHING_PU, least_pu)
+    return only(0, a >= open_pu) | only(1, b >= open_pu) | only(2, c >= open_pu)
 
-        still = self.lasted("still", speed_pu < STILL_PU, 0.5)
-        jumped = events.before.calm & (events.age_cycles < JUMP_CYCLES)
-        solid = still & (lowest_pu < FAULTED_PU).any(axis=1)
-        unlike_a_swing = solid | (unbalance_pu > NO_SWING_PU) | (events.surprise_pu > FIRST_CYCLE_PU)
-        jumped |= self._began_faulted(measured, scene, unlike_a_swing)
-        holds_inside, holds_ahead = self._holds(evidence, loops, aside_pu)
-        begins = jumped | evidence.ahead | holds_ahead
-        burning = self._burns(measured, events, unbalance_pu, lowest_pu.min(axis=1), begins)
-        # The far breaker's opening can bring a fault into zone 1, or only flick it through.
-        stands = burning & self._lately_calm.process(scene.calm) & still
-        pinned = (self._is_pinned(loops, aside_pu, speed_pu) & measured.loops[:, 0]).any(axis=1)
-        proved = jumped | stands | evidence.inside | holds_inside | pinned
 
-        in_zone1 = measured.zones[:, 0]
-        zone1 = self.latched("zone 1", proved, resets=~in_zone1)
-        fault = zone1 | (burning & ~in_zone1) | self._is_stuck(measured, loops, lowest_pu)
-        return Graded(events.surprise_pu, swing=measured.picked_up, fault=fault, backup=burning)
+@inline
+def _positive(phases: Three) -> complex:
+    return sequences_of(phases[0], phases[1], phases[2]).positive
 
-    def _closed_poles(self, line: Line) -> Flags:
-        """By (sample, phase): all but a pole that is open while the others are closed."""
-        relay = self.relay
-        least_pu = 2 * relay.min_current_a * abs(relay.line_ohm) / relay.nominal_v
-        sizes_pu = np.abs(line.current_pu)
-        middle_pu = sizes_pu.sum(axis=1) - sizes_pu.max(axis=1) - sizes_pu.min(axis=1)
-        return sizes_pu >= np.minimum(DEAD * middle_pu - NOTHING_PU, least_pu)[:, None]
 
-    def _is_calm(self, measured: Measurement, line: Line) -> Flags:
-        """Sound and steady, at any frequency; or without current, which no swing can be."""
-        bus_pu = positive_sequence(line.bus_pu)
-        share = positive_sequence(line.drop_pu) * bus_pu.conj() / (np.abs(bus_pu) ** 2 + NOTHING_PU)
-        state = np.array([share, np.abs(bus_pu)]).T
-        steady = np.abs(state - self.earlier("state", state, 2)).max(axis=1) < CALM_MOVE
-        sound = (np.abs(bus_pu) > CALM_PU) & (np.abs(share) < CALM_DROP)
-        idle = np.abs(measured.positive_a) < self.relay.min_current_a
-        return ~self._unsettled.process(~((steady & sound) | idle) | measured.zones[:, 0])
+@inline
+def _is_calm(robust: Row, past: Rows, number: int, in_zone1: bool) -> bool:
+    """Sound and steady, at any frequency; or without current, which no swing can be."""
+    relay = robust.relay
+    now = ago(past, number, 0)
+    bus_pu = _positive(now.line[BUS])
+    now.bus_pu = size(bus_pu)
+    now.share = scaled(1 / (square(bus_pu) + NOTHING_PU), _positive(now.line[DROP]) * bus_pu.conjugate())
+    earlier = ago(past, number, samples(relay, 2.0))
+    steady = max(size(now.share - earlier.share), abs(now.bus_pu - earlier.bus_pu)) < CALM_MOVE
+    sound = now.bus_pu > CALM_PU and size(now.share) < CALM_DROP
+    idle = size(_positive(now.phasors_a)) < relay.min_current_a
+    robust.settled_for = counted(robust.settled_for, ((steady and sound) or idle) and not in_zone1)
+    return robust.settled_for > samples(relay, CALM_CYCLES)
 
-    def _began_faulted(self, measured: Measurement, scene: Scene, unlike_a_swing: Flags) -> Flags:
-        """A record may show too little of what came before its fault. Then whatever no swing does is evidence."""
-        return ~self.started(measured, NO_PAST_CYCLES) & measured.picked_up & unlike_a_swing & scene.closed.all(axis=1)
 
-    def _holds(self, evidence: Evidence, loops: Line, aside_pu: Floats) -> tuple[Flags, Flags]:
-        """A fault stays where it is, and whatever else looked like one moves on. Within zone 1, and in any zone."""
-        ago = HOLDS_CYCLES - 0.1
-        drift = np.abs(evidence.place - self.earlier("place", evidence.place, ago))
-        drift_pu = np.abs((evidence.impedance - self.earlier("impedance", evidence.impedance, ago)) * loops.drop_pu)
-        resistor = self.lasted("resistor", evidence.resistor, HOLDS_CYCLES) & (drift < HOLDS_PLACE)
-        solid = self.lasted("solid", evidence.solid, HOLDS_CYCLES) & (drift_pu < HOLDS_PU)
-        solid |= self.lasted("exact", evidence.solid & (np.abs(aside_pu) < EXACT_PU), EXACT_CYCLES)
-        inside = resistor | (solid & (evidence.impedance.real < self._reach))
-        return inside.any(axis=1), solid.any(axis=1)
+@inline
+def _measure_loops(robust: Row, past: Rows, number: int) -> float:
+    """Returns the lowest voltage of any, up to the longest reach."""
+    now = ago(past, number, 0)
+    earlier = ago(past, number, samples(robust.relay, 0.5))
+    least_pu = np.inf
+    now.speed_pu = 0.0
+    for loop in range(6):
+        line = round_loop(now.line, loop)
+        now.impedance[loop] = impedance(line)
+        now.drop_pu[loop] = size(line.drop_pu)
+        now.lowest_pu[loop] = lowest_pu(line, robust.weigher.last_reach)
+        now.aside_pu[loop] = now.impedance[loop].imag * now.drop_pu[loop]
+        now.speed_pu = max(now.speed_pu, abs(now.aside_pu[loop] - earlier.aside_pu[loop]))
+        least_pu = min(least_pu, now.lowest_pu[loop])
+    return least_pu
 
-    def _burns(
-        self, measured: Measurement, events: Events, unbalance_pu: Floats, lowest_pu: Floats, begins: Flags
-    ) -> Flags:
-        """From a fault ahead until the voltage that it took away is back, or the unbalance that it brought is gone."""
-        first_lowest_pu, first_unbalance_pu = self._at_inception.process(np.c_[lowest_pu, unbalance_pu], begins).T
-        was_unbalanced = first_unbalance_pu > FAULTED_PU / 2
-        rebalanced = was_unbalanced & (unbalance_pu < REBALANCED * first_unbalance_pu) & (lowest_pu > FAULTED_PU)
-        # A swing moves an unbalanced fault's sound loops, and one of them may have been the lowest.
-        recovered = lowest_pu > first_lowest_pu + np.where(was_unbalanced, 2, 1) * RECOVERED_PU
-        over = (rebalanced | recovered) & (events.age_cycles >= SETTLED_CYCLES)
-        return self.latched("burning", begins, resets=over | ~self._lately_picked_up.process(measured.picked_up))
 
-    def _is_pinned(self, loops: Line, aside_pu: Floats, speed_pu: Floats) -> Flags:
-        """By (sample, loop). A solid fault at the electrical centre makes no event, but stops its loop's swing."""
-        band_pu = 1.5 * self.settings["on_line_pu"] * (1 + np.abs(loops.drop_pu) / 2)
-        place = loops.impedance.real
-        on_line = (np.abs(aside_pu) < band_pu) & (place > NEAREST) & (place < self._reach)
-        cycles = self._on_line_for.process(on_line) / self.relay.samples_per_cycle
-        # An event's jump is over within two cycles, and a swing's speed is not.
-        lasting_pu = np.min([speed_pu, *(self.earlier(f"speed {ago}", speed_pu, ago) for ago in (1, 2))], axis=0)
-        swing_pu = np.maximum(lasting_pu, self._entry_speed.process(lasting_pu, ~np.any(on_line, axis=1)))
-        return (cycles > PINNED_CYCLES) & (2 * cycles * swing_pu[:, None] > PINNED_BANDS * band_pu)
+@inline
+def _holds(robust: Row, past: Rows, number: int, evidence: Evidence) -> tuple[bool, bool]:
+    """A fault stays where it is, and whatever else looked like one moves on. Within zone 1, and in any zone."""
+    relay = robust.relay
+    now = ago(past, number, 0)
+    earlier = ago(past, number, samples(relay, HOLDS_CYCLES - 0.1))
+    long_enough = samples(relay, HOLDS_CYCLES)
+    inside = ahead = False
+    for loop in range(6):
+        exact = has(evidence.solid, loop) and abs(now.aside_pu[loop]) < EXACT_PU
+        robust.resistor_for[loop] = counted(robust.resistor_for[loop], has(evidence.resistor, loop))
+        robust.solid_for[loop] = counted(robust.solid_for[loop], has(evidence.solid, loop))
+        robust.exact_for[loop] = counted(robust.exact_for[loop], exact)
+        resistor = robust.resistor_for[loop] >= long_enough and abs(now.place[loop] - earlier.place[loop]) < HOLDS_PLACE
+        solid = robust.exact_for[loop] >= samples(relay, EXACT_CYCLES)
+        if robust.solid_for[loop] >= long_enough:
+            solid |= size(now.impedance[loop] - earlier.impedance[loop]) * now.drop_pu[loop] < HOLDS_PU
+        inside |= resistor or (solid and now.impedance[loop].real < robust.weigher.reach)
+        ahead |= solid
+    return inside, ahead
 
-    def _is_stuck(self, measured: Measurement, loops: Line, lowest_pu: Floats) -> Flags:
-        """The last resort: even the slowest slip crosses the line's impedance sooner than this."""
-        band_pu = 2 * (self.settings["on_line_pu"] + DROP_ERROR * np.abs(loops.drop_pu))
-        on_line = measured.picked_up & (lowest_pu < band_pu).any(axis=1)
-        return self.lasted("stuck", on_line, self.settings["still_s"] * self.relay.frequency_hz)
+
+@inline
+def _burns(robust: Row, begins: bool, picked_up: bool, age_cycles: float, unbalance: float, least_pu: float) -> bool:
+    """From a fault ahead until the voltage that it took away is back, or the unbalance that it brought is gone."""
+    if begins:
+        robust.first_lowest_pu = least_pu
+        robust.first_unbalance_pu = unbalance
+    was_unbalanced = robust.first_unbalance_pu > FAULTED_PU / 2
+    rebalanced = was_unbalanced and unbalance < REBALANCED * robust.first_unbalance_pu and least_pu > FAULTED_PU
+    # A swing moves an unbalanced fault's sound loops, and one of them may have been the lowest.
+    recovered = least_pu > robust.first_lowest_pu + (2 if was_unbalanced else 1) * RECOVERED_PU
+    over = (rebalanced or recovered) and age_cycles >= SETTLED_CYCLES
+    robust.since_pick_up = counted(robust.since_pick_up, not picked_up)
+    robust.burning = latched(robust.burning, begins, over or robust.since_pick_up > samples(robust.relay, 1.0))
+    return robust.burning
+
+
+@inline
+def _pinned_loops(robust: Row, past: Rows, number: int) -> Members:
+    """A solid fault at the electrical centre makes no event, but stops its loop's swing."""
+    cycle = robust.relay.samples_per_cycle
+    now = ago(past, number, 0)
+    # An event's jump is over within two cycles, and a swing's speed is not.
+    lasting_pu = min(now.speed_pu, ago(past, number, cycle).speed_pu, ago(past, number, 2 * cycle).speed_pu)
+    swing_pu = max(lasting_pu, robust.entry_speed_pu)
+    on_line = pinned = 0
+    for loop in range(6):
+        band_pu = 1.5 * robust.weigher.on_line_pu * (1 + now.drop_pu[loop] / 2)
+        is_on = abs(now.aside_pu[loop]) < band_pu and NEAREST < now.impedance[loop].real < robust.weigher.reach
+        robust.on_line_for[loop] = counted(robust.on_line_for[loop], is_on)
+        on_line |= only(loop, is_on)
+        if robust.on_line_for[loop] > PINNED_CYCLES * cycle:
+            pinned |= only(loop, 2 * robust.on_line_for[loop] / cycle * swing_pu > PINNED_BANDS * band_pu)
+    if not on_line:
+        robust.entry_speed_pu = lasting_pu
+    return pinned
+
+
+@inline
+def _is_stuck(robust: Row, now: Row) -> bool:
+    """The last resort: even the slowest slip crosses the line's impedance sooner than this."""
+    on_line = False
+    for loop in range(6):
+        on_line |= now.lowest_pu[loop] < 2 * (robust.weigher.on_line_pu + DROP_ERROR * now.drop_pu[loop])
+    robust.stuck_for = counted(robust.stuck_for, now.picked_up and on_line)
+    return robust.stuck_for >= robust.stuck_samples
+
+
+@inline
+def rule(robust: Row, past: Rows, phasors_v: Three, phasors_a: Three, picked_up: bool, in_zone1: Members) -> Ruling:
+    """On the next sample."""
+    relay = robust.relay
+    number = robust.taken
+    robust.taken += 1
+    now = ago(past, number, 0)
+    model_line(robust.model, relay, past, number, phasors_v, phasors_a)
+    now.picked_up = picked_up
+    now.closed = _closed_poles(relay, now.line[CURRENT])
+    now.calm = _is_calm(robust, past, number, in_zone1 != 0) and now.closed == ALL_PHASES
+    surprise_pu = find_event(robust.finder, relay, past, number, robust.weigher.reach)
+    event = robust.finder.latest
+    age_cycles = event.age / relay.samples_per_cycle
+    evidence = weigh(robust.weigher, now, event, age_cycles, in_zone1)
+    least_pu = _measure_loops(robust, past, number)
+    unbalance = unbalance_pu(now.line, robust.weigher.reach)
+
+    robust.still_for = counted(robust.still_for, now.speed_pu < STILL_PU)
+    still = robust.still_for >= samples(relay, 0.5)
+    jumped = event.calm and age_cycles < JUMP_CYCLES
+    # A record may show too little of what came before its fault. Then whatever no swing does is evidence.
+    if number + 1 < samples(relay, NO_PAST_CYCLES) and picked_up and now.closed == ALL_PHASES:
+        jumped |= (still and least_pu < FAULTED_PU) or unbalance > NO_SWING_PU or surprise_pu > FIRST_CYCLE_PU
+    holds_inside, holds_ahead = _holds(robust, past, number, evidence)
+    burning = _burns(robust, jumped or evidence.ahead or holds_ahead, picked_up, age_cycles, unbalance, least_pu)
+    # The far breaker's opening can bring a fault into zone 1, or only flick it through.
+    robust.since_calm = counted(robust.since_calm, not now.calm)
+    stands = burning and still and robust.since_calm <= samples(relay, LATELY_CYCLES)
+    pinned = _pinned_loops(robust, past, number) & in_zone1 != 0
+
+    proved = jumped or stands or evidence.inside or holds_inside or pinned
+    robust.zone1 = latched(robust.zone1, proved, not in_zone1)
+    stuck = _is_stuck(robust, now)
+    return Ruling(surprise_pu, robust.zone1 or (burning and not in_zone1) or stuck, burning)
