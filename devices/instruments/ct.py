@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emt.kernel import Complexes, Floats, Rows, compiled, inline
+from emt.kernel import Complexes, Floats, Row, Rows, compiled, inline
 from emt.timing import Timing
 
 SATURATION_RMS_A = 10.0  # the exciting current that defines the saturation voltage
@@ -63,20 +63,26 @@ def _exciting_pu(target: float, weight: float, exponent: int) -> float:
     return per_flux * flux
 
 
+@inline
+def transformed_a(core: Row, primary_a: float) -> float:
+    """One step, from the primary current to the measured one."""
+    burden = core.r_per_a + core.l_per_a
+    secondary_a = primary_a * core.per_turn
+    target = core.history + burden * secondary_a
+    if abs(target) > core.idle_flux:
+        exciting_pu = _exciting_pu(abs(target), burden * core.exciting_a, core.exponent)
+        secondary_a -= math.copysign(core.exciting_a * exciting_pu, target)
+        primary_a = secondary_a * core.turns
+    core.history += 2 * core.r_per_a * secondary_a
+    return primary_a
+
+
 @compiled
 def _transform(cores: Rows, currents_a: Floats) -> None:
-    """In place, from the primary currents to the measured ones, by (phase, step)."""
-    for n in range(currents_a.shape[1]):
+    """In place, by (step, phase)."""
+    for n in range(len(currents_a)):
         for phase in range(len(cores)):
-            core = cores[phase]
-            burden = core.r_per_a + core.l_per_a
-            secondary_a = currents_a[phase, n] * core.per_turn
-            target = core.history + burden * secondary_a
-            if abs(target) > core.idle_flux:
-                exciting_pu = _exciting_pu(abs(target), burden * core.exciting_a, core.exponent)
-                secondary_a -= math.copysign(core.exciting_a * exciting_pu, target)
-                currents_a[phase, n] = secondary_a * core.turns
-            core.history += 2 * core.r_per_a * secondary_a
+            currents_a[n, phase] = transformed_a(cores[phase], currents_a[n, phase])
 
 
 class CurrentTransformer:
@@ -85,7 +91,7 @@ class CurrentTransformer:
     def __init__(self, data: CtData, timing: Timing, phasors_a: Complexes) -> None:
         base_wb = math.sqrt(2) * data.saturation_v / timing.omega_rad_s
         rms_of_sine_power = math.sqrt(math.comb(2 * data.exponent, data.exponent) / 4**data.exponent)
-        cores = self._cores = np.zeros(len(phasors_a), CORE)
+        cores = self.cores = np.zeros(len(phasors_a), CORE)
         cores["turns"] = data.turns
         cores["per_turn"] = 1 / data.turns
         cores["exponent"] = data.exponent
@@ -97,6 +103,7 @@ class CurrentTransformer:
         cores["history"] = data.remanence_pu + (phasors_a / data.turns * (resistive_flux - cores["r_per_a"])).real
 
     def process(self, primary_a: Floats) -> Floats:
-        measured_a = np.array(primary_a.T, float, order="C")
-        _transform(self._cores, measured_a)
-        return measured_a.T
+        """By (step, phase), when it is used alone."""
+        measured_a = np.array(primary_a, float, order="C")
+        _transform(self.cores, measured_a)
+        return measured_a

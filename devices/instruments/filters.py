@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import signal
 
-from emt.kernel import Complexes, Floats, Rows, compiled
-from emt.lanes import LANES, WIDTH, lanes_of, load, store, store_at
+from emt.kernel import Complexes, Floats, Rows, compiled, inline
+from emt.lanes import LANES, WIDTH, Lanes, load, load_at, store, store_at
 from emt.timing import Timing
 
 AnalogFilter: TypeAlias = tuple[tuple[complex, ...], tuple[complex, ...], float]  # zeros and poles in rad/s, and gain
@@ -28,18 +28,22 @@ def _sections(analog: AnalogFilter, rate_hz: float) -> Floats:
 SECTION = np.dtype([(name, *LANES) for name in ("b0", "b1", "b2", "a1", "a2", "first", "second")], align=True)
 
 
+@inline
+def filtered(sections: Rows, value: Lanes) -> Lanes:
+    """One step of SciPy's sosfilt, with a lane for each channel."""
+    for s in sections:
+        output = load(s.b0) * value + load(s.first)
+        store(s.first, load(s.b1) * value + load(s.second) - load(s.a1) * output)
+        store(s.second, load(s.b2) * value - load(s.a2) * output)
+        value = output
+    return value
+
+
 @compiled
-def _filter(sections: Rows, given: Floats, filtered: Floats) -> None:
-    """SciPy's sosfilt, with a lane for each channel. `given` is by (channel, step), and `filtered` by (step, lane)."""
-    last = len(given) - 1
-    for n in range(given.shape[1]):
-        value = lanes_of(given[0, n], given[min(1, last), n], given[last, n])
-        for s in sections:
-            output = load(s.b0) * value + load(s.first)
-            store(s.first, load(s.b1) * value + load(s.second) - load(s.a1) * output)
-            store(s.second, load(s.b2) * value - load(s.a2) * output)
-            value = output
-        store_at(filtered, WIDTH * n, value)
+def _filter(sections: Rows, values: Floats) -> None:
+    """In place, by (step, lane)."""
+    for n in range(len(values)):
+        store_at(values, WIDTH * n, filtered(sections, load_at(values, WIDTH * n)))
 
 
 class Cascade:
@@ -50,11 +54,11 @@ class Cascade:
         designs = np.vstack([_sections(analog, rate_hz) for analog in filters])
         self._channels = len(phasors)
         assert self._channels <= 3
-        self._sections = np.zeros(len(designs), SECTION)
+        self.sections = np.zeros(len(designs), SECTION)
         for name, column in zip(("b0", "b1", "b2", "a1", "a2"), (0, 1, 2, 4, 5), strict=True):
-            self._sections[name] = designs[:, column, None]
+            self.sections[name] = designs[:, column, None]
         delays = timing.z ** -np.arange(3)
-        for section, design in zip(self._sections, designs, strict=True):
+        for section, design in zip(self.sections, designs, strict=True):
             top = design[:3]
             bottom = design[3:]
             output = phasors * (top @ delays) / (bottom @ delays)
@@ -63,7 +67,8 @@ class Cascade:
             phasors = output
 
     def process(self, samples: Floats) -> Floats:
-        """By (step, channel)."""
-        filtered = np.empty((len(samples), WIDTH))
-        _filter(self._sections, np.ascontiguousarray(samples.T, float), filtered)
-        return filtered[:, : self._channels]
+        """By (step, channel), when it is used alone."""
+        values = np.zeros((len(samples), WIDTH))
+        values[:, : self._channels] = samples
+        _filter(self.sections, values)
+        return values[:, : self._channels]

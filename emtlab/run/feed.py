@@ -1,6 +1,6 @@
 """A relay's instruments at work: a run's primary waveforms in, and the relay's samples out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,28 +36,25 @@ class Feed:
             for tap, each in zip(placed.taps, phasors, strict=True)
         ]
         turns = timing.z**before
-        self.warm_up = self._measure([np.outer(turns, each).real for each in phasors])
+        self.warm_up = self._measure([np.outer(each, turns).real for each in phasors], 1.0)
 
     def process(self, record: Floats) -> Floats:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
         primaries = [_primary(record, rows) for rows in self._rows]
         if self._across:
-            primaries[0][:, :3] -= 1e3 * (ZERO_SEQUENCE_DROP @ record[self._across])[:, None]
-        return self._measure(primaries)
+            drop_kv = ZERO_SEQUENCE_DROP @ record[self._across]
+            primaries[0][:3] = [voltage_kv - drop_kv for voltage_kv in primaries[0][:3]]
+        return self._measure(primaries, 1e3)
 
-    def _measure(self, primaries: list[Floats]) -> Floats:
-        measured = [chain.process(primary) for chain, primary in zip(self._chains, primaries, strict=True)]
+    def _measure(self, primaries: Sequence[Iterable[Floats]], scale: float) -> Floats:
+        measured = [chain.process(primary, scale) for chain, primary in zip(self._chains, primaries, strict=True)]
         t_s = measured[0][0]
-        return np.column_stack([t_s, *(samples for _, samples in measured)])
+        return np.concatenate([t_s[None], *(samples.T for _, samples in measured)]).T
 
 
-def _primary(record: Floats, rows: list[int]) -> Floats:
-    """Three voltages and three currents, in volts and amperes. A tap without a breaker has no currents."""
-    primary = np.empty((6, record.shape[1]))
-    primary[len(rows) :] = 0
-    for row, values in zip(rows, primary, strict=False):
-        np.multiply(record[row], 1e3, out=values)
-    return primary.T
+def _primary(record: Floats, rows: list[int]) -> list[Floats]:
+    """Three voltages and three currents. A tap without a breaker has no currents."""
+    return [record[row] for row in rows] + [np.zeros(record.shape[1]) for _ in range(6 - len(rows))]
 
 
 def _phasors(tap: Tap, steady: SteadyState) -> NDArray[np.complex128]:

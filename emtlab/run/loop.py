@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from emt.device import Order
-from emt.kernel import Floats
+from emt.kernel import Floats, announcing_compilation
 from emt.simulation import DivergenceError, Simulation
 from emtlab.common.errors import InputError, SimulationError
 from emtlab.common.progress import progress_bar
@@ -58,7 +58,8 @@ class Run:
         self._fault_orders: tuple[Order, ...] = ()
         self._phasors = BusPhasors()
         self._begin(model, model.faults)
-        self._stations = Stations(model, self._names)
+        with announcing_compilation():
+            self._stations = Stations(model, self._names)
 
     @property
     def stations(self) -> list[Station]:

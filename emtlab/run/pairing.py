@@ -32,14 +32,14 @@ class Pairing:
             MeasuringChain(shunt.chain, self._timing, np.r_[np.zeros(3), shunt.phasors_a], int(before[0]))
             for shunt in self._pilot.shunts
         ]
-        self._act([np.outer(self._timing.z**before, shunt.phasors_a).real for shunt in self._pilot.shunts])
+        self._act([np.outer(shunt.phasors_a, self._timing.z**before).real for shunt in self._pilot.shunts])
 
     def process(self, record: Floats) -> None:
-        self._act([1e3 * record[columns].T for columns in self._columns])
+        self._act([1e3 * record[columns] for columns in self._columns])
 
     def _act(self, primaries_a: list[Floats]) -> None:
         shunts_a = [
-            chain.process(np.pad(primary_a, [(0, 0), (3, 0)]))[1][:, 3:]  # it has no VT
+            chain.process(np.pad(primary_a, [(3, 0), (0, 0)]))[1][:, 3:]  # it has no VT
             for chain, primary_a in zip(self._chains, primaries_a, strict=True)
         ]
         views = {end: station.sensed for end, station in enumerate(self._ends) if station.sensed}

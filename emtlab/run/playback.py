@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emt.kernel import announcing_compilation
 from emtlab.model.relays.assembly import ProtectedLine, distance_relay
 from emtlab.model.relays.defaults import on_record
 from emtlab.model.relays.slips import relay_slips, unseen_surroundings
@@ -59,7 +60,8 @@ def run_relay(
     parts = []
     for number, stretch in enumerate(stretches, 1):
         relay = distance_relay(table, line, known(table.samples_per_cycle))
-        parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
+        with announcing_compilation():
+            parts.append(relay.process(stretch.t_s, stretch.samples, stretch.far) or {})
         events += relay.events
         edges += relay.edges
         broken = [each for each in relay.scheme.detectors if each.failure]
