@@ -25,14 +25,6 @@ def joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
     return both
 
 
-def chosen(flags: Flags, if_true: Any, if_false: Any) -> NDArray[Any]:
-    """`np.where`, which by itself may leave the order of columns."""
-    result = np.empty(np.broadcast(flags, if_true, if_false).shape, np.result_type(if_true, if_false), order="F")
-    result[...] = if_false
-    np.copyto(result, if_true, where=flags)
-    return result
-
-
 def times(first: ArrayLike, second: ArrayLike) -> NDArray[Any]:
     """A product that adds an axis, such as a block's with a constant for each zone."""
     return np.multiply(first, second, order="F")

@@ -1,5 +1,6 @@
 """What a distance relay puts on record: its events and its signals, with phases by the names that they came with."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from protection.scheme import Scheme, Verdict
 Signals = dict[str, NDArray[Any]]  # a row a sample, by the names in docs/reference/results.md
 
 QUANTITIES = "va_kv", "vb_kv", "vc_kv", "ia_ka", "ib_ka", "ic_ka"
+IMPEDANCES = tuple(f"z_{loop.lower()}_ohm" for loop in LOOPS)
 # From the order of rotation to that of the alphabet, and back.
 PHASE_ORDER = {"ABC": [0, 1, 2], "ACB": [0, 2, 1]}
 SAMPLE_ORDER = {"ABC": [0, 1, 2, 3, 4, 5], "ACB": [0, 2, 1, 3, 5, 4]}  # three voltages and three currents
@@ -29,8 +31,8 @@ class Event:
 
 def measured_signals(measured: Measurement, phases: str = "ABC") -> Signals:
     order = PHASE_ORDER[phases]
-    samples = np.hstack([measured.samples_v[:, order], measured.samples_a[:, order]]).T * 1e-3
-    return {"t_s": measured.t_s, **dict(zip(QUANTITIES, samples, strict=True)), "z1_ohm": measured.positive_ohm}
+    columns = [each[:, phase] * 1e-3 for each in (measured.samples_v, measured.samples_a) for phase in order]
+    return {"t_s": measured.t_s, **dict(zip(QUANTITIES, columns, strict=True)), "z1_ohm": measured.positive_ohm}
 
 
 class Journal:
@@ -49,12 +51,12 @@ class Journal:
         names = " ".join(np.compress(loops[LOOP_ORDER[self._phases]], LOOPS))
         return f"zone {zone + 1} ({names})" if names else f"zone {zone + 1}"
 
-    def zone_events(self, t_s: Floats, in_zone: Flags, loops: Flags) -> list[Event]:
-        """`loops` name each zone's fault, by (sample, zone, loop)."""
+    def zone_events(self, t_s: Floats, in_zone: Flags, loops_at: Callable[[int, int], Flags]) -> list[Event]:
+        """`loops_at` names the fault's loops, for a sample and a zone."""
         samples, zones = np.nonzero(self.changed("zones", in_zone))
         events = []
         for n, zone in sorted(zip(samples.tolist(), zones.tolist(), strict=True), key=lambda at: (at[0], -at[1])):
-            words = self.zone_words(zone, loops[n, zone] & in_zone[n, zone])
+            words = self.zone_words(zone, loops_at(n, zone) & in_zone[n, zone])
             events.append(Event(float(t_s[n]), "zone_enter" if in_zone[n, zone] else "zone_exit", words))
         return events
 
@@ -75,8 +77,8 @@ class Journal:
 
     def signals(self, measured: Measurement, in_zone: Flags, verdict: Verdict) -> Signals:
         signals = measured_signals(measured, self._phases)
-        for loop, column in zip(LOOPS, LOOP_ORDER[self._phases], strict=True):
-            signals[f"z_{loop.lower()}_ohm"] = measured.loop_ohm[:, column]
+        for name, column in zip(IMPEDANCES, LOOP_ORDER[self._phases], strict=True):
+            signals[name] = measured.loop_ohm[:, column]
         signals["blocked"] = verdict.blocked
         signals |= {f"zone{number}": flags for number, flags in enumerate(in_zone.T, 1)}
         for name, decision in verdict.decisions.items():

@@ -171,23 +171,26 @@ class Measurer:
     def process(self, t_s: Floats, samples: Floats, far: Floats | None = None) -> Measurement | None:
         """`samples` has three voltages, then three currents."""
         samples = np.asfortranarray(samples)
-        samples_v = samples[:, :3]
-        samples_a = samples[:, 3:]
-        without_offset_a = samples_a - self._decay * self._last_a.process(samples_a)
-        phasors = self._dft.process(t_s, np.hstack([samples_v, without_offset_a]))
+        phasors = self._through_mimic(t_s, samples) if self._decay else self._dft.process(t_s, samples)
         full = slice(self._missing, None)
         self._missing = max(self._missing - len(t_s), 0)
         if not len(t_s[full]):
             return None
         return Measurement(
             t_s=t_s[full],
-            samples_v=samples_v[full],
-            samples_a=samples_a[full],
+            samples_v=samples[full, :3],
+            samples_a=samples[full, 3:],
             phasors_v=phasors[full, :3],
-            phasors_a=phasors[full, 3:] * (1 / self._mimic_gain),
+            phasors_a=phasors[full, 3:],
             min_current_a=self._min_current_a,
             far=None if far is None else far[full],
         )
+
+    def _through_mimic(self, t_s: Floats, samples: Floats) -> Complexes:
+        without_offset_a = samples[:, 3:] - self._decay * self._last_a.process(samples[:, 3:])
+        phasors = self._dft.process(t_s, np.hstack([samples[:, :3], without_offset_a]))
+        phasors[:, 3:] *= 1 / self._mimic_gain
+        return phasors
 
 
 def impedance_ohm(voltage_v: Complexes, current_a: Complexes, min_current_a: float) -> Complexes:

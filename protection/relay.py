@@ -1,11 +1,11 @@
 """The distance relay: phasors, zones, a blocking scheme, the other elements, and the orders to its breaker."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from protection.blocks import Complexes, Flags, Floats, chosen
+from protection.blocks import Complexes, Flags, Floats
 from protection.closing import SwitchOntoFault
 from protection.detectors.base import Decision
 from protection.distance import Elements
@@ -152,11 +152,11 @@ class DistanceRelay:
         measured = sensed.measured
         t_s = measured.t_s
         journal = self._journal
-        named = self._named_loops(sensed)
+        named = partial(self._named_loops, sensed)
         self.loops = measured.loops[-1][:, LOOP_ORDER[self.settings.phases]]
         self.loops[0] &= ~measured.zone1_held[-1]
         signals = journal.signals(measured, sensed.in_zone, sensed.verdict) | aid.signals
-        signals |= view_signals(self.settings, sensed.readings[0], measured.loops)
+        signals |= view_signals(self.settings.phases, sensed.readings[0], measured.loops)
         if self.settings.secure:
             signals["frequency_hz"] = self.settings.frequency_hz + sensed.readings[0].offset_hz
             signals["zone1_held"] = measured.zone1_held
@@ -170,8 +170,8 @@ class DistanceRelay:
         if self._earth_fault:
             signals["earth_fault"], final[EARTH_FAULT] = self._earth_fault.process(measured)
             events += journal.flag_events(t_s, EARTH_FAULT, signals["earth_fault"])
-        events += self._command(sensed, named, aid, final)
-        events += self._held_back(sensed, named)
+        events += self._command(sensed, aid, final)
+        events += self._held_back(sensed)
         self.events += sorted(events, key=lambda event: event.t_s)
         return signals
 
@@ -200,43 +200,40 @@ class DistanceRelay:
             readings.append(self._behind.process(replace(measured, phasors_a=-measured.phasors_a)))
         measured.loop_ohm = readings[0].loop_ohm
         measured.zone1_held = readings[0].held
-        measured.loops = np.concatenate([reading.loops for reading in readings], axis=1)
+        measured.loops = np.hstack([reading.loops for reading in readings]) if self._behind else readings[0].loops
         return measured, readings
 
-    def _named_loops(self, sensed: Sensed) -> Flags:
-        """By (sample, zone, loop). The first loop to enter a zone speaks for all that the fault is in."""
-        if not (self.settings.secure and self.settings.phase_selection):
-            return sensed.measured.loops
-        named = [
-            chosen(np.any(reading.dead, axis=1)[:, None, None], reading.loops, reading.faulted[:, None])
-            for reading in sensed.readings
-        ]
-        return np.concatenate(named, axis=1)
+    def _named_loops(self, sensed: Sensed, n: int, zone: int) -> Flags:
+        """At one sample. The first loop to enter a zone speaks for all that the fault is in."""
+        reading = sensed.readings[zone >= len(self.settings.zones)]
+        if self.settings.secure and self.settings.phase_selection and not reading.dead[n].any():
+            return reading.faulted[n]
+        return sensed.measured.loops[n, zone]
 
-    def _command(self, sensed: Sensed, named: Flags, aid: Aid, final: dict[str, Flags]) -> list[Event]:
+    def _command(self, sensed: Sensed, aid: Aid, final: dict[str, Flags]) -> list[Event]:
         """Goes through the samples at which something asks for a trip, or the dead time ends."""
         t_s = sensed.measured.t_s
-        asked = np.any([sensed.timed_out.any(axis=1), *aid.trips.values(), *final.values()], axis=0)
+        asked = reduce(np.logical_or, [*sensed.timed_out.T, *aid.trips.values(), *final.values()])
         events = []
         for n in np.flatnonzero(asked).tolist():
             if self.locked_out:
                 break
             events += self._reclose(t_s[: n + 1])
-            events += self._trip(sensed, named, aid, final, n)
+            events += self._trip(sensed, aid, final, n)
         return events + self._reclose(t_s)
 
-    def _trip(self, sensed: Sensed, named: Flags, aid: Aid, final: dict[str, Flags], n: int) -> list[Event]:
+    def _trip(self, sensed: Sensed, aid: Aid, final: dict[str, Flags], n: int) -> list[Event]:
         now_s = float(sensed.measured.t_s[n])
         zone = int(sensed.timed_out[n].argmax()) if sensed.timed_out[n].any() else None
         ending = next((cause for cause, flags in final.items() if flags[n]), None)
         aided = next((cause for cause, flags in aid.trips.items() if flags[n]), None)
         prompt = not ending and (zone == 0 or aided is not None)
-        if not (command := self._recloser.trip(now_s, self._faulted_phases(sensed, named, aid, zone, n), prompt)):
+        if not (command := self._recloser.trip(now_s, self._faulted_phases(sensed, aid, zone, n), prompt)):
             return []
         self.commands.append(self._by_name(command))
         cause = ending or aided or ""
         if zone is not None and not ending:
-            cause = self._journal.zone_words(zone, named[n, zone])
+            cause = self._journal.zone_words(zone, self._named_loops(sensed, n, zone))
             self.edges.append(self._edge(sensed, zone, n))
         if len(command.poles) == 1:
             cause += f", {self._pole_words(command)}"
@@ -244,9 +241,9 @@ class DistanceRelay:
             return [Event(now_s, "trip", cause), Event(now_s, "lockout", "")]
         return [Event(now_s, "trip", cause)]
 
-    def _faulted_phases(self, sensed: Sensed, named: Flags, aid: Aid, zone: int | None, n: int) -> tuple[int, ...]:
+    def _faulted_phases(self, sensed: Sensed, aid: Aid, zone: int | None, n: int) -> tuple[int, ...]:
         if zone is not None:
-            return phases_of(named[n, zone])
+            return phases_of(self._named_loops(sensed, n, zone))
         if aid.phases is not None and aid.phases[n].any():
             return tuple(np.flatnonzero(aid.phases[n]).tolist())
         if self.recloses_s:  # an open pole looks like a fault to the phase selection, so only a zone is evidence
@@ -276,16 +273,18 @@ class DistanceRelay:
             outline_ohm = -self._behind.edge_ohm(sensed.readings[1], n, 0, loop)
         return Edge(float(sensed.measured.t_s[n]), LOOPS[LOOP_ORDER[self.settings.phases][loop]], outline_ohm)
 
-    def _held_back(self, sensed: Sensed, named: Flags) -> list[Event]:
+    def _held_back(self, sensed: Sensed) -> list[Event]:
         """Where a zone would have tripped but for the block, until the first trip."""
         if not self.scheme.blocking:
             return []
         unblocked = self._unblocked_timers.process(sensed.measured)
         held_back = unblocked & self._journal.changed("unblocked", unblocked) & ~sensed.timed_out
         events = []
-        for n in np.flatnonzero(held_back.any(axis=1)):
+        for n in np.flatnonzero(held_back.any(axis=1)).tolist():
             now_s = float(sensed.measured.t_s[n])
             zone = int(held_back[n].argmax())
             if self.trip_s is None or now_s < self.trip_s:
-                events.append(Event(now_s, "trip_blocked", self._journal.zone_words(zone, named[n, zone])))
+                events.append(
+                    Event(now_s, "trip_blocked", self._journal.zone_words(zone, self._named_loops(sensed, n, zone)))
+                )
         return events

@@ -11,6 +11,8 @@ from emt.kernel import Complexes, Floats, Rows, compiled, inline
 from emt.lanes import LANES, WIDTH, Lanes, load, load_at, store, store_at
 from emt.timing import Timing
 
+NEXT_TO_NOTHING = 1e-100  # keeps a dead line's filters from fading into subnormal numbers, which are slow
+
 AnalogFilter: TypeAlias = tuple[tuple[complex, ...], tuple[complex, ...], float]  # zeros and poles in rad/s, and gain
 
 
@@ -31,6 +33,7 @@ SECTION = np.dtype([(name, *LANES) for name in ("b0", "b1", "b2", "a1", "a2", "f
 @inline
 def filtered(sections: Rows, value: Lanes) -> Lanes:
     """One step of SciPy's sosfilt, with a lane for each channel."""
+    value = value + NEXT_TO_NOTHING
     for s in sections:
         output = load(s.b0) * value + load(s.first)
         store(s.first, load(s.b1) * value + load(s.second) - load(s.a1) * output)

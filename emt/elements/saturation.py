@@ -70,7 +70,11 @@ def add_saturation(
 ) -> Core:
     """Adds a two-slope core across each winding from `start` to `end`. `knee_v` is a peak at nominal frequency."""
     far = paired(start, end)[len(start) :]
-    inner = tuple(circuit.node(f"{name}, winding {number + 1}") for number in range(len(start)))
+    inner: tuple[int, ...]
+    if len(start) == 3:  # which the solver then takes as one block
+        inner = circuit.bus(f"{name}, winding")
+    else:
+        inner = tuple(circuit.node(f"{name}, winding {number + 1}") for number in range(len(start)))
     omega_rad_s = circuit.timing.omega_rad_s
     circuit.add(Branch(f"{name} (air core)", inner, far, Series(l_h=air_core_h)))
     closed_ohm = 1e-6 * omega_rad_s * air_core_h

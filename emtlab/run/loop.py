@@ -28,6 +28,7 @@ from emtlab.study.study import StudyTables
 
 LONGEST_BLOCK = 8192
 REPLAYED_BLOCK = 4 * LONGEST_BLOCK
+GROWTH = 3  # a block is at most this many times the steps since the last fault or trip
 MOST_TAKEN_BACK = 3  # blocks, since each replays the whole past
 MAX_RECORDED_GB = 8.0
 
@@ -53,7 +54,7 @@ class Run:
         self._names = list(model.site.channels)
         self._scales = np.array([channel.scale for channel in model.site.channels.values()])
         self._stepping_s = 0.0
-        self._last_event_step = 0
+        self._last_event_step = -LONGEST_BLOCK
         self._taken_back = 0
         self._fault_orders: tuple[Order, ...] = ()
         self._phasors = BusPhasors()
@@ -103,15 +104,16 @@ class Run:
     def advance(self, until_s: float | None = None, report: Callable[[float], None] = lambda done: None) -> None:
         """To the end, or to just before `until_s`.
 
-        Each block costs a relay the same overhead, so blocks double while no fault begins and none is taken back.
-        Once several have been, none is longer than a breaker takes.
+        Each block costs a relay the same overhead, so blocks are long unless a trip is likely: just after a fault, or
+        as a timer ends. Once several have been taken back, none is longer than a breaker takes.
         """
         steps = self._steps if until_s is None else round(until_s / self._step_s)
         while self.simulation.steps_done < steps:
             first = self.simulation.steps_done
             end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
-            bold_end = min(end, first + (first - self._last_event_step))
+            calm_steps = GROWTH * (first - self._last_event_step)
+            bold_end = int(min([end, first + calm_steps, *(first + each.likely_steps for each in self.stations)]))
             if self._taken_back >= MOST_TAKEN_BACK or bold_end <= safe_end:
                 self._trip(self._block(safe_end))
             else:

@@ -51,6 +51,13 @@ class Station:
             return math.inf
         return math.floor(self.placed.table.breaker_time_s / self._timing.step_s) - 1
 
+    @property
+    def likely_steps(self) -> float:
+        """Until the trip of a timer that is running would take effect."""
+        timers = self.relay.timing() if isinstance(self.relay, DistanceRelay) else []
+        left_s = min((left_s for _, _, left_s in timers), default=math.inf)
+        return self.safe_steps + left_s / self._timing.step_s
+
     def process(self, record: Floats) -> None:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
         self._measure(self._feed.process(record), record[self._contacts].T > 0)
