@@ -177,7 +177,7 @@ def sharing(gain: float) -> None:
     for batch in batches(scenarios(suite)):
         study = max((scenario.study() for scenario in batch), key=lambda study: study.duration_s)
         matrix = Builder(study, grids.solved(study)).start(check_gains=False).simulation._matrix()
-        durations_s[matrix.indices.tobytes(), matrix.data.tobytes()].append(study.duration_s)
+        durations_s[matrix.places.tobytes(), matrix.values.tobytes()].append(study.duration_s)
     circuits = sum(map(len, durations_s.values()))
     alone_s = sum(map(sum, durations_s.values()))
     by_length = [sorted(each, reverse=True) for each in durations_s.values()]

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from emt.circuit import Circuit
 from emt.device import Device, Order, Signal
@@ -18,7 +17,7 @@ from emt.parting import part_in_turn
 from emt.solver import loop
 from emt.solver.factors import Factors, factorise
 from emt.solver.layout import Layout
-from emt.solver.matrix import Conductances, erring_lossy, references, voltages_for
+from emt.solver.matrix import Conductances, Entries, erring_lossy, references, voltages_for
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
 
@@ -193,7 +192,7 @@ class Simulation:
             parts.append(self._stamps[key])
         return Conductances.total(parts)
 
-    def _matrix(self) -> sparse.csc_array:
+    def _matrix(self) -> Entries:
         conductances = self._conductances()
         return erring_lossy(conductances.matrix + references(conductances, self.circuit))
 

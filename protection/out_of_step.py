@@ -8,7 +8,7 @@ import numpy as np
 from protection.blocks import Flags, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
-from protection.slips import Blinders, SingleBlinder
+from protection.slips import Blinders, Passage, SingleBlinder
 
 OutOfStep = Literal["none", "way-in", "way-out"]
 
@@ -36,10 +36,16 @@ class SlipTrip:
         self._steady = RunLength()
 
     def process(self, measured: Measurement, blocked: Flags) -> Flags:
+        return self.trips(self.passages(measured), blocked)
+
+    def passages(self, measured: Measurement) -> list[Passage]:
+        return self._blinder.process(measured.t_s, measured.positive_ohm)
+
+    def trips(self, passages: list[Passage], blocked: Flags) -> Flags:
         """On the way in, only while it has been blocking for a cycle: a fault's jump crosses the blinder too."""
         slipped = np.zeros(len(blocked), bool)
         swinging = self._steady.process(blocked) >= self._cycle
-        for passage in self._blinder.process(measured.t_s, measured.positive_ohm):
+        for passage in passages:
             if self._way == "way-in":
                 slipped[passage.sample] = passage.stage in ("in", "centre") and swinging[passage.sample]
             else:

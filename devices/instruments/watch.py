@@ -180,7 +180,7 @@ def _set_pace(rows: Rows, timing: Timing) -> None:
     rows["pace"]["window"] = round(WINDOW_CYCLES * cycle_steps / stride)
 
 
-@step_kernel(WINDOW)
+@step_kernel(WINDOW, slow=True)
 def step_history(windows: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
     """The watch on buses writes it."""
 

@@ -47,8 +47,10 @@ def _subtract(state: Floats, target: int, block: Any, source: int) -> None:
 
 
 @inline
-def substitute(groups: Rows, couplings: Rows, loose: Rows, injected: Floats, state: Floats) -> None:
+def substitute(groups: Rows, couplings: Rows, loose: Rows, injected: Floats, state: Floats) -> float:
     """Turns the currents into the nodes and ports into their voltages, and clears those currents.
+
+    Returns the sum of the voltages' squares.
 
     A group's lanes run on into the next nodes. Its blocks ignore those, and the next groups write over them.
     """
@@ -71,18 +73,21 @@ def substitute(groups: Rows, couplings: Rows, loose: Rows, injected: Floats, sta
         each = couplings[np.uintp(len(couplings) - 1 - back)]
         _subtract(state, each.column, each.transposed, each.row)
 
+    squares = nothing
     for group in groups:
         work = group.work
         voltages = load_at(state, work)
+        squares = squares + voltages * voltages
         store_at(state, group.first_node, voltages)
         store_at(state, work - WIDTH, to_modes(voltages))
         store_at(state, work, nothing)
     for each in loose:
         a, b, c = nodes_of(each.nodes)
         store_at(state, each.port, to_modes(lanes_of(state[a], state[b], state[c])))
+    return squares[0] + squares[1] + squares[2]
 
 
-def factorise(matrix: sparse.csc_array, by_node: Groups) -> Factors:
+def factorise(matrix: Entries, by_node: Groups) -> Factors:
     count = len(by_node.nodes)
     rows, columns = _places(matrix, by_node.nodes)
     order = _sparing_order((columns // 3 * count + rows // 3).tobytes(), count)
@@ -90,7 +95,7 @@ def factorise(matrix: sparse.csc_array, by_node: Groups) -> Factors:
     work = by_node.ports[order] + WIDTH
     is_node = nodes.ravel() > 0
     rows, columns = _places(matrix, nodes)
-    padded = Entries(columns * 3 * count + rows, matrix.data, 3 * count).plus_diagonal((~is_node).astype(float))
+    padded = Entries(columns * 3 * count + rows, matrix.values, 3 * count).plus_diagonal((~is_node).astype(float))
     factors = symmetric_lu(padded.csc(), "NATURAL")
     if not np.array_equal(factors.perm_r, np.arange(3 * count)):
         raise ArithmeticError("the circuit's conductance matrix has a zero pivot")
@@ -116,16 +121,11 @@ def factorise(matrix: sparse.csc_array, by_node: Groups) -> Factors:
     return Factors(aligned(groups), aligned(couplings[_by_level(rows, columns, count)]))
 
 
-def _indices(matrix: sparse.csc_array) -> tuple[Indices, Indices]:
-    """Each entry's row and column."""
-    return matrix.indices.astype(int), np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
-
-
-def _places(matrix: sparse.csc_array, nodes: Indices) -> tuple[Indices, Indices]:
-    """The same, with three places to a group."""
-    place_of = np.zeros(matrix.shape[0] + 1, int)
+def _places(matrix: Entries, nodes: Indices) -> tuple[Indices, Indices]:
+    """Each entry's row and column, with three places to a group."""
+    place_of = np.zeros(matrix.size + 1, int)
     place_of[nodes.ravel()] = np.arange(nodes.size)
-    rows, columns = _indices(matrix)
+    columns, rows = np.divmod(matrix.places, matrix.size)
     return place_of[rows + 1], place_of[columns + 1]
 
 
@@ -139,7 +139,8 @@ def _sparing_order(entries: bytes, count: int) -> Indices:
 
 def _blocks(matrix: sparse.csc_array, count: int) -> tuple[Indices, Indices, Floats]:
     """Those that hold entries, row by row."""
-    rows, columns = _indices(matrix)
+    rows = matrix.indices.astype(int)
+    columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
     places, which = np.unique(rows // 3 * count + columns // 3, return_inverse=True)
     blocks = np.zeros((len(places), 3, 3))
     blocks[which, rows % 3, columns % 3] = matrix.data

@@ -35,7 +35,7 @@ class Layout:
                 tables.append((kernel.address, self.size, count, kernel.row.itemsize, stage))
             for device in devices:
                 self._rows[device] = self._take(device.row_count * kernel.row.itemsize // FLOAT_BYTES)
-        self.tables = np.array(tables, TABLE)
+        self.tables = np.array(sorted(tables, key=lambda table: table[-1]), TABLE)
         self._align()
         self._scratch = {device: self._take(device.scratch_size(self.timing)) for device in circuit.devices}
 

@@ -73,10 +73,18 @@ def _plan(clock: Clock) -> None:
 
 
 @inline
-def _step_devices(tables: Rows, stage: int, clock: Clock, state: Floats, injected: Floats) -> None:
+def _first_of(tables: Rows, stage: int) -> int:
+    """The tables are in the order of their stages."""
+    first = 0
     for table in tables:
-        if table.stage == stage:
-            _call(table.address, table.offset, table.count, table.row_bytes, clock, state, injected)
+        first += table.stage < stage
+    return first
+
+
+@inline
+def _step_devices(tables: Rows, clock: Clock, state: Floats, injected: Floats) -> None:
+    for table in tables:
+        _call(table.address, table.offset, table.count, table.row_bytes, clock, state, injected)
 
 
 @inline
@@ -88,7 +96,7 @@ def _step_controls(tables: Rows, clock: Clock, state: Floats, injected: Floats) 
     clock.slow_due += stride
     ahead_s = clock.ahead_s
     clock.ahead_s = stride * clock.step_s
-    _step_devices(tables, SLOW, clock, state, injected)
+    _step_devices(tables, clock, state, injected)
     clock.ahead_s = ahead_s
 
 
@@ -119,16 +127,19 @@ def advance(
 ) -> bool:
     """Steps up to `end_step` or a switching, into a `record` that begins at `first_step`. False on divergence."""
     clock = clocks[0]
+    switching = tables[: _first_of(tables, FIXED)]
+    fixed = tables[len(switching) : _first_of(tables, SLOW)]
+    slow = tables[_first_of(tables, SLOW) :]
     while clock.step + 1 < end_step and not clock.switched:
-        if clock.step >= 0:  # the first voltages come from the steady state
-            substitute(groups, couplings, loose, injected, state)
+        # The first voltages come from the steady state.
+        squares_v2 = substitute(groups, couplings, loose, injected, state) if clock.step >= 0 else np.inf
         _tick(clock)
-        if not _in_bounds(state, len(injected), limit_v):
+        if not (squares_v2 < limit_v**2 or _in_bounds(state, len(injected), limit_v)):
             return False
-        _step_devices(tables, SWITCHING, clock, state, injected)
+        _step_devices(switching, clock, state, injected)
         _plan(clock)
-        _step_devices(tables, FIXED, clock, state, injected)
-        _step_controls(tables, clock, state, injected)
+        _step_devices(fixed, clock, state, injected)
+        _step_controls(slow, clock, state, injected)
         if not clock.midway and not _record(probes, state, record, clock.step - first_step):
             return False
     return True

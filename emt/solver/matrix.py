@@ -102,7 +102,9 @@ def references(conductances: Conductances, circuit: Circuit) -> Entries:
     size = conductances.structure.size
     factors = symmetric_lu(conductances.structure.plus_diagonal(np.full(size, 1e-13)).csc())
     floating = np.flatnonzero(np.abs(factors.U.diagonal())[factors.perm_c] < 1e-8)
-    bus_of = {node: bus for bus in circuit.buses for node in bus} if len(floating) else {}
+    if not len(floating):
+        return Entries(floating, np.zeros(0), size)
+    bus_of = {node: bus for bus in circuit.buses for node in bus}
     diagonal = np.abs(conductances.matrix.diagonal())
     stamps = []
     for index in floating.tolist():
@@ -113,18 +115,18 @@ def references(conductances: Conductances, circuit: Circuit) -> Entries:
     return Entries.of(stamps, size + 1)
 
 
-def erring_lossy(matrix: Entries) -> sparse.csc_array:
+def erring_lossy(matrix: Entries) -> Entries:
     """The matrix with its diagonal rounded up, so that rounding errors absorb energy and never make it.
 
     Beside a closed pole, the capacitance that earths a short, isolated line is in the diagonal's last digits. Rounded
     down, it would be a negative conductance, and the line's voltage would grow without bound.
     """
-    return matrix.plus_diagonal(ROUNDING_MARGIN * matrix.diagonal()).csc()
+    return matrix.plus_diagonal(ROUNDING_MARGIN * matrix.diagonal())
 
 
-def voltages_for(matrix: sparse.csc_array, injected_a: Floats) -> Floats:
+def voltages_for(matrix: Entries, injected_a: Floats) -> Floats:
     """One solution outside the loop. Both arrays go by node number, earth included."""
-    return np.concatenate([[0.0], symmetric_lu(matrix).solve(injected_a[1:])])
+    return np.concatenate([[0.0], symmetric_lu(matrix.csc()).solve(injected_a[1:])])
 
 
 def symmetric_lu(matrix: sparse.csc_array, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:

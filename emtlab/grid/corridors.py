@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import pandapower as pp
 
+from emtlab.grid.empty import empty_network
+
 
 @dataclass(frozen=True)
 class Overhead:
@@ -21,7 +23,7 @@ class _Draft:
     """A network of one voltage and one kind of line, whose buses come into being as they are named."""
 
     def __init__(self, name: str, frequency_hz: float, kv: float, kind: Overhead) -> None:
-        self.net = pp.create_empty_network(name, f_hz=frequency_hz, sn_mva=100)
+        self.net = empty_network(name, frequency_hz, base_mva=100)
         self._kv = kv
         self._kind = kind
         self._buses: dict[str, int] = {}

@@ -8,6 +8,7 @@ import pandapower as pp
 import pandapower.networks
 
 from emtlab.grid.corridors import CORRIDORS
+from emtlab.grid.empty import empty_network
 
 # A tenth of the paper's printed values, which are ten times too large for its own Table I.
 ZHOU_OHM_PER_KM = 0.0195 + 0.33425j
@@ -21,7 +22,7 @@ def zhou_138kv(short_circuit_mva: float = 6500.0) -> pp.pandapowerNet:
 
     The paper gives no capacitance, source X/R or source zero sequence. They are 13 and 8 nF/km, 10, and Z0 = Z1.
     """
-    net = pp.create_empty_network("Zhou's 138 kV double line", f_hz=60, sn_mva=100)
+    net = empty_network("Zhou's 138 kV double line", frequency_hz=60, base_mva=100)
     source_ohm = (0.1 + 1j) / abs(0.1 + 1j) * 138**2 / short_circuit_mva
     c_nf_per_km = 13.0
     # An ext_grid is given by its terminal voltage. The two ends' mean and difference each meet a voltage divider.
@@ -76,7 +77,7 @@ def _overhead(net: pp.pandapowerNet, start: int, end: int, km: float, name: str)
 
 def khodaparast_500kv() -> pp.pandapowerNet:
     """0.1 + j0.9 pu on 100 MVA, between imposed voltages 45° apart."""
-    net = pp.create_empty_network("Khodaparast's two machines", f_hz=60, sn_mva=100)
+    net = empty_network("Khodaparast's two machines", frequency_hz=60, base_mva=100)
     for name, angle_deg in ("S", 45), ("R", 0):
         _grid(net, pp.create_bus(net, 500, name), 1.0, angle_deg, 1e7)
     pp.create_line_from_parameters(
@@ -90,7 +91,7 @@ def psrc_like_230kv() -> pp.pandapowerNet:
 
     The grid is at A, two lines run to B, and a third on to C with its generator. A radial feeder leaves B for D.
     """
-    net = pp.create_empty_network("A PSRC-like system", f_hz=60, sn_mva=100)
+    net = empty_network("A PSRC-like system", frequency_hz=60, base_mva=100)
     a, b, c, d = (pp.create_bus(net, 230, name) for name in "ABCD")
     _grid(net, a, 1.0, 0, 3000)
     for start, end, km, name in (a, b, 72, "upper"), (a, b, 72, "lower"), (b, c, 72, "plant"), (b, d, 40, "radial"):
@@ -117,7 +118,7 @@ def psrc_like_230kv() -> pp.pandapowerNet:
 
 def bentarzi_230kv() -> pp.pandapowerNet:
     """One 200 km line between two strong sources at 50 Hz. The paper gives no data, so these are ours."""
-    net = pp.create_empty_network("Two machines with PMUs", f_hz=50, sn_mva=100)
+    net = empty_network("Two machines with PMUs", frequency_hz=50, base_mva=100)
     for name, angle_deg in ("S", 20), ("R", 0):
         _grid(net, pp.create_bus(net, 230, name), 1.0, angle_deg, 10000)
     _overhead(net, 0, 1, 200, "line")
@@ -129,7 +130,7 @@ def kundur_smib(r_per_x: float = 0.02) -> pp.pandapowerNet:
 
     The example's lines are lossless. Then a DC offset never dies away, and can keep a breaker from a current zero.
     """
-    net = pp.create_empty_network("Kundur's single machine", f_hz=60, sn_mva=2220)
+    net = empty_network("Kundur's single machine", frequency_hz=60, base_mva=2220)
     low = pp.create_bus(net, 24, "LT")
     high = pp.create_bus(net, 500, "HT")
     grid = pp.create_bus(net, 500, "grid")

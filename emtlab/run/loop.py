@@ -75,7 +75,7 @@ class Run:
         """So far, with a row for each channel and a column for each step."""
         return self._record[:, : self.simulation.steps_done]
 
-    def _begin(self, model: Model, waiting: list[PlacedFault]) -> None:
+    def _begin(self, model: Model, waiting: list[PlacedFault], record: Floats | None = None) -> None:
         steps = model.study.duration_s / self._step_s + 1
         recorded_gb = steps * (len(self._names) + 1) * 8e-9
         if recorded_gb > MAX_RECORDED_GB:
@@ -85,18 +85,22 @@ class Run:
             )
         self.model = model
         self._steps = round(steps)
-        self._record = np.empty((len(self._names), self._steps))
+        self._record = np.empty((len(self._names), self._steps)) if record is None else record
         self.waiting = sorted(waiting, key=lambda fault: fault.table.at_s)
 
-    def fork(self, study: StudyTables) -> "Run":
-        """A twin that goes on as `study`, which may differ in its duration and in the faults still waiting."""
+    def fork(self, study: StudyTables, borrows: bool = False) -> "Run":
+        """A twin that goes on as `study`, which may differ in its duration and in the faults still waiting.
+
+        One that `borrows` writes on in this run's record, and holds good only until this run or another twin goes on.
+        """
         twin = copy.copy(self)
         done = self.simulation.steps_done
         begun = [fault for fault in self.model.faults if fault not in self.waiting]
         waiting = [fault.retimed(study.fault[fault.name]) for fault in self.waiting if fault.name in study.fault]
         model = replace(self.model, study=study, simulation=self.simulation.fork(), faults=begun + waiting)
-        twin._begin(model, waiting)
-        twin._record[:, :done] = self._record[:, :done]
+        twin._begin(model, waiting, self._record if borrows else None)
+        if not borrows:
+            twin._record[:, :done] = self._record[:, :done]
         shared = {id(relay): relay for relay in self.model.relays}  # or the whole circuit would be copied with them
         twin._stations = copy.deepcopy(self._stations, memo=shared)
         return twin
@@ -194,7 +198,7 @@ class Run:
 
     def waveforms(self) -> Arrays:
         """Once it has ended."""
-        return {"t_s": np.arange(self._steps) * self._step_s, **dict(zip(self._names, self._record, strict=True))}
+        return {"t_s": np.arange(self._steps) * self._step_s, **dict(zip(self._names, self.record, strict=True))}
 
     def outcome(self, brief: bool = False) -> Outcome:
         """A `brief` one has every event and warning, but no located faults, electrical centres or diagram."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from emtlab.common.errors import InputError
 from emtlab.extend.detectors import Guarded
-from emtlab.model.relays.assembly import with_scheme
+from emtlab.model.relays.assembly import Made, with_scheme
 from emtlab.study.relays import Blocking
 from emtlab.sweep.duties import VISIBLE_CYCLES, WINDOW_S, Duties
 from emtlab.sweep.simulate import Trial
@@ -18,6 +19,7 @@ from protection.out_of_step import SlipTrip
 from protection.phasor import Measurement
 from protection.relay import DistanceRelay
 from protection.scheme import Verdict
+from protection.slips import Passage
 
 PROMPT_CYCLES = 1.5
 FAULT_FREE = "swing", "disturbance"
@@ -28,7 +30,8 @@ class Judge:
         self._settings = trial.settings
         self._way = trial.out_of_step
         self.may_pass = False  # whether a detector broke for a cause that may be gone next time
-        self._decided: dict[tuple[Any, ...], tuple[Detector, Decision]] = {}
+        self._made: Made = {}
+        self._decided: dict[Detector, Decision] = {}
         fed = trial.fed
         self.truth = dict(trial.truth)
         far = fed[:, 7:] if fed.shape[1] > 7 else None
@@ -60,19 +63,20 @@ class Judge:
 
     def forget(self, keeping: Collection[str]) -> None:
         """Frees the decisions of all other detectors than these."""
-        self._decided = {key: each for key, each in self._decided.items() if key[0] in keeping}
+        self._made = {key: each for key, each in self._made.items() if each.name in keeping}
+        self._decided = {each: decision for each, decision in self._decided.items() if each.name in keeping}
 
     def _outcome(self, table: Blocking) -> dict[str, Any]:
         kind = self.truth["kind"]
         if kind == "beyond" and not self._backup:
             return {"outcome": "not scored"}
         try:
-            relay = with_scheme(self._settings, table)
+            relay = with_scheme(self._settings, table, self._made)
         except InputError as error:
             return {"outcome": "error", "error": str(error)}
-        detectors = [self._run_once(detector, table) for detector in relay.scheme.detectors]
-        verdict, tripping = relay.decide(self.measured, {each.name: decision for each, decision in detectors})
-        for detector, _ in detectors:
+        detectors = relay.scheme.detectors
+        verdict, tripping = relay.decide(self.measured, {each.name: self._decision(each) for each in detectors})
+        for detector in detectors:
             if detector.failure:
                 self.may_pass |= isinstance(detector, Guarded) and detector.may_pass
                 return {"outcome": "error", "error": f"{detector.name}: {detector.failure}"}
@@ -88,12 +92,15 @@ class Judge:
             outcome["backup"] = "made" if tripping[first:last].any() else "missed"
         return outcome
 
-    def _run_once(self, detector: Detector, table: Blocking) -> tuple[Detector, Decision]:
-        """Many schemes have a detector in common. Returns the one that ran, with its decision."""
-        key = detector.name, detector.relay, *table.detectors.get(detector.name, {}).items()
-        if key not in self._decided:
-            self._decided[key] = detector, detector.process(self.measured)
-        return self._decided[key]
+    def _decision(self, detector: Detector) -> Decision:
+        """Many schemes have a detector in common, and it runs once."""
+        if detector not in self._decided:
+            self._decided[detector] = detector.process(self.measured)
+        return self._decided[detector]
+
+    @cached_property
+    def _passages(self) -> list[Passage]:
+        return SlipTrip(self._settings, self._way).passages(self.measured)
 
     def _without_fault(self, tripping: Flags, verdict: Verdict, table: Blocking) -> dict[str, Any]:
         """The first trip decides, since it would open the line."""
@@ -103,7 +110,7 @@ class Judge:
         released = swing is not None and bool((verdict.released & swing).any())
         outcome: dict[str, Any] = {"outcome": "false trip" if is_false else "held", "false_release": released}
         if self._must_part is not None:
-            tripped = SlipTrip(self._settings, self._way).process(self.measured, verdict.blocked).any()
+            tripped = SlipTrip(self._settings, self._way).trips(self._passages, verdict.blocked).any()
             words = ("missed", "made") if self._must_part else ("held", "false trip")
             outcome["out_of_step"] = words[int(tripped)]
         return outcome

@@ -154,7 +154,8 @@ class _Shared:
         faults = {name: table for name, table in filled.fault.items() if name == own or name not in self._fault_names}
         if own:
             faults[own] = faults[own].model_copy(update={"at_s": study.fault[SCORED].at_s})
-        return self._past.fork(filled.model_copy(update={"fault": faults, "duration_s": study.duration_s}))
+        own_study = filled.model_copy(update={"fault": faults, "duration_s": study.duration_s})
+        return self._past.fork(own_study, borrows=True)
 
 
 def _with_variants(tables: dict[str, AnyTable], variants: list[AnyTable]) -> tuple[list[str], dict[str, AnyTable]]:

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from protection.blocks import Complexes, Floats
+from protection.blocks import Floats
 from protection.detectors.base import Decision, Defaults, Detector, surprise_taps
 from protection.phasor import Measurement
 
@@ -24,8 +24,8 @@ class Thresholded(Detector):
     confirm_cycles: ClassVar[float] = 0.0
 
     @abstractmethod
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
-        """`turn` is the nominal frequency's unit phasor, turning backward."""
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
+        """By sample."""
 
     def once_full(self, values: Floats, samples: int) -> Floats:
         """Zeros in place of `values`, until the window of `samples` that they come from is full."""
@@ -34,8 +34,7 @@ class Thresholded(Detector):
     def process(self, measured: Measurement) -> Decision:
         relay = self.relay
         self._measured = measured
-        turn = np.exp(-1j * math.tau * relay.frequency_hz * measured.t_s)
-        index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a, turn)
+        index = self.index_pu(measured.samples_v / relay.nominal_v, measured.samples_a / relay.max_load_a)
         index = index * self.started(measured, self.settings["silent_cycles"])
         above = index > self.settings["fault_above_pu"]
         return Decision(index, fault=self.lasted("above", above, self.confirm_cycles))
@@ -48,7 +47,7 @@ class MovingAverage(Thresholded):
     index_label = "Lasting mean current (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.05, "silent_cycles": 0}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
         offsets_pu = self.once_full(self.mean("cycle", currents_pu, 1), self.relay.samples(1))
         return np.abs(self.mean("again", offsets_pu, 1)).max(axis=1)
 
@@ -61,7 +60,7 @@ class DifferentialPower(Thresholded):
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.04, "silent_cycles": 0}
     confirm_cycles = 0.1
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
         taps = surprise_taps(self.relay)
         errors_pu = self.once_full(self.filtered("errors", np.hstack([voltages_pu, currents_pu]), taps), len(taps))
         return self.mean("smooth", np.abs(errors_pu[:, :3] * errors_pu[:, 3:]).max(axis=1), 0.25)
@@ -86,7 +85,7 @@ class TransientMonitor(Thresholded):
     def start(self) -> None:
         self._error_taps = _fit_errors(self.relay.samples_per_cycle)[-self.relay.samples(0.25)]
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
         errors_pu = self.once_full(self.filtered("errors", currents_pu, self._error_taps), len(self._error_taps))
         return self.mean("cycle", np.abs(errors_pu), 1).max(axis=1)
 
@@ -98,10 +97,11 @@ class PowerFundamental(Thresholded):
     index_label = "Fundamental of the power (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.1, "silent_cycles": 0}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
         power_pu = (voltages_pu * currents_pu).mean(axis=1)
         # Half a cycle's second difference passes the fundamental and drops a swing's slope, which a DFT would leak.
         bend_pu = (power_pu - 2 * self.earlier("half", power_pu, 0.5) + self.earlier("whole", power_pu, 1)) / 4
+        turn = np.exp(-1j * math.tau * self.relay.frequency_hz * self._measured.t_s)
         return 2 * np.abs(self.mean("dft", self.once_full(bend_pu, self.relay.samples(1) + 1) * turn, 1))
 
 
@@ -112,7 +112,7 @@ class Wavelet(Thresholded):
     index_label = "RMS of the finest detail (pu)"
     defaults: ClassVar[Defaults] = {"fault_above_pu": 0.03, "silent_cycles": 0}
 
-    def index_pu(self, voltages_pu: Floats, currents_pu: Floats, turn: Complexes) -> Floats:
+    def index_pu(self, voltages_pu: Floats, currents_pu: Floats) -> Floats:
         detail_pu = self.once_full(self.filtered("detail", currents_pu, DB4_DETAIL), len(DB4_DETAIL))
         energy = self.mean("energy", detail_pu**2, 0.25)
         return np.sqrt(np.maximum(energy, 0).max(axis=1))

@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 from emtlab.common.errors import InputError
 from emtlab.study.base import known
@@ -13,6 +14,9 @@ from protection.scheme import Scheme
 from protection.settings import EarthFault, Reclosing, RelaySettings, Zone
 
 LOWEST_LOAD_PU = 0.9  # the voltage at which the heaviest load must still be kept out
+AT_ANY_SLIP = ("robust",)  # it does not read max_slip_hz, and is in most of a sweep's schemes
+
+Made: TypeAlias = dict[tuple[Any, ...], Detector]  # of one relay, by name and then by what else sets them apart
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,15 @@ def distance_relay(table: Distance, line: ProtectedLine, samples_per_cycle: int)
     if table.out_of_step == "way-in" and table.blocking == "none":
         raise InputError('out_of_step: "way-in" needs a swing detector as blocking, to tell a swing from a fault')
     settings = _settings(table, line, samples_per_cycle)
-    return DistanceRelay(settings, _scheme(table, settings), table.out_of_step)
+    return DistanceRelay(settings, _scheme(table, settings, {}), table.out_of_step)
 
 
-def with_scheme(settings: RelaySettings, table: Blocking) -> DistanceRelay:
-    """A relay of these settings with another scheme of detectors, as a sweep tries them."""
-    return DistanceRelay(settings, _scheme(table, settings))
+def with_scheme(settings: RelaySettings, table: Blocking, made: Made | None = None) -> DistanceRelay:
+    """A relay of these settings with another scheme of detectors, as a sweep tries them.
+
+    It takes from `made` each detector that an earlier scheme had with the same settings, and adds the new ones.
+    """
+    return DistanceRelay(settings, _scheme(table, settings, {} if made is None else made))
 
 
 def detector_names(table: Blocking) -> list[str]:
@@ -121,15 +128,18 @@ def _reclosing(table: Distance, line: ProtectedLine) -> Reclosing | None:
     return Reclosing(table.tripping == "single-pole", table.reclose_after_s, table.reclaim_s, line.breaker_time_s)
 
 
-def _scheme(table: Blocking, settings: RelaySettings) -> Scheme:
-    if "max_slip_hz" in table.model_fields_set:
-        settings = replace(settings, max_slip_hz=table.max_slip_hz)
+def _scheme(table: Blocking, settings: RelaySettings, made: Made) -> Scheme:
+    slip_hz = table.max_slip_hz if "max_slip_hz" in table.model_fields_set else settings.max_slip_hz
     detectors: dict[str, Detector] = {}
     for name in detector_names(table):
-        try:
-            detectors[name] = DETECTORS[name](settings, table.detectors.get(name))
-        except ValueError as error:
-            raise InputError(f"detectors.{name}: {error}") from None
+        given = table.detectors.get(name, {})
+        key = name, None if name in AT_ANY_SLIP else slip_hz, *given.items()
+        if key not in made:
+            try:
+                made[key] = DETECTORS[name](replace(settings, max_slip_hz=slip_hz), given or None)
+            except ValueError as error:
+                raise InputError(f"detectors.{name}: {error}") from None
+        detectors[name] = made[key]
     releases = [detectors[name] for name in _release_names(table)]
     return Scheme(settings, detectors.get(table.blocking), releases, table.blocked_zones)
 

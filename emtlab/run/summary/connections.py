@@ -36,18 +36,22 @@ class Connections:
         self.trips_s = trips_s
         circuit = site.circuit
         self._circuit = circuit
-        self._size = len(circuit.node_names)
         joined = [
             [node for node in device.nodes if node != GROUND]
             for device in circuit.devices
             if not isinstance(device, Switch)
         ]
-        self._fixed = np.array([pair for nodes in [*joined, *circuit.buses] for pair in itertools.pairwise(nodes)])
+        pairs = [pair for nodes in [*joined, *circuit.buses] for pair in itertools.pairwise(nodes)]
+        self._fixed = _parts(np.array(pairs, np.intc).tobytes(), len(circuit.node_names))
 
     def parts(self, poles: Poles) -> NDArray[np.int_]:
         """The number of each node's part."""
-        closed = [breaker.nodes[pole::3] for (breaker, pole), is_closed in poles.items() if is_closed]
-        return _parts(np.vstack([self._fixed, *closed]).astype(np.intc).tobytes(), self._size).copy()
+        parts = self._fixed.copy()
+        for (breaker, pole), is_closed in poles.items():
+            start, end = breaker.nodes[pole::3]
+            if is_closed and parts[start] != parts[end]:
+                parts[parts == parts[end]] = parts[start]
+        return parts
 
     def live(self, poles: Poles, at_s: float) -> NDArray[np.bool_]:
         """Whether each node is joined to a source."""
