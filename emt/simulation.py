@@ -69,16 +69,21 @@ class Simulation:
 
         for device in circuit.devices:
             device.setup(self.rows(device), self._layout)
-        self._switching = [device for device in circuit.devices if device.kernel.switching]
-        self._poles = [(device, row) for device in self._switching for row in range(device.row_count)]
+        self._poles: list[tuple[Device, int]] = []
+        self._switching: dict[Device, slice] = {}  # with its place among those
+        for device in circuit.devices:
+            if device.kernel.switching:
+                self._switching[device] = slice(len(self._poles), len(self._poles) + device.row_count)
+                self._poles += [(device, row) for row in range(device.row_count)]
+        self._closed_bytes = np.array([self._layout.byte(device, row, "closed") for device, row in self._poles], int)
         fixed = [device for device in circuit.devices if not device.kernel.switching]
         self._fixed = Conductances.total([self._stamped(fixed)])
-        self._stamps: dict[tuple[Device, tuple[bool, ...]], Conductances] = {}  # of a switching device, by its poles
+        self._stamps: dict[tuple[Device, bytes], Conductances] = {}  # of a switching device, by its poles
         self._orders: list[Order] = []
         self.obeyed: list[Order] = []
         self.switchings: list[Switching] = []
         self._closed = self._closed_flags()
-        self._factorisations: dict[tuple[bool, ...], Factors] = {}
+        self._factorisations: dict[bytes, Factors] = {}
         ties = references(self._conductances(), circuit)
         self.steady = SteadyState(circuit, self._layout, self._state, ties)
         self._layout.put_voltages(self._state, self.steady.node_voltages_v.real)
@@ -171,12 +176,14 @@ class Simulation:
         self.switchings += self._changes(t_s, closed)
         self._closed = closed
 
-    def _changes(self, t_s: float, closed: tuple[bool, ...]) -> list[Switching]:
-        poles = zip(self._poles, self._closed, closed, strict=True)
-        return [Switching(t_s, device, row, now) for (device, row), before, now in poles if now != before]
+    def _changes(self, t_s: float, closed: bytes) -> list[Switching]:
+        moved = np.frombuffer(closed, bool) != np.frombuffer(self._closed, bool)
+        poles = [(self._poles[number], bool(closed[number])) for number in moved.nonzero()[0].tolist()]
+        return [Switching(t_s, device, row, now) for (device, row), now in poles]
 
-    def _closed_flags(self) -> tuple[bool, ...]:
-        return tuple(flag for device in self._switching for flag in self.rows(device)["closed"].tolist())
+    def _closed_flags(self) -> bytes:
+        """One for each pole."""
+        return self._state.view(bool)[self._closed_bytes].tobytes()
 
     def _stamped(self, devices: list[Device]) -> Conductances:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
@@ -185,8 +192,9 @@ class Simulation:
     def _conductances(self) -> Conductances:
         """With the poles as they are now."""
         parts = [self._fixed]
-        for device in self._switching:
-            key = device, tuple(self.rows(device)["closed"].tolist())
+        closed = self._closed_flags()
+        for device, poles in self._switching.items():
+            key = device, closed[poles]
             if key not in self._stamps:
                 self._stamps[key] = self._stamped([device])
             parts.append(self._stamps[key])

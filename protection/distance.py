@@ -12,7 +12,7 @@ from protection.phasor import Measurement, sequences_of
 from protection.polarising import MEMORY, MEMORY_KEEPS, SEAL_CYCLES, remembered_v, start_memory, trusted_v
 from protection.poles import POLES, watch_poles
 from protection.restraint import RESTRAINT, RESTRAINT_KEEPS, holds_zone1
-from protection.seen import SEEN, UNBALANCE, Reading, measure_loops, put, seen_loop
+from protection.seen import SEEN, UNBALANCE, Reading, measure_loops, put, put_pick_up, seen_loop
 from protection.selection import by_currents, by_voltages
 from protection.settings import RelaySettings
 from protection.stepwise import RELAY, Three, ago, by_column, direction, new_past, ratio, relay_row, size, three_at
@@ -75,7 +75,8 @@ def _read_plainly(states: Rows, zones: Rows, past: Rows, dft_v: Complexes, dft_a
             loop = seen_loop(relay, now, which)
             for number in range(len(zones) if has(allowed, which) else 0):
                 ahead = not elements.quadrilateral or ahead_a(zones[number], loop) > 0
-                out.loops[which, number, n] = ahead and margin_v(zones[number], loop, elements.quadrilateral) > 0
+                if ahead and margin_v(zones[number], loop, elements.quadrilateral) > 0:
+                    put_pick_up(out, n, number, which)
         put(out.faulted, n, faulted)
         elements.taken += 1
 
@@ -95,12 +96,12 @@ def _pick_up(
             if ahead_a(zones[number], loop) <= 0:
                 continue
             inside_v = margin_v(zones[number], loop, quadrilateral)
-            out.loops[which, number, n] = inside_v > 0
+            if inside_v > 0:
+                put_pick_up(out, n, number, which)
+                in_zone1 |= only(which, number == 0)
+                in_zone2 |= only(which, number < 2)
             if number == 0:
                 elements.restraint.margin_v[which] = inside_v
-                in_zone1 |= only(which, inside_v > 0)
-            if number < 2:
-                in_zone2 |= only(which, inside_v > 0)
     return in_zone1, in_zone2
 
 
@@ -137,7 +138,7 @@ def _read_securely(
         # An open pole makes sequences of its own, which would mislead the selection and tilt an earth loop's top.
         faulted = ALL_LOOPS
         if not poles.dead:
-            faulted = by_voltages(relay, longest_ohm, sizes_v, bus_v, line_a, polarising_v, now.size_ohm)
+            faulted = by_voltages(relay, longest_ohm, sizes_v, bus_v, line_a, now.polarising, now.size_ohm)
         if relay.phase_selection:
             allowed &= faulted
 

@@ -200,7 +200,11 @@ class DistanceRelay:
             readings.append(self._behind.process(replace(measured, phasors_a=-measured.phasors_a)))
         measured.loop_ohm = readings[0].loop_ohm
         measured.zone1_held = readings[0].held
-        measured.loops = np.hstack([reading.loops for reading in readings]) if self._behind else readings[0].loops
+        if self._behind:
+            measured.loops = np.hstack([reading.loops for reading in readings])
+        else:
+            measured.loops = readings[0].loops
+            measured.zones = readings[0].zones
         return measured, readings
 
     def _named_loops(self, sensed: Sensed, n: int, zone: int) -> Flags:

@@ -28,6 +28,7 @@ class Reading(NamedTuple):
 
     loop_ohm: Complexes  # by (sample, loop)
     loops: Flags  # those that pick up, by (sample, zone, loop)
+    zones: Flags  # whether any does, by (sample, zone)
     faulted: Flags  # those that the fault is in, by (sample, loop)
     held: Flags  # zone 1 has picked up, but does not count yet
     dead: Flags  # by (sample, phase)
@@ -40,6 +41,7 @@ class Reading(NamedTuple):
         return cls(
             loop_ohm=np.empty((len(LOOPS), count), complex),
             loops=np.zeros((len(LOOPS), zones, count), bool),
+            zones=np.zeros((zones, count), bool),
             faulted=np.empty((len(LOOPS), count), bool),
             held=np.zeros(count, bool),
             dead=np.zeros((3, count), bool),
@@ -74,6 +76,11 @@ def measure_loops(
         now.size_ohm[number] = size(loop_ohm) if enough else math.inf
         measuring |= only(number, enough)
     return measuring
+
+
+@inline
+def put_pick_up(out: Reading, n: int, zone: int, loop: int) -> None:
+    out.loops[loop, zone, n] = out.zones[zone, n] = True
 
 
 @inline

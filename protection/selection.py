@@ -11,7 +11,7 @@ from protection.blocks import Complexes, Flags, Floats
 from protection.compiled import Row, compiled, inline
 from protection.loops import PHASE_LOOPS, Members, has, only, opposite
 from protection.phasor import Measurement, Sequences, sequences_of
-from protection.stepwise import Three, by_column, heading, scaled, size, three_at
+from protection.stepwise import Three, by_column, scaled, size, three_at
 
 LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
 # Shares of the positive sequence's fall at the longest reach:
@@ -59,13 +59,16 @@ def by_voltages(
     sizes_v: Three,
     bus_v: Sequences[complex],
     line_a: Sequences[complex],
-    polarising_v: complex,
+    polarising: complex,
     size_ohm: Floats,
 ) -> Members:
-    """Those at the longest reach show the fault whether the source is stiff, weak or an inverter."""
+    """Those at the longest reach show the fault whether the source is stiff, weak or an inverter.
+
+    `polarising` is a direction, or zero.
+    """
     zero_v = bus_v.zero - reach_ohm * (1 + 3 * relay.k0) * line_a.zero
     negative_v = bus_v.negative - reach_ohm * line_a.negative
-    healthy_v = scaled(relay.nominal_v, heading(polarising_v))
+    healthy_v = scaled(relay.nominal_v, polarising if polarising else 1 + 0j)
     fall_v = size(healthy_v - (bus_v.positive - reach_ohm * line_a.positive))
 
     unbalance_v = size(negative_v)

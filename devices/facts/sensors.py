@@ -25,7 +25,8 @@ SENSORS = np.dtype(
         ("ring", "i8"),  # where the last cycle's measurements lie in the state
         ("cycle_steps", "i8"),
         ("means", "f8", MEANS),
-        *((name, "f8") for name in ("base_v", "base_a", "base_dc_v", "rating_mva")),
+        ("oldest", "i8"),  # of those, counted in steps
+        *((name, "f8") for name in ("per_cycle", "per_volt", "per_ampere", "per_dc_volt", "rating_mva")),
         ("pll", PI),
         ("pll_rad", "f8"),  # in the synchronous frame
         ("pll_turn", "c16"),  # exp(j pll_rad)
@@ -38,10 +39,11 @@ SENSORS = np.dtype(
 
 
 @inline
-def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> None:
+def _average(s: Row, latest: tuple[float, ...], state: Floats) -> None:
     """In the PLL's frame a one-cycle mean is the positive sequence, free of negative sequence and DC offset."""
-    oldest = s.ring + MEANS * (clock.step % s.cycle_steps)
-    share = 1 / s.cycle_steps
+    oldest = s.ring + MEANS * s.oldest
+    s.oldest = 0 if s.oldest + 1 == s.cycle_steps else s.oldest + 1
+    share = s.per_cycle
     for k in range(MEANS):
         s.means[k] += share * (latest[k] - state[np.uintp(oldest + k)])
         state[np.uintp(oldest + k)] = latest[k]
@@ -50,12 +52,12 @@ def _average(s: Row, latest: tuple[float, ...], clock: Clock, state: Floats) -> 
 @inline
 def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     to_dq = (clock.turn * s.pll_turn).conjugate()
-    bus = scaled(1 / s.base_v, modal_voltage(state, s.bus)[0] * to_dq)
-    flow = scaled(1 / s.base_a, complex_at(state, s.line_current) * to_dq)
+    bus = scaled(s.per_volt, modal_voltage(state, s.bus)[0] * to_dq)
+    flow = scaled(s.per_ampere, complex_at(state, s.line_current) * to_dq)
     if not clock.midway:
-        line = scaled(1 / s.base_v, modal_voltage(state, s.line)[0] * to_dq)
-        dc_pu = state[s.dc_voltage] / s.base_dc_v
-        _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), clock, state)
+        line = scaled(s.per_volt, modal_voltage(state, s.line)[0] * to_dq)
+        dc_pu = state[s.dc_voltage] * s.per_dc_volt
+        _average(s, (bus.real, bus.imag, line.real, line.imag, flow.real, flow.imag, dc_pu), state)
     bus_d, bus_q, line_d, line_q, flow_d, flow_q, io.vdc_pu = s.means
     s.current_pu = complex(flow_d, flow_q)
     s.jump_pu = length(flow - s.current_pu)
@@ -64,7 +66,7 @@ def measure(s: Row, io: Row, clock: Clock, state: Floats) -> None:
     io.p_mw = power.real
     io.q_mvar = power.imag
     io.v_pu = length(complex(bus_d, bus_q))
-    io.iq_pu = -(complex_at(state, s.shunt_current) * to_dq).imag / s.base_a
+    io.iq_pu = -(complex_at(state, s.shunt_current) * to_dq).imag * s.per_ampere
     gained_rad = clock.ahead_s * regulate(s.pll, bus.imag / max(length(bus), PLL_FLOOR_PU), clock.ahead_s)
     s.pll_rad += gained_rad
     s.pll_turn = turned(s.pll_turn, gained_rad, s.pll_rad, clock)
@@ -80,8 +82,12 @@ def setup_sensors(s: Row, owner: Device, converters: Converters, layout: Layout)
         s[wire] = layout.slot(Signal(converters, field))
     s["ring"] = layout.scratch(owner).start
     s["cycle_steps"] = ring_size(layout.timing) // MEANS
-    for name in "base_v", "base_a", "base_dc_v", "rating_mva":
-        s[name] = getattr(converters.ratings, name)
+    ratings = converters.ratings
+    s["per_cycle"] = 1 / s["cycle_steps"]
+    s["per_volt"] = 1 / ratings.base_v
+    s["per_ampere"] = 1 / ratings.base_a
+    s["per_dc_volt"] = 1 / ratings.base_dc_v
+    s["rating_mva"] = ratings.rating_mva
 
 
 def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyState) -> complex:
@@ -91,13 +97,13 @@ def start_sensors(s: Row, owner: Device, converters: Converters, steady: SteadyS
     s["pll_rad"] = cmath.phase(bus_v)
     s["pll_turn"] = bus_v / abs(bus_v)
     to_dq = abs(bus_v) / bus_v
-    measured = np.array([bus_v / s["base_v"], line_v / s["base_v"], u["series"]["total_a"] / s["base_a"]]) * to_dq
-    s["means"] = [*measured.view(float), u["dc_v"] / s["base_dc_v"]]
+    per_unit = np.array([s["per_volt"], s["per_volt"], s["per_ampere"]])
+    measured = np.array([bus_v, line_v, u["series"]["total_a"]]) * per_unit * to_dq
+    s["means"] = [*measured.view(float), u["dc_v"] * s["per_dc_volt"]]
     s["current_pu"] = measured[2]
     # Over the last cycle any negative sequence rippled round those means, at twice the frequency.
-    line_a = -steady.currents_a(converters)[3:] / s["base_a"]
-    sets = [steady.voltages_v(converters.bus) / s["base_v"], steady.voltages_v(converters.line) / s["base_v"], line_a]
-    backwards = np.conj([negative_sequence(phasors) for phasors in sets]) * to_dq
+    sets = [steady.voltages_v(converters.bus), steady.voltages_v(converters.line), -steady.currents_a(converters)[3:]]
+    backwards = np.conj([negative_sequence(phasors) for phasors in sets]) * per_unit * to_dq
     ring = steady.scratch(owner).reshape(-1, MEANS)
     ring[:] = s["means"]
     ring[:, :-1] += np.outer(steady.timing.z ** (-2 * np.arange(-len(ring), 0)), backwards).view(float)

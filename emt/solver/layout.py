@@ -72,6 +72,12 @@ class Layout:
     def rows(self, state: Floats, device: Device) -> Rows:
         return state[self._rows[device]].view(device.kernel.row)
 
+    def byte(self, device: Device, row: int, field: str) -> int:
+        """Where a field begins among the state's bytes."""
+        kind = device.kernel.row
+        assert kind.fields
+        return FLOAT_BYTES * self._rows[device].start + row * kind.itemsize + kind.fields[field][1]
+
     def scratch(self, device: Device) -> slice:
         return self._scratch[device]
 

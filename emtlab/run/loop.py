@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from devices.instruments.watch import KEPT_CYCLES
 from emt.device import Order
 from emt.kernel import Floats, announcing_compilation
 from emt.simulation import DivergenceError, Simulation
@@ -26,8 +27,11 @@ from emtlab.run.summary.one_line import run_one_line
 from emtlab.run.summary.summary import summarise
 from emtlab.study.study import StudyTables
 
-LONGEST_BLOCK = 8192
-REPLAYED_BLOCK = 4 * LONGEST_BLOCK
+LONGEST_BLOCK = 16384
+LONGEST_CYCLES = 0.8 * KEPT_CYCLES
+REPLAYED_BLOCK = 2 * LONGEST_BLOCK
+# Over the root of the number of nodes, this is the block whose overhead is about the cost of taking one back.
+RISKED_STEPS = 200_000
 GROWTH = 3  # a block is at most this many times the steps since the last fault or trip
 MOST_TAKEN_BACK = 3  # blocks, since each replays the whole past
 MAX_RECORDED_GB = 8.0
@@ -109,15 +113,18 @@ class Run:
         """To the end, or to just before `until_s`.
 
         Each block costs a relay the same overhead, so blocks are long unless a trip is likely: just after a fault, or
-        as a timer ends. Once several have been taken back, none is longer than a breaker takes.
+        where one is foreseen. Once several have been taken back, none is longer than a breaker takes.
         """
         steps = self._steps if until_s is None else round(until_s / self._step_s)
+        circuit = self.simulation.circuit
+        longest = min(LONGEST_BLOCK, LONGEST_CYCLES / (circuit.timing.frequency_hz * self._step_s))
+        risked = RISKED_STEPS / math.sqrt(len(circuit.node_names))
         while self.simulation.steps_done < steps:
             first = self.simulation.steps_done
-            end = int(min(steps, self._arm_faults(), first + LONGEST_BLOCK))
+            end = int(min(steps, self._arm_faults(), first + longest))
             safe_end = int(min([end, *(first + station.safe_steps for station in self.stations)]))
-            calm_steps = GROWTH * (first - self._last_event_step)
-            bold_end = int(min([end, first + calm_steps, *(first + each.likely_steps for each in self.stations)]))
+            likely_steps = [station.likely_steps for station in self.stations]
+            bold_end = int(min(end, first + min(risked, GROWTH * (first - self._last_event_step), *likely_steps)))
             if self._taken_back >= MOST_TAKEN_BACK or bold_end <= safe_end:
                 self._trip(self._block(safe_end))
             else:

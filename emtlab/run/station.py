@@ -11,6 +11,7 @@ from emt.kernel import Floats
 from emt.solver.steady import SteadyState
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.run.feed import Feed, warm_up_steps
+from emtlab.run.foresight import until_trip_s
 from protection.blocks import Flags
 from protection.journal import QUANTITIES, Signals
 from protection.reclosing import ALL_POLES
@@ -53,10 +54,10 @@ class Station:
 
     @property
     def likely_steps(self) -> float:
-        """Until the trip of a timer that is running would take effect."""
-        timers = self.relay.timing() if isinstance(self.relay, DistanceRelay) else []
-        left_s = min((left_s for _, _, left_s in timers), default=math.inf)
-        return self.safe_steps + left_s / self._timing.step_s
+        """Until its next trip is likely to take effect."""
+        if not (isinstance(self.relay, DistanceRelay) and self._blocks and self.safe_steps < math.inf):
+            return math.inf
+        return self.safe_steps + until_trip_s(self.relay, self._blocks[-1]["z1_ohm"]) / self._timing.step_s
 
     def process(self, record: Floats) -> None:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""

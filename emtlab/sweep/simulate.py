@@ -12,7 +12,7 @@ from emt.kernel import Floats
 from emtlab.model.builder import Builder
 from emtlab.model.relays.placed import PlacedRelay
 from emtlab.run.feed import Feed
-from emtlab.run.loop import LONGEST_BLOCK, Run
+from emtlab.run.loop import Run
 from emtlab.study.base import AnyTable
 from emtlab.study.study import StudyTables
 from emtlab.sweep.grids import Grids
@@ -181,8 +181,8 @@ class _Fed:
 
     def catch_up(self, run: Run) -> None:
         record = run.record
-        for first in range(self._steps, record.shape[1], LONGEST_BLOCK):  # short enough to stay in the cache
-            self.blocks.append(self._feed.process(record[:, first : first + LONGEST_BLOCK]))
+        if record.shape[1] > self._steps:
+            self.blocks.append(self._feed.process(record[:, self._steps :]))
         self._steps = record.shape[1]
 
     def fork(self) -> "_Fed":
