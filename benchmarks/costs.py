@@ -15,6 +15,8 @@ from emtlab.model.builder import Builder
 from emtlab.run.loop import Run
 
 ROUNDS = 5
+STEP_ROUNDS = 41  # each takes a tenth of a second, and the machine's speed varies
+CLEARING_S = 0.18, 0.19, 0.2  # so that the trip falls at different places in a block
 MAIN: Study = Study.load("ieee39-upfc")
 
 
@@ -64,9 +66,11 @@ def command_s(*words: str) -> Callable[[], float]:
     return lambda: seconds(lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True))
 
 
-def compare(what: str, unit: str, ours: Callable[[], float], yardstick: Callable[[], float], target: float) -> None:
+def compare(
+    what: str, unit: str, ours: Callable[[], float], yardstick: Callable[[], float], target: float, count: int = ROUNDS
+) -> None:
     """They take turns, after a round to warm up."""
-    rounds = [(ours(), yardstick()) for _ in range(ROUNDS + 1)][1:]
+    rounds = [(ours(), yardstick()) for _ in range(count + 1)][1:]
     first, second = (statistics.median(each) for each in zip(*rounds, strict=True))
     ratio = statistics.median(a / b for a, b in rounds)
     print(f"{what}: {first:.3g} against {second:.3g} {unit}. Ratio: {ratio:.2f}, target {target:g}", flush=True)
@@ -83,9 +87,12 @@ def memory_mb(duration_s: float) -> tuple[float, float]:
 
 if __name__ == "__main__":
     bare = MAIN.with_values({"upfc.main": None, "relay.main": None})
-    compare("The main case and the bare network", "µs a step", us_per_step(MAIN), us_per_step(bare), 1.5)
-    tripping = us_per_step(MAIN.with_values({"relay.main.blocking": "none"}))
-    compare("The same when its relay trips", "µs a step", tripping, us_per_step(bare), 1.5)
+    compare("The main case and the bare network", "µs a step", us_per_step(MAIN), us_per_step(bare), 1.5, STEP_ROUNDS)
+    for clearing_s in CLEARING_S:
+        timed = {"fault.trigger.clear_after_s": clearing_s}
+        tripping = us_per_step(MAIN.with_values(timed | {"relay.main.blocking": "none"}))
+        what = f"The same when its relay trips, after a fault of {clearing_s} s"
+        compare(what, "µs a step", tripping, us_per_step(bare.with_values(timed)), 1.5, STEP_ROUNDS)
     sizes = ("case2869pegase", 2869), ("case300", 300)
     compare("Set-up of 2,869 buses and of 300", "ms a bus", set_up_ms_a_bus(*sizes[0]), set_up_ms_a_bus(*sizes[1]), 1.5)
     large_kb, small_kb = (set_up_kb_a_bus(*size) for size in sizes)

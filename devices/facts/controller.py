@@ -83,8 +83,8 @@ def _ramp(ramp: Row, value: float, clock: Clock) -> float:
 @inline
 def _limited(series: complex, limit_pu: float, current: complex, power_limit_pu: float) -> complex:
     """A series voltage within its limit, and exchanging no more real power than the shunt converter can make good."""
-    size_pu = length(series)
-    series = scaled(limit_pu / size_pu, series) if size_pu > limit_pu else series
+    if series.real**2 + series.imag**2 > limit_pu**2:
+        series = scaled(limit_pu / length(series), series)
     power_pu = (series * current.conjugate()).real
     excess_pu = power_pu - clamp(power_pu, -power_limit_pu, power_limit_pu)
     return series - scaled(excess_pu / length(current) ** 2, current) if excess_pu else series

@@ -17,6 +17,7 @@ from devices.facts.valves import Valves
 from emt.device import Device, Signal
 from emt.elements.companion import COMPANION, VECTOR_COMPANION, Series, advance
 from emt.kernel import Clock, Complexes, Floats, Row, Rows, inline, step_kernel
+from emt.lanes import lanes_of
 from emt.phases import (
     CLARKE,
     POSITIVE_SEQUENCE,
@@ -25,12 +26,11 @@ from emt.phases import (
     balanced,
     between,
     length,
-    modal,
     phases_of,
     positive_sequence,
     scaled,
 )
-from emt.ports import feed_modal, modal_voltage
+from emt.ports import feed_modal, modal_voltage, to_modes
 from emt.solver.layout import Layout
 from emt.solver.steady import SteadyState
 from emt.timing import Timing
@@ -83,13 +83,13 @@ ROW = np.dtype(
 @inline
 def _beside_current(u: Row, state: Floats) -> Modal:
     """What passes the series converter by."""
-    vector_a = 0j
-    zero_a = u.short.current_a
+    a = b = c = 0.0
     for device in range(MOST_BESIDE):
-        own_a, own_zero_a = modal(state, u.beside[device])
-        vector_a += own_a
-        zero_a += own_zero_a
-    return vector_a, zero_a
+        a += state[u.beside[device, 0]]
+        b += state[u.beside[device, 1]]
+        c += state[u.beside[device, 2]]
+    modes = to_modes(lanes_of(a, b, c))
+    return complex(modes[0], modes[1]), modes[2] + u.short.current_a
 
 
 @inline

@@ -48,6 +48,8 @@ def nearing_zero(pole: Row, v: Floats) -> bool:
 @step_kernel(POLE, switching=True)
 def step_poles(poles: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for pole in poles:
+        if not (pole.closed or pole.wanted or pole.current_a):  # as most of a sweep's faults are
+            continue
         if clock.midway:
             pole.midway_a = _current_a(pole, v)
             continue
