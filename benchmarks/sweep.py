@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 from emtlab import Suite
@@ -18,6 +19,7 @@ from emtlab.sweep.scenarios import count_checked
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "8ced12b"
+ROUNDS = 5  # against that release, taking turns
 SMALL, LARGE = 0.02, 0.2  # of that release's standard suite
 # The kind of suite that a user writes to test one setting. Only the position changes the circuit.
 FAULT_GRID = """
@@ -85,10 +87,13 @@ def against_the_release() -> None:
             measure(release_suite(0.001), 1, code)  # compiles the kernels
         suites = {"A tenth of that release's standard suite": release_suite(0.1), "A fault grid": FAULT_GRID}
         for name, text in suites.items():
-            then, now = (measure(text, 1, code) for code in (old, ROOT))
+            rounds = [[measure(text, 1, code) for code in (old, ROOT)] for _ in range(ROUNDS)]
+            then_s, now_s = np.array([[cost.processor_s for cost in pair] for pair in rounds]).T
             print(
-                f"{name}, {now.scenarios} scenarios: {then.processor_s:.1f} s of processor time at {RELEASE}, and "
-                f"{now.processor_s:.1f} s now. Ratio: {then.processor_s / now.processor_s:.2f}"
+                f"{name}, {rounds[0][0].scenarios} scenarios: {np.median(then_s):.1f} s of processor time at "
+                f"{RELEASE}, and {np.median(now_s):.1f} s now. Ratio: {np.median(then_s / now_s):.2f}, "
+                f"from {min(then_s / now_s):.2f} to {max(then_s / now_s):.2f}",
+                flush=True,
             )
 
 

@@ -12,7 +12,7 @@ Rows: TypeAlias = Any  # an array of records
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
 
 _unregistered: list[Callable[..., Any]] = []
 _registering = threading.Lock()

@@ -48,7 +48,7 @@ class Journal:
         return flags != self._before[name].process(flags)
 
     def zone_words(self, zone: int, loops: Flags) -> str:
-        names = " ".join(np.compress(loops[LOOP_ORDER[self._phases]], LOOPS))
+        names = " ".join(name for name, loop in zip(LOOPS, LOOP_ORDER[self._phases], strict=True) if loops[loop])
         return f"zone {zone + 1} ({names})" if names else f"zone {zone + 1}"
 
     def zone_events(self, t_s: Floats, in_zone: Flags, loops_at: Callable[[int, int], Flags]) -> list[Event]:

@@ -25,8 +25,10 @@ def step_cores(cores: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
         core.last_v = winding_v
         if clock.midway:
             continue
-        at_zero = nearing_zero(core, v)
         saturating = abs(core.flux_wb + winding_v * clock.step_s / 2) > core.knee_wb and winding_v * core.flux_wb > 0
+        if not (saturating or core.closed or core.current_a or core.taken_out):  # as it nearly always is
+            continue
+        at_zero = nearing_zero(core, v)
         changes = (at_zero and not saturating) if core.closed else saturating
         if core.taken_out:  # another device says so by a wire, and the core comes back with no flux
             core.flux_wb = 0.0

@@ -38,6 +38,9 @@ ROW = np.dtype(
 def step_varistors(segments: Rows, clock: Clock, v: Floats, injected: Floats) -> None:
     for s in segments:
         across_v = v[s.start] - v[s.end]
+        if not s.closed and abs(across_v) <= s.knee_v:  # as it nearly always is
+            s.current_a = 0.0
+            continue
         s.current_a = s.closed * s.slope_s * (across_v - s.emf_v)
         if not clock.midway:
             conducts = s.current_a * s.emf_v > 0 if s.closed else abs(across_v) > s.knee_v

@@ -12,7 +12,6 @@ from emt.solver.steady import SteadyState
 from emtlab.model.relays.instruments import Instrumented
 from emtlab.run.feed import Feed, warm_up_steps
 from emtlab.run.foresight import until_trip_s
-from protection.blocks import Flags
 from protection.journal import QUANTITIES, Signals
 from protection.reclosing import ALL_POLES
 from protection.relay import Aid, DistanceRelay, Sensed
@@ -42,8 +41,8 @@ class Station:
         self._feed = copy.deepcopy(self._first_feed)
         self._step = int(before[0])  # the next block's first
         breaker = placed.taps[0].breaker
-        poles = np.full((len(before), len(self._contacts)), bool(breaker and breaker.closed))
-        self._measure(self._feed.warm_up, poles)
+        poles = np.full(len(before), float(bool(breaker and breaker.closed)))
+        self._measure(self._feed.warm_up, len(before), [poles for _ in self._contacts])
 
     @property
     def safe_steps(self) -> float:
@@ -61,7 +60,7 @@ class Station:
 
     def process(self, record: Floats) -> None:
         """Takes the next block of the run's record, which has a row for each channel, in kV and kA."""
-        self._measure(self._feed.process(record), record[self._contacts].T > 0)
+        self._measure(self._feed.process(record), record.shape[1], [record[row] for row in self._contacts])
 
     def act(self, aid: Aid) -> None:
         assert isinstance(self.relay, DistanceRelay) and self.sensed
@@ -82,18 +81,18 @@ class Station:
             orders.append(breaker.closing(at_s, poles) if command.closes else breaker.opening(at_s, poles))
         return orders
 
-    def _measure(self, fed: Floats, poles: Flags) -> None:
+    def _measure(self, fed: Floats, step_count: int, poles: list[Floats]) -> None:
         """`poles` are the breaker's contacts at each step, if the relay has them."""
         self.fed.append(fed)
         t_s = fed[:, 0].copy()
         first_step = self._step
-        self._step += len(poles)
+        self._step += step_count
         if not len(t_s):
             return
         inputs: list[Any] = [t_s, fed[:, 1:7], fed[:, 7:] if fed.shape[1] > 7 else None]
         if self._contacts:
             steps = np.ceil(t_s / self._timing.step_s - 1e-6).astype(int) - first_step
-            inputs.append(poles[np.clip(steps, 0, len(poles) - 1)])
+            inputs.append(np.array([pole.take(steps, mode="clip") > 0 for pole in poles]).T)
         if self._paired and isinstance(self.relay, DistanceRelay):
             self.sensed = self.relay.sense(*inputs)
         elif signals := self.relay.process(*inputs):
