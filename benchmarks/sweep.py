@@ -1,5 +1,6 @@
 """A sweep's speed against the first release's, on two workers against one, and its memory at ten times the size."""
 
+import compileall
 import contextlib
 import io
 import os
@@ -19,6 +20,7 @@ from emtlab.sweep.scenarios import count_checked
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "8ced12b"
+PACKAGES = "cases", "devices", "emt", "emtlab", "protection"
 ROUNDS = 5  # against that release, taking turns
 SMALL, LARGE = 0.02, 0.2  # of that release's standard suite
 # The kind of suite that a user writes to test one setting. Only the position changes the circuit.
@@ -84,6 +86,8 @@ def against_the_release() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(old, filter="data")
         for code in old, ROOT:
+            for package in PACKAGES:  # as pip would. Python may have been told not to keep bytecode itself
+                compileall.compile_dir(code / package, quiet=1)
             measure(release_suite(0.001), 1, code)  # compiles the kernels
         suites = {"A tenth of that release's standard suite": release_suite(0.1), "A fault grid": FAULT_GRID}
         for name, text in suites.items():

@@ -84,7 +84,9 @@ class Simulation:
         self.switchings: list[Switching] = []
         self._closed = self._closed_flags()
         self._factorisations: dict[bytes, Factors] = {}
-        ties = references(self._conductances(), circuit)
+        conductances = self._conductances()
+        ties = references(conductances, circuit)
+        self._first_matrix = self._closed, erring_lossy(conductances.matrix + ties)
         self.steady = SteadyState(circuit, self._layout, self._state, ties)
         self._layout.put_voltages(self._state, self.steady.node_voltages_v.real)
         for device in circuit.devices:
@@ -201,6 +203,9 @@ class Simulation:
         return Conductances.total(parts)
 
     def _matrix(self) -> Entries:
+        first_closed, first_matrix = self._first_matrix
+        if self._closed_flags() == first_closed:
+            return first_matrix
         conductances = self._conductances()
         return erring_lossy(conductances.matrix + references(conductances, self.circuit))
 

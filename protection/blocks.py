@@ -65,6 +65,32 @@ class MovingSum:
 
 
 @compiled
+def _weigh(known: NDArray[Any], taps: NDArray[Any], sums: NDArray[Any]) -> None:
+    """Both arrays of samples are by (column, sample)."""
+    for column in range(len(sums)):
+        for number, tap in enumerate(taps):
+            for n in range(sums.shape[1] if tap else 0):
+                sums[column, n] += tap * known[column, np.uintp(number + n)]
+
+
+class Fir:
+    """Each column through a filter whose last tap weighs the present sample, with zeros before the first."""
+
+    def __init__(self, length: int, columns: int) -> None:
+        self._tail = np.zeros((length - 1, columns))
+
+    def process(self, values: NDArray[Any], taps: NDArray[Any]) -> NDArray[Any]:
+        if np.shape(taps) != (len(self._tail) + 1,) or values.ndim != 2:
+            raise ValueError("a filter needs 2-D values, and one row of taps that keeps its length")
+        known = joined(self._tail, values)
+        self._tail = known[len(values) :].copy()
+        kind = np.result_type(known, np.asarray(taps))
+        sums = np.zeros(values.shape[::-1], kind)
+        _weigh(np.ascontiguousarray(known.T, kind), np.ascontiguousarray(taps, kind), sums)
+        return sums.T
+
+
+@compiled
 def _count_runs(flags: Flags, counted: bool, running: Counts, counts: Counts) -> None:
     samples = len(flags) // len(running)
     for column in range(len(running)):

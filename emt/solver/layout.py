@@ -70,7 +70,7 @@ class Layout:
         return slice(self.size - floats, self.size)
 
     def rows(self, state: Floats, device: Device) -> Rows:
-        return state[self._rows[device]].view(device.kernel.row)
+        return np.ndarray(device.row_count, device.kernel.row, state[self._rows[device]])
 
     def byte(self, device: Device, row: int, field: str) -> int:
         """Where a field begins among the state's bytes."""

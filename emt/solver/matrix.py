@@ -121,7 +121,8 @@ def erring_lossy(matrix: Entries) -> Entries:
     Beside a closed pole, the capacitance that earths a short, isolated line is in the diagonal's last digits. Rounded
     down, it would be a negative conductance, and the line's voltage would grow without bound.
     """
-    return matrix.plus_diagonal(ROUNDING_MARGIN * matrix.diagonal())
+    on_diagonal = matrix.places % (matrix.size + 1) == 0
+    return Entries(matrix.places, matrix.values + ROUNDING_MARGIN * on_diagonal * matrix.values, matrix.size)
 
 
 def voltages_for(matrix: Entries, injected_a: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Feed:
             MeasuringChain(placed.chain(tap), timing, each, int(before[0]))
             for tap, each in zip(placed.taps, phasors, strict=True)
         ]
-        turns = timing.z**before
+        turns = np.exp(1j * timing.omega_rad_s * timing.step_s * before)
         self.warm_up = self._measure([np.outer(each, turns).real for each in phasors], 1.0)
 
     def process(self, record: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """What every task carries to its worker, so that all of a sweep's results come from one code and one set of files."""
 
 import gc
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +40,22 @@ class Origin:
         for path, fingerprint in self.files.items():
             if of_file(path) not in (fingerprint, None):  # one that is missing fails the scenarios that need it
                 raise InputError(f"{path} is not what it was as the sweep began, or differs on a worker; put it back")
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Goes round a worker's heavy imports. What they make is never garbage, so Python need not search it."""
+    modules = len(sys.modules)
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules and not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()  # into the oldest generation, which is seldom searched
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

@@ -130,9 +130,10 @@ class _Shared:
             history = History(run.model, run.waveforms())
             for number in sharing:
                 relay = self._relays[self._relay_names[number]]
-                past = self._feeds[relay.name]
-                past.catch_up(self._past)
-                fed = past.fork()
+                fed = self._feeds[relay.name]
+                if relay.name in self._relay_names[number + 1 :]:
+                    fed.catch_up(self._past)
+                    fed = fed.fork()
                 fed.catch_up(run)
                 settings = relay.relay().settings
                 yield Trial(

@@ -6,7 +6,7 @@ from emtlab.common.errors import InputError, SimulationError, listing
 from emtlab.report.brief import brief_verdict
 from emtlab.report.lookup import first
 from emtlab.study.study import StudyTables
-from emtlab.sweep.origin import Origin, cause_of
+from emtlab.sweep.origin import Origin, cause_of, importing
 from emtlab.sweep.store import Row
 from emtlab.sweep.until import Summary, Until, zone_of
 
@@ -23,7 +23,8 @@ class TrialTask:
     origin: Origin
 
     def __call__(self, batch: dict[str, Trial]) -> dict[str, Row]:
-        import emtlab.sweep.run_on  # noqa: F401 (before the code's version is checked; only a worker needs it)
+        with importing():
+            import emtlab.sweep.run_on  # noqa: F401 (before the code's version is checked; only a worker needs it)
 
         with self.origin.working():
             return {name: self._row(*trial) for name, trial in batch.items()}

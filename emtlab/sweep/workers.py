@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from emtlab.study.relays import Blocking
-from emtlab.sweep.origin import Origin, cause_of
+from emtlab.sweep.origin import Origin, cause_of, importing
 from emtlab.sweep.scenarios import Scenario
 from emtlab.sweep.store import Row
 
@@ -18,10 +18,11 @@ class Task:
     origin: Origin
 
     def __call__(self, batch: list[Scenario]) -> Scored:
-        from emtlab.sweep.grids import grids_of  # only a worker needs pandapower and numba
-        from emtlab.sweep.judge import Judge
-        from emtlab.sweep.kept import packed
-        from emtlab.sweep.simulate import simulate
+        with importing():  # only a worker needs pandapower and numba
+            from emtlab.sweep.grids import grids_of
+            from emtlab.sweep.judge import Judge
+            from emtlab.sweep.kept import packed
+            from emtlab.sweep.simulate import simulate
 
         rows = []
         waveforms = {}

@@ -7,10 +7,9 @@ from os import PathLike
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from protection.blocks import Delay, Flags, Floats, Latch, MovingSum, RunLength
+from protection.blocks import Delay, Fir, Flags, Floats, Latch, MovingSum, RunLength
 from protection.phasor import Measurement
 from protection.settings import RelaySettings
 
@@ -136,18 +135,14 @@ class Detector(ABC):
         """A flag for each sample of `measured`: False for the first `cycles`, while its windows fill."""
         if self._first_s is None:
             self._first_s = measured.t_s[0]
-        samples_since = (measured.t_s - self._first_s) * self.relay.rate_hz
-        return samples_since > self.relay.samples(cycles) - 1.5
+        return measured.t_s > self._first_s + (self.relay.samples(cycles) - 1.5) / self.relay.rate_hz
 
     def filtered(self, label: str, values: Floats, taps: Floats) -> Floats:
         """Each column of the 2-D `values` through the FIR filter `taps`, whose last weighs the present sample.
 
         Each call in `process` needs its own `label`, which keeps its past.
         """
-        past = self._blocks.get(label, np.zeros((len(taps) - 1, values.shape[1])))
-        known = np.vstack([past, values])
-        self._blocks[label] = known[len(values) :]
-        return sliding_window_view(known, len(taps), axis=0) @ taps
+        return self._block(label, lambda: Fir(len(taps), values.shape[1])).process(values, taps)
 
     def _block(self, label: str, make: Callable[[], Block]) -> Block:
         if label not in self._blocks:

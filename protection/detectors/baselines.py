@@ -28,8 +28,9 @@ class Thresholded(Detector):
         """By sample."""
 
     def once_full(self, values: Floats, samples: int) -> Floats:
-        """Zeros in place of `values`, until the window of `samples` that they come from is full."""
-        return (values.T * self.started(self._measured, samples / self.relay.samples_per_cycle)).T
+        """Writes zeros over `values`, until the window of `samples` that they come from is full."""
+        values[~self.started(self._measured, samples / self.relay.samples_per_cycle)] = 0
+        return values
 
     def process(self, measured: Measurement) -> Decision:
         relay = self.relay

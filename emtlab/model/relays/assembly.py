@@ -130,13 +130,15 @@ def _reclosing(table: Distance, line: ProtectedLine) -> Reclosing | None:
 
 def _scheme(table: Blocking, settings: RelaySettings, made: Made) -> Scheme:
     slip_hz = table.max_slip_hz if "max_slip_hz" in table.model_fields_set else settings.max_slip_hz
+    if slip_hz != settings.max_slip_hz:
+        settings = replace(settings, max_slip_hz=slip_hz)
     detectors: dict[str, Detector] = {}
     for name in detector_names(table):
         given = table.detectors.get(name, {})
         key = name, None if name in AT_ANY_SLIP else slip_hz, *given.items()
         if key not in made:
             try:
-                made[key] = DETECTORS[name](replace(settings, max_slip_hz=slip_hz), given or None)
+                made[key] = DETECTORS[name](settings, given or None)
             except ValueError as error:
                 raise InputError(f"detectors.{name}: {error}") from None
         detectors[name] = made[key]

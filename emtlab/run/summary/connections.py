@@ -57,7 +57,9 @@ class Connections:
         """Whether each node is joined to a source."""
         parts = self.parts(poles)
         nodes = [max(source.nodes) for source in self._sources if at_s < self.trips_s.get(source, math.inf)]
-        return np.isin(parts, parts[nodes])
+        is_fed = np.zeros(len(parts), bool)
+        is_fed[parts[nodes]] = True
+        return is_fed[parts]
 
     @cached_property
     def _sources(self) -> list[Device]:

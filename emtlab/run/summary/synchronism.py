@@ -1,6 +1,7 @@
 """Did the machines stay in step? Only those that the network joins are compared."""
 
 import itertools
+from functools import reduce
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _buses(names: list[str]) -> str:
 
 
 def _first_slip(t_s: Floats, moved_deg: dict[str, Floats]) -> Event | None:
-    spread_deg = np.ptp(list(moved_deg.values()), axis=0)
+    spread_deg = reduce(np.maximum, moved_deg.values()) - reduce(np.minimum, moved_deg.values())
     if not (spread_deg > SLIP_DEG).any():
         return None
     step = np.argmax(spread_deg > SLIP_DEG)
