@@ -77,7 +77,7 @@ class Kernel:
         unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         return numba.njit(signature, cache=_key_cache_by_sources(self.function), **unwrapped, **OPTIONS)(self.function)
 
-    @property
+    @cached_property
     def address(self) -> int:
         """For a call by numba's own convention. Its wrapper for C would cost more than a small kernel does."""
         (result,) = self.machine_code.overloads.values()

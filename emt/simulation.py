@@ -18,6 +18,7 @@ from emt.solver import loop
 from emt.solver.factors import Factors, factorise
 from emt.solver.layout import Layout
 from emt.solver.matrix import Conductances, Entries, erring_lossy, references, voltages_for
+from emt.solver.poles import Poles
 from emt.solver.steady import SteadyState
 from emt.timing import CLOCK
 
@@ -69,13 +70,7 @@ class Simulation:
 
         for device in circuit.devices:
             device.setup(self.rows(device), self._layout)
-        self._poles: list[tuple[Device, int]] = []
-        self._switching: dict[Device, slice] = {}  # with its place among those
-        for device in circuit.devices:
-            if device.kernel.switching:
-                self._switching[device] = slice(len(self._poles), len(self._poles) + device.row_count)
-                self._poles += [(device, row) for row in range(device.row_count)]
-        self._closed_bytes = np.array([self._layout.byte(device, row, "closed") for device, row in self._poles], int)
+        self._poles = Poles(self._layout, [device for device in circuit.devices if device.kernel.switching])
         fixed = [device for device in circuit.devices if not device.kernel.switching]
         self._fixed = Conductances.total([self._stamped(fixed)])
         self._stamps: dict[tuple[Device, bytes], Conductances] = {}  # of a switching device, by its poles
@@ -179,13 +174,11 @@ class Simulation:
         self._closed = closed
 
     def _changes(self, t_s: float, closed: bytes) -> list[Switching]:
-        moved = np.frombuffer(closed, bool) != np.frombuffer(self._closed, bool)
-        poles = [(self._poles[number], bool(closed[number])) for number in moved.nonzero()[0].tolist()]
-        return [Switching(t_s, device, row, now) for (device, row), now in poles]
+        moved = self._poles.moved(self._closed, closed)
+        return [Switching(t_s, device, row, self.rows(device)["closed"][row].item()) for device, row in moved]
 
     def _closed_flags(self) -> bytes:
-        """One for each pole."""
-        return self._state.view(bool)[self._closed_bytes].tobytes()
+        return self._poles.flags(self._state)
 
     def _stamped(self, devices: list[Device]) -> Conductances:
         stamps = [(device.nodes, device.conductance(self.rows(device), self.circuit.timing)) for device in devices]
@@ -194,11 +187,9 @@ class Simulation:
     def _conductances(self) -> Conductances:
         """With the poles as they are now."""
         parts = [self._fixed]
-        closed = self._closed_flags()
-        for device, poles in self._switching.items():
-            key = device, closed[poles]
+        for key in self._poles.by_device(self._closed_flags()):
             if key not in self._stamps:
-                self._stamps[key] = self._stamped([device])
+                self._stamps[key] = self._stamped([key[0]])
             parts.append(self._stamps[key])
         return Conductances.total(parts)
 

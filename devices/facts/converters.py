@@ -202,7 +202,10 @@ class Converters(Device):
         converter, field = key
         admittance_s = self._admittance_s(key, s)
         phases_s = balanced(admittance_s, 0) if field == "branch" else balanced(0, admittance_s)
-        return between(phases_s) if converter == "series" else np.kron([[1, 0], [0, 0]], phases_s)
+        stamp = between(phases_s)
+        if converter == "shunt":  # its other end is earth, and not the line
+            stamp[3:] = stamp[:, 3:] = 0
+        return stamp
 
     def setup(self, rows: Rows, layout: Layout) -> None:
         u = rows[0]
@@ -238,7 +241,7 @@ class Converters(Device):
     def source(self, timing: Timing) -> Complexes:
         shunt_a = self.emfs_v["shunt"] * self._admittance_s(("shunt", "branch"), timing.s)
         series_a = self.emfs_v["series"] * self._admittance_s(("series", "branch"), timing.s)
-        return np.kron([shunt_a - series_a, series_a], POSITIVE_SEQUENCE)
+        return np.outer([shunt_a - series_a, series_a], POSITIVE_SEQUENCE).ravel()
 
     def start(self, rows: Rows, steady: SteadyState) -> None:
         u = rows[0]

@@ -72,11 +72,12 @@ class Layout:
     def rows(self, state: Floats, device: Device) -> Rows:
         return np.ndarray(device.row_count, device.kernel.row, state[self._rows[device]])
 
-    def byte(self, device: Device, row: int, field: str) -> int:
-        """Where a field begins among the state's bytes."""
+    def bytes_of(self, device: Device, row: int, field: str) -> range:
+        """Where a field lies among the state's bytes."""
         kind = device.kernel.row
         assert kind.fields
-        return FLOAT_BYTES * self._rows[device].start + row * kind.itemsize + kind.fields[field][1]
+        first = FLOAT_BYTES * self._rows[device].start + row * kind.itemsize + kind.fields[field][1]
+        return range(first, first + kind[field].itemsize)
 
     def scratch(self, device: Device) -> slice:
         return self._scratch[device]

@@ -142,6 +142,9 @@ class Detector(ABC):
 
         Each call in `process` needs its own `label`, which keeps its past.
         """
+        if np.ndim(taps) == 2:  # a filter a column
+            bank = [self.filtered(f"{label}\0{number}", values, each) for number, each in enumerate(np.transpose(taps))]
+            return np.stack(bank, axis=-1)
         return self._block(label, lambda: Fir(len(taps), values.shape[1])).process(values, taps)
 
     def _block(self, label: str, make: Callable[[], Block]) -> Block:

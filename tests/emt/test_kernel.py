@@ -1,6 +1,16 @@
 import subprocess
 import sys
 
+import numpy as np
+import pytest
+
+from emt.circuit import Circuit
+from emt.device import Device
+from emt.elements.companion import Series
+from emt.elements.source import Source
+from emt.kernel import step_kernel
+from emt.simulation import Simulation
+
 PROGRAM = """
 import numpy as np
 from helper import value
@@ -42,3 +52,30 @@ def test_a_kernel_is_cached_until_anything_it_uses_changes(tmp_path):
     assert run(1.0, 2) == ["2.0", "1"]
     assert run(1.0, 3) == ["3.0", "0"]
     assert run(2.0, 3) == ["6.0", "0"]
+
+
+@pytest.mark.parametrize("kind", ["?", "i4", "f8"])
+def test_a_switching_kernels_flag_may_be_any_number(kind):
+    @step_kernel(np.dtype([("at_s", "f8"), ("closed", kind)], align=True), switching=True)
+    def close_on_time(rows, clock, state, injected):
+        for row in rows:
+            if clock.t_s >= row.at_s and not row.closed:
+                row.closed = clock.switched = True
+
+    class Load(Device):
+        kernel = close_on_time
+
+        def setup(self, rows, layout):
+            rows["at_s"] = 1e-3
+
+        def conductance(self, rows, timing):
+            return np.array([[1.0 * rows["closed"][0]]])
+
+    circuit = Circuit(60, 50e-6)
+    bus = circuit.bus("bus")
+    circuit.add(Source("source", bus, Series(r_ohm=1.0), 1.0))
+    circuit.add(Load("load", bus[:1]))
+    simulation = Simulation(circuit, [bus[0], bus[1]])
+    loaded_v, free_v = np.abs(simulation.advance(800)[400:]).max(axis=0)
+    assert loaded_v == pytest.approx(free_v / 2, rel=1e-3)
+    assert [(round(each.t_s, 4), each.closed) for each in simulation.switchings] == [(1e-3, True)]

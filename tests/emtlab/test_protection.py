@@ -97,6 +97,21 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     assert trip_s > 0.2 + delay_s and 0.04 <= open_s - trip_s <= 0.04 + 1 / 60
 
 
+@pytest.mark.parametrize("slip_hz", [0.4, 1.1, 3])
+def test_an_unblocked_swings_trip_is_foreseen_and_gives_what_short_blocks_do(monkeypatch, slip_hz):
+    study = Study(
+        network={"source": "zhou-138kv"},
+        source={"s": {"bus": "S", "slip_hz": slip_hz}},
+        relay={"r": {"line": "line1", "zone2_delay_s": 5, "zone3_delay_s": 5}},
+        duration_s=1.5,
+    )
+    run = loop.run_until(study, None, False)
+    # Only a swing that arrives within the first block comes with no warning.
+    assert run._taken_back == (run.stations[0].relay.trip_s + 0.04 < loop.LONGEST_BLOCK / 30720)
+    monkeypatch.setattr(loop, "LONGEST_BLOCK", 500)
+    assert run.outcome().waveforms.equals(study.run().waveforms)
+
+
 def test_robust_backs_up_an_end_zone_fault_that_flicks_through_zone_1():
     relays = {"near": {"line": "L1", "blocking": "robust", "logic": "plain"}, "far": {"line": "L1", "from_bus": "R"}}
     fault = {"f": {"line": "L1", "position": 0.9, "at_s": 0.2}}

@@ -1,6 +1,9 @@
 """Sharing work among a sweep's scenarios changes nothing."""
 
+import gc
 import pickle
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
@@ -8,13 +11,15 @@ import pytest
 
 from emtlab import Study, Suite, validate
 from emtlab.model.builder import Builder
-from emtlab.model.relays.assembly import with_scheme
+from emtlab.model.relays.assembly import AT_ANY_SLIP, with_scheme
 from emtlab.run.loop import run_until
 from emtlab.sweep import grids
 from emtlab.sweep.judge import Judge
+from emtlab.sweep.origin import importing
 from emtlab.sweep.scenarios import batches, scenarios
 from emtlab.sweep.schemes import schemes_of
 from emtlab.sweep.simulate import simulate
+from protection.detectors import DETECTORS
 from tests.tools import two_sources
 
 LINE = {
@@ -112,6 +117,32 @@ def test_a_detector_is_shared_only_at_the_same_settings():
     for name, table in tables.items():
         _, tripping = with_scheme(trial.settings, table).decide(judge.measured)
         assert tripping[:, 0].any() == (outcomes[name]["outcome"] != "missed") == (name == "keen")
+
+
+def test_only_a_detector_that_ignores_the_fastest_slip_is_shared_across_it():
+    ((_, trial),) = simulate(list(scenarios(suite_of({}))), False, grids.Grids())
+    schemes = {f"at-{hz}": {"blocking": "robust", "release": "admittance", "max_slip_hz": hz} for hz in (1, 20)}
+    tables = Suite(group={"g": {"study": "psrc-like"}}, scheme=schemes).scheme.values()
+    made = {}
+    slow, fast = (with_scheme(trial.settings, table, made).scheme for table in tables)
+    assert slow.blocking is fast.blocking
+    assert [scheme.releases[0].relay.max_slip_hz for scheme in (slow, fast)] == [1, 20]
+    for name in AT_ANY_SLIP:
+        unknown = replace(trial.settings, max_slip_hz=None)  # any sum with it would raise
+        assert DETECTORS[name](unknown).process(Judge(trial).measured).fault.any()
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_a_workers_imports_leave_the_search_for_garbage_as_it_was(enabled, monkeypatch):
+    frozen = gc.get_freeze_count()
+    gc.enable() if enabled else gc.disable()
+    try:
+        with pytest.raises(ImportError), importing():
+            monkeypatch.setitem(sys.modules, "newly_imported", None)
+            raise ImportError
+        assert (gc.isenabled(), gc.get_freeze_count()) == (enabled, frozen)
+    finally:
+        gc.enable()
 
 
 def test_one_bad_scenario_does_not_fail_those_that_share_with_it():
