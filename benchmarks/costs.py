@@ -12,6 +12,7 @@ import pandapower.networks
 
 from emtlab import Network, Study
 from emtlab.model.builder import Builder
+from emtlab.model.solved import solve_network
 from emtlab.run.loop import Run
 
 ROUNDS = 5
@@ -28,10 +29,10 @@ def seconds(job: Callable[[], object]) -> float:
 
 def us_per_step(study: Study) -> Callable[[], float]:
     """With everything that a run does between its first step and its last."""
-    paused = Run(Builder(study).start())
+    solved = solve_network(study).with_upfcs(study)
 
     def measure() -> float:
-        run = paused.fork(paused.model.study)
+        run = Run(Builder(study, solved).start())  # a fork would find every matrix factorised already
         return 1e6 * seconds(run.advance) / run.simulation.steps_done
 
     return measure
@@ -93,6 +94,8 @@ if __name__ == "__main__":
         tripping = us_per_step(MAIN.with_values(timed | {"relay.main.blocking": "none"}))
         what = f"The same when its relay trips, after a fault of {clearing_s} s"
         compare(what, "µs a step", tripping, us_per_step(bare.with_values(timed)), 1.5, STEP_ROUNDS)
+    parting = us_per_step(MAIN.with_values({"relay.main.out_of_step": "way-out"}))
+    compare("The same with an out-of-step trip", "µs a step", parting, us_per_step(bare), 1.5, STEP_ROUNDS)
     sizes = ("case2869pegase", 2869), ("case300", 300)
     compare("Set-up of 2,869 buses and of 300", "ms a bus", set_up_ms_a_bus(*sizes[0]), set_up_ms_a_bus(*sizes[1]), 1.5)
     large_kb, small_kb = (set_up_kb_a_bus(*size) for size in sizes)

@@ -62,6 +62,7 @@ class DistanceRelay:
     def __init__(self, settings: RelaySettings, scheme: Scheme | None = None, out_of_step: OutOfStep = "none") -> None:
         self.settings = settings
         self.scheme = scheme or Scheme(settings, None, [])
+        self.out_of_step = out_of_step
         self.events: list[Event] = []
         self.commands: list[Command] = []
         self.edges: list[Edge] = []

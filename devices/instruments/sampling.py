@@ -36,4 +36,4 @@ class SampleClock:
         first = self.next_sample
         self.next_step += steps
         self.next_sample = max(math.floor((self.next_step - 1 + NEAR) / self.steps_per_sample) + 1, first)
-        return np.arange(first, self.next_sample) / self._rate_hz
+        return np.arange(first, self.next_sample, dtype=float) / self._rate_hz

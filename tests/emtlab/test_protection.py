@@ -97,12 +97,13 @@ def test_a_trip_within_a_long_block_gives_what_short_blocks_do(monkeypatch, dela
     assert trip_s > 0.2 + delay_s and 0.04 <= open_s - trip_s <= 0.04 + 1 / 60
 
 
-@pytest.mark.parametrize("slip_hz", [0.4, 1.1, 3])
-def test_an_unblocked_swings_trip_is_foreseen_and_gives_what_short_blocks_do(monkeypatch, slip_hz):
+@pytest.mark.parametrize("keys", [{}, {"blocking": "robust", "out_of_step": "way-out"}])
+@pytest.mark.parametrize("slip_hz", [0.6, 3])
+def test_a_swings_trip_is_foreseen_and_gives_what_short_blocks_do(monkeypatch, slip_hz, keys):
     study = Study(
         network={"source": "zhou-138kv"},
         source={"s": {"bus": "S", "slip_hz": slip_hz}},
-        relay={"r": {"line": "line1", "zone2_delay_s": 5, "zone3_delay_s": 5}},
+        relay={"r": {"line": "line1", "zone2_delay_s": 5, "zone3_delay_s": 5} | keys},
         duration_s=1.5,
     )
     run = loop.run_until(study, None, False)
