@@ -92,11 +92,6 @@ def zero_sequence(state: Floats, bus: Any) -> float:
 
 
 @inline
-def modal(state: Floats, bus: Any) -> Modal:
-    return space_vector(state, bus), zero_sequence(state, bus)
-
-
-@inline
 def phases_of(vector: complex, zero: float) -> tuple[float, float, float]:
     common = zero - vector.real / 2
     split = SQRT3 / 2 * vector.imag

@@ -187,10 +187,10 @@ class Simulation:
     def _conductances(self) -> Conductances:
         """With the poles as they are now."""
         parts = [self._fixed]
-        for key in self._poles.by_device(self._closed_flags()):
-            if key not in self._stamps:
-                self._stamps[key] = self._stamped([key[0]])
-            parts.append(self._stamps[key])
+        for device, closed in self._poles.by_device(self._closed_flags()):
+            if (device, closed) not in self._stamps:
+                self._stamps[device, closed] = self._stamped([device])
+            parts.append(self._stamps[device, closed])
         return Conductances.total(parts)
 
     def _matrix(self) -> Entries:

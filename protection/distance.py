@@ -72,8 +72,10 @@ def _read_plainly(states: Rows, zones: Rows, past: Rows, dft_v: Complexes, dft_a
             allowed &= faulted
 
         for which in range(6):
+            if not has(allowed, which):
+                continue
             loop = seen_loop(relay, now, which)
-            for number in range(len(zones) if has(allowed, which) else 0):
+            for number in range(len(zones)):
                 ahead = not elements.quadrilateral or ahead_a(zones[number], loop) > 0
                 if ahead and margin_v(zones[number], loop, elements.quadrilateral) > 0:
                     put_pick_up(out, n, number, which)

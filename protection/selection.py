@@ -11,7 +11,7 @@ from protection.blocks import Complexes, Flags, Floats
 from protection.compiled import Row, compiled, inline
 from protection.loops import PHASE_LOOPS, Members, has, only, opposite
 from protection.phasor import Measurement, Sequences, sequences_of
-from protection.stepwise import Three, by_column, scaled, size, three_at
+from protection.stepwise import Three, by_column, middle, scaled, size, three_at
 
 LIKE_IMPEDANCE = 1.25  # phase loops this close to the lowest are taken as faulted too
 # Shares of the positive sequence's fall at the longest reach:
@@ -77,10 +77,8 @@ def by_voltages(
     earthed = displaced and unbalance_v > UNBALANCED * fall_v and size(zero_v) > EARTHED * unbalance_v
 
     # A near fault saturates the CTs, but shows its phases plainly in the bus's voltages.
-    a_v, b_v, c_v = sizes_v
-    highest_v = max(a_v, b_v, c_v)
-    middle_v = min(max(a_v, b_v), max(b_v, c_v), max(c_v, a_v))
-    two_sank = middle_v < SUNK * min(highest_v, relay.nominal_v)
+    highest_v = max(sizes_v)
+    two_sank = middle(*sizes_v) < SUNK * min(highest_v, relay.nominal_v)
     all_sank = highest_v < SUNK * relay.nominal_v and size(bus_v.negative) < BALANCED * dip_v
     if earthed and not two_sank:
         lower = _lower_of_the_two(zero_v, negative_v, size_ohm)

@@ -83,6 +83,11 @@ def three_at(columns: NDArray[Any], n: int) -> Three:
 
 
 @inline
+def middle(a: float, b: float, c: float) -> float:
+    return min(max(a, b), max(b, c), max(c, a))
+
+
+@inline
 def square(value: complex) -> float:
     """Of its size."""
     return value.real * value.real + value.imag * value.imag

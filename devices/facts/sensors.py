@@ -24,8 +24,8 @@ SENSORS = np.dtype(
         *((wire, "u4") for wire in WIRES),
         ("ring", "i8"),  # where the last cycle's measurements lie in the state
         ("cycle_steps", "i8"),
+        ("oldest", "i8"),  # its place in that ring, in steps
         ("means", "f8", MEANS),
-        ("oldest", "i8"),  # of those, counted in steps
         *((name, "f8") for name in ("per_cycle", "per_volt", "per_ampere", "per_dc_volt", "rating_mva")),
         ("pll", PI),
         ("pll_rad", "f8"),  # in the synchronous frame

@@ -17,6 +17,7 @@ from emtlab.common.errors import InputError
 from emtlab.common.notes import Notes
 from emtlab.common.text import read_text
 from emtlab.grid.checks import FLAGS, check_flags
+from emtlab.grid.empty import empty_network
 from emtlab.grid.formats.sizes import check_buses, check_size
 from emtlab.grid.formats.tap_curves import Curve, fix_tap_impedances, rebuilt_curve
 from emtlab.grid.formats.workbook import read_sheets
@@ -68,7 +69,7 @@ def read_json(path: Path, notes: Notes) -> pp.pandapowerNet:
 
 
 def read_excel(path: Path, notes: Notes) -> pp.pandapowerNet:
-    empty = pp.create_empty_network()
+    empty = empty_network()
     sheets = read_sheets(path, lambda name: name in empty or name.endswith(OTHER_SHEETS), notes)
     if "bus" not in sheets:
         raise InputError("has no sheet 'bus', so it holds no pandapower network")

@@ -30,7 +30,7 @@ from protection.detectors.robust.line import (
 )
 from protection.loops import ALL_PHASES, Members, has, only
 from protection.phasor import sequences_of
-from protection.stepwise import RELAY, Three, ago, counted, latched, samples, scaled, size, square
+from protection.stepwise import RELAY, Three, ago, counted, latched, middle, samples, scaled, size, square
 
 CALM_CYCLES = 4.0
 CALM_PU = 0.8  # at the bus
@@ -100,8 +100,7 @@ def _closed_poles(relay: Row, currents_pu: Three) -> Members:
     """All but a pole that is open while the others are closed."""
     least_pu = 2 * relay.min_current_a * size(relay.line_ohm) / relay.nominal_v
     a, b, c = size(currents_pu[0]), size(currents_pu[1]), size(currents_pu[2])
-    middle_pu = min(max(a, b), max(b, c), max(c, a))
-    open_pu = min(DEAD * middle_pu - NOTHING_PU, least_pu)
+    open_pu = min(DEAD * middle(a, b, c) - NOTHING_PU, least_pu)
     return only(0, a >= open_pu) | only(1, b >= open_pu) | only(2, c >= open_pu)
 
 
